@@ -1,0 +1,1 @@
+"""The astronomy: models, priors, surveys and integrators. No Panel and no plotting."""

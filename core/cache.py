@@ -1,0 +1,83 @@
+"""Arrays and compiled code kept in the user's cache folder, keyed by what they were made from."""
+
+import hashlib
+import logging
+import os
+import threading
+import zipfile
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from functools import cache
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from starfathom.core.arrays import Array
+from starfathom.core.errors import InputError
+from starfathom.core.files import written_whole
+
+T = TypeVar("T")
+log = logging.getLogger("starfathom")
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("STARFATHOM_CACHE") or user_cache_path("starfathom"))
+
+
+def digest(*parts: object) -> str:
+    """A short key. A Path counts by its content, and anything else by its repr."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        hasher.update(part.read_bytes() if isinstance(part, Path) else repr(part).encode())
+    return hasher.hexdigest()[:16]
+
+
+def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    """Arrays from the cache, or made and saved there. A damaged file fails its checksum."""
+    path = cache_folder() / f"{name}.npz"
+    try:
+        with path.open("rb") as file, np.load(file) as archive:
+            return dict(archive)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        log.warning("The cached file %s is damaged, and is being made again.", path)
+    arrays = make()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with written_whole(path) as temporary:
+            np.savez(temporary, allow_pickle=False, **arrays)
+    except (OSError, InputError):
+        _warn_unwritable(path.parent)
+    return arrays
+
+
+@cache
+def _warn_unwritable(folder: Path) -> None:
+    log.warning(
+        "Cannot write to the cache in %s, so the next start will be slow too. "
+        "Set STARFATHOM_CACHE to another folder.",
+        folder,
+    )
+
+
+class Recent(Generic[T]):
+    """The last few results, in memory. Threads that ask for one key wait for one computation."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._entries: OrderedDict[Hashable, tuple[threading.Lock, list[T]]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        with self._lock:
+            lock, result = self._entries.setdefault(key, (threading.Lock(), []))
+            self._entries.move_to_end(key)
+            while len(self._entries) > self._size:
+                self._entries.popitem(last=False)
+        with lock:
+            if not result:
+                result.append(make())
+            return result[0]

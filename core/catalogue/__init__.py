@@ -1,0 +1,1 @@
+"""Reading catalogues, turning them into observations, and writing results."""

@@ -1,0 +1,1 @@
+"""The posterior integral: a literal reference, and the fast integrator held to it."""

@@ -1,0 +1,1 @@
+"""Isochrones and bolometric corrections, made into a grid of model stars."""

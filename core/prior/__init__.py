@@ -1,0 +1,1 @@
+"""The Galaxy prior: an IMF, and components with laws for metallicity, age and density."""

@@ -1,0 +1,68 @@
+"""Distributions of age. Each is a density in age, in Gyr, and not in its logarithm."""
+
+import numpy as np
+from scipy.special import exprel, ndtr
+
+from starfathom.core.arrays import Array
+from starfathom.core.parameters import Value, number, require_order
+from starfathom.core.prior.distribution import Distribution, normal_between, uniform_between
+
+_GYR = {"unit": "Gyr", "bounds": (0, 20), "usual": (0, 14)}
+
+
+class AgeLaw(Value, Distribution):
+    """A probability density in age: the history of star formation."""
+
+
+class ExponentialAge(AgeLaw):
+    """A density proportional to exp(rate × age)."""
+
+    kind = "exponential"
+    title = "Exponential"
+
+    rate: float = number(
+        0.119, "Above 0, more stars formed in the past than now",
+        unit="1/Gyr", bounds=(-10, 10), usual=(-0.5, 0.5),
+    )  # fmt: skip
+    min: float = number(0.0, "Age of the youngest stars", **_GYR)
+    max: float = number(10.0, "Age of the oldest stars", **_GYR)
+
+    def check(self) -> None:
+        require_order(self, "min", "max")
+
+    def probability(self, low: Array, high: Array) -> Array:
+        low, high = np.clip(low, self.min, self.max), np.clip(high, self.min, self.max)
+        span = self.max - self.min
+        part = np.exp(self.rate * (low - self.min)) * (high - low) * exprel(self.rate * (high - low))
+        return part / (span * exprel(self.rate * span))
+
+
+class UniformAge(AgeLaw):
+    kind = "uniform"
+    title = "Uniform"
+
+    min: float = number(0.0, "Age of the youngest stars", **_GYR)
+    max: float = number(13.7, "Age of the oldest stars", **_GYR)
+
+    def check(self) -> None:
+        require_order(self, "min", "max")
+
+    def probability(self, low: Array, high: Array) -> Array:
+        return uniform_between(low, high, self.min, self.max)
+
+
+class GaussianAge(AgeLaw):
+    """A burst of star formation, cut off at age zero."""
+
+    kind = "gaussian"
+    title = "Gaussian"
+
+    mean: float = number(10.0, "Age at the peak of star formation", **_GYR)
+    sigma: float = number(
+        2.0, "Duration of the burst, as a standard deviation",
+        unit="Gyr", bounds=(0.001, 50), usual=(0.1, 5), label="Width",
+    )  # fmt: skip
+
+    def probability(self, low: Array, high: Array) -> Array:
+        part = normal_between((low - self.mean) / self.sigma, (high - self.mean) / self.sigma)
+        return part / ndtr(self.mean / self.sigma)

@@ -1,0 +1,38 @@
+"""Distributions of [M/H]."""
+
+from starfathom.core.arrays import Array
+from starfathom.core.parameters import Value, number, require_order
+from starfathom.core.prior.distribution import Distribution, normal_between, uniform_between
+
+_DEX = {"unit": "dex", "bounds": (-6, 2), "usual": (-2.5, 0.5)}
+
+
+class MetallicityLaw(Value, Distribution):
+    """A probability density in [M/H]."""
+
+
+class GaussianMetallicity(MetallicityLaw):
+    kind = "gaussian"
+    title = "Gaussian"
+
+    mean: float = number(0.0, "Centre of the [M/H] distribution", **_DEX)
+    sigma: float = number(
+        0.2, "Its standard deviation", unit="dex", bounds=(0.005, 10), usual=(0.02, 1), label="Width"
+    )
+
+    def probability(self, low: Array, high: Array) -> Array:
+        return normal_between((low - self.mean) / self.sigma, (high - self.mean) / self.sigma)
+
+
+class UniformMetallicity(MetallicityLaw):
+    kind = "uniform"
+    title = "Uniform"
+
+    min: float = number(-2.5, "Lowest [M/H]", **_DEX)
+    max: float = number(0.5, "Highest [M/H]", **_DEX)
+
+    def check(self) -> None:
+        require_order(self, "min", "max")
+
+    def probability(self, low: Array, high: Array) -> Array:
+        return uniform_between(low, high, self.min, self.max)

@@ -1,0 +1,195 @@
+"""The setup: the one value that says everything about a run."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+
+from starfathom.core import paths
+from starfathom.core.errors import InputError
+from starfathom.core.files import read_text, written_whole
+from starfathom.core.models.choice import Models
+from starfathom.core.observables import canonical, require_observable
+from starfathom.core.parameters import Parameter, Value, option
+from starfathom.core.plain_data import from_data, located, to_data
+from starfathom.core.prior.galaxy import Prior, require_distinct
+from starfathom.core.survey.cuts import Cut
+from starfathom.core.survey.error_laws import Errors
+
+FORMAT_VERSION = 1
+LARGEST_FILE = 1_000_000  # bytes
+MOST_CUTS = 50
+
+
+class Setup(Value):
+    """Models, prior, cuts, error laws and the observables to use. Immutable and hashable.
+
+    >>> setup = Setup.load("rave").set("thin.density.scale_height", 350)
+    >>> setup.get("thin.density.scale_height")
+    350.0
+    """
+
+    use: tuple[str, ...] | None = option(
+        None, "The observables to fit. Unset: all that the catalogue has, except the parallax"
+    )
+    models: Models = option(Models(), "The stellar models")
+    prior: Prior = option(Prior(), "The Galaxy")
+    cuts: tuple[Cut, ...] = option((), "The selection function")
+    errors: tuple[Errors, ...] = option((), "Error laws, and changes to a catalogue's errors")
+
+    def check(self) -> None:
+        if self.use is not None:
+            if not self.use:
+                raise InputError("use must name at least one observable.")
+            for name in self.use:
+                require_observable(name)
+            require_distinct("observables in use", [canonical(name) for name in self.use])
+        if len(self.cuts) > MOST_CUTS:
+            raise InputError(f"A setup can have at most {MOST_CUTS} cuts.")
+        require_distinct("cuts", [cut.name for cut in self.cuts])
+        require_distinct("entries of errors", [canonical(entry.name) for entry in self.errors])
+
+    @classmethod
+    def load(cls, source: str | Path) -> Self:
+        """A preset by name (`rave`, `gcs`, `plain`, `field`), or a TOML file."""
+        return cls.from_toml(_preset_or_file("setup", source))
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        """The setup that `to_toml` wrote. Nothing in the text is evaluated."""
+        return cls._from_data(_parse(text))
+
+    @classmethod
+    def _from_data(cls, data: dict[str, Any]) -> Self:
+        prior = data.get("prior", "paper")
+        if isinstance(prior, str):
+            data = {**data, "prior": _parse(_preset("prior", prior))["prior"]}
+        return from_data(cls, data)
+
+    def to_toml(self) -> str:
+        """The whole setup as versioned TOML, with no reference to any preset."""
+        return tomli_w.dumps({"version": FORMAT_VERSION, **to_data(self)})
+
+    def save(self, path: str | Path) -> None:
+        with written_whole(Path(path)) as temporary:
+            temporary.write_text(self.to_toml(), encoding="utf-8")
+
+    def with_prior(self, source: str | Path) -> Self:
+        """A copy with a preset prior (`paper`, `gcs`, `approx1`, `approx2`, `flat`) or a file's."""
+        data = _parse(_preset_or_file("prior", source))
+        if "prior" not in data:
+            raise InputError(f"{source} has no [prior] table.")
+        return self.replace(prior=self._from_data(data).prior)
+
+    def get(self, path: str) -> Any:
+        """The value at a path such as `thin.mh.mean`."""
+        try:
+            return paths.get(self, steps_of(self, path))
+        except InputError as error:
+            raise located(path, error) from None
+
+    def set(self, path: str, value: Any) -> Self:
+        """A copy with one parameter changed."""
+        try:
+            setup = _with_errors_entry(self, path)
+            return paths.put(setup, steps_of(setup, path), value)
+        except InputError as error:
+            raise located(path, error) from None
+
+
+def preset_names(what: str) -> list[str]:
+    """The bundled presets of a `setup` or a `prior`."""
+    folder = files("starfathom.assets") / f"{what}s"
+    return sorted(entry.name.removesuffix(".toml") for entry in folder.iterdir())
+
+
+def as_setup(setup: Setup | str | Path) -> Setup:
+    return setup if isinstance(setup, Setup) else Setup.load(setup)
+
+
+def changed(setup: Setup, changes: Mapping[str, Any]) -> Setup:
+    """A copy with several parameters changed, in order."""
+    for path, value in changes.items():
+        setup = setup.set(path, value)
+    return setup
+
+
+def errors_of(setup: Setup, observable: str) -> Errors:
+    """The setup's entry for an observable, or the default one."""
+    for entry in setup.errors:
+        if canonical(entry.name) == canonical(observable):
+            return entry
+    return Errors(name=observable)
+
+
+def parameter_of(setup: Setup, path: str) -> Parameter:
+    """The declaration behind a path."""
+    try:
+        setup = _with_errors_entry(setup, path)
+        return paths.parameter_at(setup, steps_of(setup, path))
+    except InputError as error:
+        raise located(path, error) from None
+
+
+def all_values(setup: Setup) -> Iterator[tuple[str, Any]]:
+    """Every number, switch and name of a setup, with its short path."""
+    for steps, value in paths.leaves(setup):
+        yield ".".join(steps).removeprefix("prior.").removeprefix("components."), value
+
+
+def steps_of(setup: Setup, path: str) -> list[str]:
+    """A path in full: `thin.fraction` is short for `prior.components.thin.fraction`."""
+    steps = path.split(".")
+    if steps[0] in (parameter.name for parameter in Setup.parameters()):
+        return steps
+    if steps[0] in (parameter.name for parameter in Prior.parameters()):
+        return ["prior", *steps]
+    return ["prior", "components", *steps]
+
+
+def _with_errors_entry(setup: Any, path: str) -> Any:
+    """Every observable has an entry under `errors`, whether or not the setup spells it out."""
+    section, _, rest = path.partition(".")
+    name = rest.partition(".")[0]
+    if section != "errors" or not name:
+        return setup
+    entry = errors_of(setup, name)
+    if entry.name != name:
+        raise InputError(f"This setup gives the temperature's errors as errors.{entry.name}.")
+    return setup if entry in setup.errors else setup.replace(errors=(*setup.errors, entry))
+
+
+def _preset(what: str, name: str) -> str:
+    if name not in preset_names(what):
+        raise InputError(f"There is no {what} named {name!r:.60}. Presets: {', '.join(preset_names(what))}.")
+    return (files("starfathom.assets") / f"{what}s" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _preset_or_file(what: str, source: str | Path) -> str:
+    if isinstance(source, str) and source in preset_names(what):
+        return _preset(what, source)
+    if not Path(source).exists():
+        presets = ", ".join(preset_names(what))
+        raise InputError(f"{str(source)!r} is neither a file nor a preset {what} ({presets}).")
+    return read_text(Path(source), limit=LARGEST_FILE)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if len(text) > LARGEST_FILE:
+        raise InputError("A setup can be at most 1 MB long.")
+    try:
+        data = tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The setup is not valid TOML: {error}.") from None
+    version = data.pop("version", None)
+    if version is None:
+        raise InputError(f"The setup has no version. Start it with: version = {FORMAT_VERSION}")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"The setup has format version {version!r:.20}, and this Starfathom reads version "
+            f"{FORMAT_VERSION}. A newer Starfathom may open it."
+        )
+    return data

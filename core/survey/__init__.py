@@ -1,0 +1,1 @@
+"""How a survey chooses its stars, and how well it measures them."""

@@ -1,0 +1,122 @@
+"""Which side of the selection function a cut falls on, and the φ that a fit must apply.
+
+Selection is ψ(observed) · φ(true). A ψ cancels from a star's posterior, and a φ does not.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from starfathom.core.arrays import Array
+from starfathom.core.observables import canonical, combination, distance_of, is_band, label, LN10
+from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
+from starfathom.core.survey.error_laws import Errors
+
+# Where an error law is read when it depends on something other than what is cut on.
+_TYPICAL = {"logteff": 3.76, "teff": 5770.0, "logg": 4.4, "mh": 0.0, "parallax": 1.0}
+_OF_DISTANCE = ("distance", "modulus", "parallax")
+
+
+class Side(NamedTuple):
+    symbol: str  # ψ or φ
+    reason: str
+
+
+def side(cut: Cut, used: Iterable[str]) -> Side:
+    """Whether a cut is ψ or φ when the fit uses these observables, and why."""
+    if isinstance(cut, QuantityCut):
+        name = cut.quantity
+        if cut.on_truth:
+            return Side("φ", f"It depends on the true {_spoken(name)}, so it reshapes each pdf.")
+    elif isinstance(cut, ParallaxQualityCut):
+        name = "parallax"
+    else:
+        return Side("ψ", "A star's position is known, so this cancels from its pdf.")
+    if combination(name, used) is not None:
+        return Side("ψ", f"The fit has the measured {_spoken(name)}, so this cancels from each pdf.")
+    return Side(
+        "φ",
+        f"The fit does not use the measured {_spoken(name)}, so each model star is weighted by "
+        "its chance of passing.",
+    )
+
+
+def _spoken(name: str) -> str:
+    return name if name in (*_OF_DISTANCE, "mass") else label(name)
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One cut's φ: the chance that a star passes, given the true value of the cut's quantity."""
+
+    cut: QuantityCut
+    errors: Errors | None  # those of the measurement that is cut on
+
+    @property
+    def moves_with_distance(self) -> bool:
+        return self.cut.quantity in _OF_DISTANCE or is_band(self.cut.quantity)
+
+    @property
+    def model_quantity(self) -> str | None:
+        """The grid's quantity that φ depends on; None if it depends on distance alone."""
+        return None if self.cut.quantity in _OF_DISTANCE else canonical(self.cut.quantity)
+
+    def chance(self, x: Array, spread: Array | float = 0.0) -> Array:
+        """φ where the model quantity, plus the modulus if it moves with distance, is x ± spread."""
+        name = self.cut.quantity
+        if name == "teff":
+            x = 10**x
+            spread = spread * LN10 * x
+        elif name in ("distance", "parallax"):
+            x = distance_of(x) if name == "distance" else 1000 / distance_of(x)
+            spread = spread * LN10 / 5 * x
+        return self.cut.passes_blurred(x, np.hypot(self._error(x), spread))
+
+    def _error(self, x: Array) -> Array:
+        name, errors = self.cut.quantity, self.errors
+        if errors is None or errors.law is None:
+            return np.zeros(())
+        argument = errors.law.argument or name
+        convert: dict[tuple[str, str], Callable[[], Array]] = {
+            (name, name): lambda: x,
+            ("teff", "logteff"): lambda: np.log10(x),
+            ("logteff", "teff"): lambda: 10**x,
+        }
+        typical = np.array(_TYPICAL.get(argument, 10.0 if is_band(argument) else 0.5))
+        error = errors.law.at(convert.get((name, argument), lambda: typical)())
+        if name == errors.name:
+            return error
+        return error * LN10 * x if name == "teff" else error / (LN10 * 10**x)
+
+
+@dataclass(frozen=True)
+class Phi:
+    """All that the fit applies of the selection, sorted by what it depends on."""
+
+    intrinsic: tuple[Factor, ...] = ()
+    apparent: tuple[Factor, ...] = ()
+    parallax_quality: tuple[ParallaxQualityCut, ...] = ()
+
+    def parallax_chance(self, modulus: Array, parallax_error: Array) -> Array:
+        """The chance of passing the parallax-quality cuts: the strictest implies the rest."""
+        strictest = min(self.parallax_quality, key=lambda cut: cut.max_relative_error)
+        return strictest.passes_blurred(1000 / distance_of(modulus), parallax_error)
+
+
+def phi(cuts: Iterable[Cut], errors: Iterable[Errors], used: Iterable[str]) -> Phi:
+    """The φ of a fit that uses these observables."""
+    used = tuple(used)
+    by_name = {canonical(entry.name): entry for entry in errors}
+    acting = [c for c in cuts if c.enabled and not c.ignore_in_fit and side(c, used).symbol == "φ"]
+    factors = [
+        Factor(cut, None if cut.on_truth else by_name.get(canonical(cut.quantity)))
+        for cut in acting
+        if isinstance(cut, QuantityCut)
+    ]
+    return Phi(
+        tuple(factor for factor in factors if not factor.moves_with_distance),
+        tuple(factor for factor in factors if factor.moves_with_distance),
+        tuple(cut for cut in acting if isinstance(cut, ParallaxQualityCut)),
+    )

@@ -1,0 +1,1 @@
+"""The page: state, editors, tabs and plots. No astronomy."""
