@@ -1,0 +1,53 @@
+"""Stars as the integrators see them: positions, and Gaussian measurements."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from starfathom.core.arrays import Array
+from starfathom.core.observables import is_band
+
+
+@dataclass(frozen=True, eq=False)
+class Stars:
+    """One entry per star in every array. NaN marks what a star lacks."""
+
+    l: Array
+    b: Array
+    values: dict[str, Array]  # the observables in use; temperature is `logteff`
+    errors: dict[str, Array]
+    parallax_error: Array  # whether or not the parallax is fitted: a cut on its quality needs it
+
+    def __len__(self) -> int:
+        return len(self.l)
+
+    def take(self, rows: Array | slice | list[int]) -> "Stars":
+        return Stars(
+            self.l[rows],
+            self.b[rows],
+            {name: column[rows] for name, column in self.values.items()},
+            {name: column[rows] for name, column in self.errors.items()},
+            self.parallax_error[rows],
+        )
+
+    @property
+    def usable(self) -> Array:
+        """Whether a star has a position, and something that sets its distance."""
+        scale = np.zeros(len(self), bool)
+        for name, column in self.values.items():
+            if is_band(name) or name == "parallax":
+                scale |= np.isfinite(column)
+        return scale & np.isfinite(self.l) & np.isfinite(self.b)
+
+    @property
+    def n_observables(self) -> Array:
+        return np.sum([np.isfinite(column) for column in self.values.values()], axis=0)
+
+    def parallax_moduli(self) -> tuple[Array, Array]:
+        """The range of modulus that a fitted parallax allows, at 5σ. It spans at most 20 mag."""
+        if "parallax" not in self.values:
+            return np.full(len(self), np.nan), np.full(len(self), np.nan)
+        parallax, error = self.values["parallax"], self.errors["parallax"]
+        largest = np.maximum(parallax, 0) + 5 * error
+        smallest = np.maximum(parallax - 5 * error, 1e-4 * largest)
+        return 10 - 5 * np.log10(largest), 10 - 5 * np.log10(smallest)

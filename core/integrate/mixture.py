@@ -1,0 +1,133 @@
+"""One star's whole posterior, as a weighted list of small Gaussian clouds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from starfathom.core.arrays import Array
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.modes import find_valleys
+from starfathom.core.observables import LN10, PER_MAG
+
+# Quantities that are scale × exp(rate × x), where the clouds are Gaussian in x.
+EXPONENTIAL = {
+    "distance": ("modulus", PER_MAG, 10.0),
+    "parallax": ("modulus", -PER_MAG, 100.0),
+    "teff": ("logteff", LN10, 1.0),
+    "age": ("logage", LN10, 1e-9),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Each cloud is one component's stars on one patch of the grid, at about one distance."""
+
+    weight: Array  # in any unit
+    component: Array  # among the prior's active ones
+    patch: Array
+    mean: dict[str, Array]  # modulus, mh, logteff, logg, logage and mass
+    variance: dict[str, Array]
+    # The reference integrator samples the posterior at points. Their variances then only say
+    # how far apart the points are: they smooth a pdf, and do not add to its moments.
+    points: bool = False
+
+    def where(self, chosen: Array) -> "Mixture":
+        return Mixture(
+            self.weight[chosen], self.component[chosen], self.patch[chosen],
+            {name: values[chosen] for name, values in self.mean.items()},
+            {name: values[chosen] for name, values in self.variance.items()},
+            self.points,
+        )  # fmt: skip
+
+    def values(self, name: str) -> tuple[Array, Array]:
+        """The mean and variance of a quantity in each cloud."""
+        if name not in EXPONENTIAL:
+            return self.mean[name].astype(float), self.variance[name].astype(float)
+        base, rate, scale = EXPONENTIAL[name]
+        mean, variance = self.values(base)
+        variance = rate**2 * variance
+        mean = scale * np.exp(rate * mean + (0 if self.points else variance / 2))
+        return mean, mean**2 * np.expm1(variance)
+
+    def moments(self, name: str) -> tuple[float, float]:
+        """Mean and standard deviation."""
+        means, variances = self.values(name)
+        mean = np.average(means, weights=self.weight)
+        between = np.average((means - mean) ** 2, weights=self.weight)
+        within = np.average(variances, weights=self.weight)
+        return float(mean), float(np.sqrt(max(between, within) if self.points else between + within))
+
+    def span(self, name: str, tail: float = 1e-4) -> tuple[float, float]:
+        """A range of a Gaussian quantity that leaves out about `tail` at each end."""
+        mean, blur = self.mean[name], 3 * self.blur(name)
+        counts, edges = np.histogram(mean, 2000, (mean.min() - blur, mean.max() + blur), weights=self.weight)
+        low, high = np.searchsorted(np.cumsum(counts) / counts.sum(), [tail, 1 - tail])
+        return float(edges[low] - blur), float(edges[high + 1] + blur)
+
+    def blur(self, name: str) -> float:
+        """The typical σ of a cloud."""
+        return max(float(np.sqrt(np.average(self.variance[name], weights=self.weight))), 1e-5)
+
+    def histogram(self, name: str, low: float, high: float, bins: int, groups: int = 1) -> Array:
+        """[group, bin]: probability at evenly spaced values; by component if `groups` is their number."""
+        step = (high - low) / (bins - 1)
+        position = (self.mean[name] - low) / step
+        inside = (position >= 0) & (position < bins - 1)
+        position, weight = position[inside], self.weight[inside] / self.weight.sum()
+        # Clouds of about the same width, within a factor √2, are smoothed together.
+        variance = np.maximum(self.variance[name][inside] / step**2, 0.25)
+        size = np.minimum(np.log2(4 * variance), 15).astype(int)
+        left = position.astype(int)
+        place = (size * groups + self.component[inside] * (groups > 1)) * bins + left
+        right_share = weight * (position - left)
+        table = np.bincount(place, weight - right_share, 16 * groups * bins)
+        table += np.bincount(place + 1, right_share, len(table))
+        totals, widths = np.bincount(size, weight, 16), np.bincount(size, weight * variance, 16)
+        result = np.zeros((groups, bins))
+        for k in np.flatnonzero(totals):
+            sigma = np.sqrt(widths[k] / totals[k] - 1 / 6)
+            result += gaussian_filter1d(table.reshape(16, groups, bins)[k], sigma, mode="constant")
+        return result
+
+    @cached_property
+    def _modulus_pdf(self) -> tuple[Array, Array]:
+        low, high = self.span("modulus", 1e-6)
+        bins = int(np.clip(2 * (high - low) / self.blur("modulus"), 200, 4000))
+        return np.linspace(low, high, bins), self.histogram("modulus", low, high, bins)[0]
+
+    def modulus_percentiles(self, levels: tuple[float, ...]) -> Array:
+        axis, pdf = self._modulus_pdf
+        return np.interp(levels, (np.cumsum(pdf) - pdf / 2) / pdf.sum(), axis)
+
+    @cached_property
+    def mode_edges(self) -> list[float]:
+        """The moduli that bound the modes, from −∞ to ∞."""
+        axis, pdf = self._modulus_pdf
+        valleys = np.empty(len(pdf), np.int64)
+        count = find_valleys(pdf.astype(np.float32), valleys)
+        return [-np.inf, *axis[valleys[:count]], np.inf]
+
+    def modes(self) -> list["Mixture"]:
+        """The separate solutions, nearest first."""
+        modulus = self.mean["modulus"]
+        if len(self.mode_edges) == 2:
+            return [self]
+        return [self.where((modulus >= a) & (modulus < b)) for a, b in pairwise(self.mode_edges)]
+
+    def summary(self, n_components: int) -> Array:
+        """A row of results, laid out as the kernel's are, without the evidence and χ²."""
+        row = np.full(at.FIRST_SHARE + n_components, np.nan)
+        if not len(self.weight):
+            return row
+        total = self.weight.sum()
+        row[at.FIRST_MOMENT : at.FIRST_PERCENTILE] = np.ravel([self.moments(q) for q in at.MOMENTS])
+        moduli = self.modulus_percentiles(at.PERCENTILES)
+        row[at.FIRST_PERCENTILE : at.N_MODES] = 10 * np.exp(PER_MAG * moduli)
+        modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in self.modes()]
+        row[at.N_MODES] = len(modes)
+        row[at.FIRST_MODE : at.FIRST_MODE + 3 * len(modes)] = np.ravel(modes)
+        row[at.FIRST_SHARE :] = np.bincount(self.component, self.weight, n_components) / total
+        return row

@@ -1,0 +1,1 @@
+"""Stars drawn from prior × selection × errors."""

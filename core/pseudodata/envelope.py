@@ -1,0 +1,192 @@
+"""A tabulated upper bound on prior × selection, from which stars can be drawn directly.
+
+A draw goes component → absolute magnitude → patch, and → modulus → direction. Each stage inverts
+a cumulative table with a random number of its own, so a small edit moves each star only a little.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from starfathom.core.arrays import Array
+from starfathom.core.cache import Recent
+from starfathom.core.errors import InputError
+from starfathom.core.integrate.weights import component_weights, law_moments, shared_weights
+from starfathom.core.models.grid import Grid
+from starfathom.core.observables import is_band
+from starfathom.core.prior.galaxy import Component
+from starfathom.core.pseudodata.observing import TrueStars
+from starfathom.core.setup import Setup, errors_of
+from starfathom.core.survey.cuts import QuantityCut, SkyCut
+from starfathom.core.survey.selection import Factor
+
+STEP = 0.1  # mag, in absolute magnitude and in modulus
+_BRIGHTEST, _N_MAGNITUDES = -15.0, 360
+_MODULI = np.arange(-100, 271) * STEP  # edges, from 0.1 pc to 2.5 Mpc
+_SAFETY = 1.1  # a density can peak between the corners of a cell
+_by_magnitude: Recent[tuple[Array, Array]] = Recent(3)
+_populations: Recent["_Population"] = Recent(10)
+
+
+class Proposals(NamedTuple):
+    stars: TrueStars
+    component: Array
+    excess: Array  # how far the envelope lies above the prior; divide the selection by this
+
+
+@dataclass(frozen=True)
+class _Population:
+    """One component's patches, grouped by absolute magnitude."""
+
+    weight: Array  # of each magnitude bin
+    patches: Array
+    running: Array  # bin number + the share of the bin's weight up to each patch
+
+
+class Envelope:
+    def __init__(self, grid: Grid, setup: Setup) -> None:
+        self.grid, self.prior = grid, setup.prior
+        cuts = [cut for cut in setup.cuts if cut.enabled]
+        factors = [Factor(cut, None) for cut in cuts if isinstance(cut, QuantityCut)]
+        bands = [factor.cut.quantity for factor in factors if is_band(factor.cut.quantity)]
+        band = max(bands, key=bands.count, default="mbol")
+        intrinsic = tuple(f for f in factors if f.cut.on_truth and not f.moves_with_distance)
+        self._populations = [self._population(c, band, intrinsic) for c in self.prior.active]
+
+        # What the cuts can pass at each absolute magnitude and modulus.
+        apparent = _BRIGHTEST + _MODULI[0] + STEP * np.arange(1, _N_MAGNITUDES + len(_MODULI))
+        on_band = [f for f in factors if f.cut.quantity == band]
+        by_apparent = _ceiling(on_band, apparent, _reach(setup, band))
+        on_distance = [f for f in factors if f.model_quantity is None and f.cut.on_truth]
+        by_modulus = _ceiling(on_distance, _MODULI[:-1] + STEP / 2, STEP / 2)
+        sums = np.add.outer(np.arange(_N_MAGNITUDES), np.arange(len(by_modulus)))
+        self._passing = by_apparent[sums] * by_modulus
+
+        self._l, self._sin_b, open_sky = _sky_cells([c for c in cuts if isinstance(c, SkyCut)])
+        self._density = self._density_ceiling()  # [component, modulus, direction]
+        area = np.outer(np.radians(np.diff(self._l)), np.diff(self._sin_b)) * open_sky
+        self._directions = np.cumsum(self._density * area.ravel(), axis=2)
+        self._moduli = np.cumsum(self._directions[:, None, :, -1] * STEP * self._passing, axis=2)
+        weights = np.array([population.weight for population in self._populations])
+        self._magnitudes = np.cumsum(weights * self._moduli[:, :, -1], axis=1)
+        self.total = float(self._magnitudes[:, -1].sum())  # stars under the envelope
+        if not self.total > 0:
+            names = ", ".join(cut.name for cut in cuts)
+            raise InputError(
+                f"No star passes the cuts ({names})." if any(w.any() for w in weights) or intrinsic
+                else "No model star has a metallicity and an age that the prior allows."
+            )  # fmt: skip
+
+    def draw(self, uniform: Array) -> Proposals:
+        """A star for each column of 11 uniform random numbers."""
+        count = uniform.shape[1]
+        shares = np.cumsum(self._magnitudes[:, -1])[None]
+        component = _invert(shares, np.zeros(count, int), uniform[0])
+        magnitude = _invert(self._magnitudes, component, uniform[1])
+        shell = _invert(self._moduli, component * _N_MAGNITUDES + magnitude, uniform[2])
+        direction = _invert(self._directions, component * (len(_MODULI) - 1) + shell, uniform[3])
+        i, j = np.divmod(direction, len(self._sin_b) - 1)
+        l = self._l[i] + uniform[4] * np.diff(self._l)[i]
+        b = np.degrees(np.arcsin(self._sin_b[j] + uniform[5] * np.diff(self._sin_b)[j]))
+        modulus = _MODULI[shell] + STEP * uniform[6]
+
+        patch, inside = np.zeros(count, int), np.sqrt(12) * (uniform[8:] - 0.5)
+        for number, population in enumerate(self._populations):
+            own = np.flatnonzero(component == number)
+            place = np.searchsorted(population.running, magnitude[own] + np.maximum(uniform[7, own], 1e-9))
+            patch[own] = population.patches[place]
+            laws = law_moments(self.grid, self.prior.active[number])
+            for axis, node in enumerate(("mh_node", "age_node")):
+                cell = self.grid.patches[node][patch[own]]
+                inside[axis, own] = laws[axis].offset[cell] + laws[axis].spread[cell] * inside[axis, own]
+
+        density = self.prior.log_stars_per_magnitude(l, b, modulus)[component, np.arange(count)]
+        ceiling = self._density[component, shell, direction] * self._passing[magnitude, shell]
+        excess = np.exp(np.minimum(np.log(ceiling) - density, 700))
+        return Proposals(TrueStars(self.grid, patch, inside, modulus, l, b), component, excess)
+
+    def _density_ceiling(self) -> Array:
+        l = self._l.astype(np.float32)[None, :, None]
+        b = np.degrees(np.arcsin(self._sin_b)).astype(np.float32)[None, None, :]
+        corners = self.prior.log_stars_per_magnitude(l, b, _MODULI.astype(np.float32)[:, None, None])
+        corners = np.broadcast_to(corners, (*corners.shape[:2], l.size, b.size))
+        corners = np.maximum(corners[:, 1:], corners[:, :-1])
+        corners = np.maximum(corners[:, :, 1:], corners[:, :, :-1])
+        corners = np.maximum(corners[..., 1:], corners[..., :-1])
+        return _SAFETY * np.exp(np.maximum(corners, -80)).reshape(*corners.shape[:2], -1)
+
+    def _population(self, component: Component, band: str, intrinsic: tuple[Factor, ...]) -> _Population:
+        grid, imf = self.grid, self.prior.imf
+
+        def sort() -> tuple[Array, Array]:
+            bins = np.clip((grid[band] - _BRIGHTEST) / STEP, 0, _N_MAGNITUDES - 1).astype(np.int16)
+            order = np.argsort(bins, kind="stable")
+            return order, bins[order]
+
+        def make() -> _Population:
+            order, bins = _by_magnitude.get((grid.key, band), sort)
+            weight = shared_weights(grid, imf) * component_weights(grid, component)
+            if intrinsic:  # only what cannot pass is left out: the cuts themselves come later
+                weight *= shared_weights(grid, imf, intrinsic) > 0
+            weight = weight[order]
+            totals = np.bincount(bins, weight, _N_MAGNITUDES)
+            kept = weight > 1e-12 * totals[bins]
+            bins, share = bins[kept], weight[kept] / totals[bins[kept]]
+            # Shares add up to 1 in each bin; empty bins are stepped over.
+            running = np.cumsum(share) + np.cumsum(totals == 0)[bins]
+            running[np.diff(bins, append=-1) != 0] = np.flatnonzero(totals) + 1
+            return _Population(totals, order[kept], running)
+
+        return _populations.get((grid.key, band, component.mh, component.age, imf, intrinsic), make)
+
+
+def _invert(running: Array, row: Array, uniform: Array) -> Array:
+    """For each draw, the cell at which its row of a cumulative table passes a share of its total."""
+    size = running.shape[-1]
+    flat, start = running.reshape(-1), row * size
+    wanted = uniform * flat[start + size - 1]
+    low, high = np.zeros_like(start), np.full_like(start, size - 1)
+    for _ in range(size.bit_length()):
+        middle = (low + high) // 2
+        beyond = flat[start + middle] <= wanted
+        low, high = np.where(beyond, np.minimum(middle + 1, high), low), np.where(beyond, high, middle)
+    return high
+
+
+def _reach(setup: Setup, band: str) -> float:
+    """How far a measured magnitude can lie from the tabulated one: patch, bins and 4 errors.
+
+    It changes in big steps, so that a small change to an error draws the same stars.
+    """
+    entry = errors_of(setup, band) if is_band(band) else None
+    error = (entry.fallback or 0.0) if entry else 0.0
+    if entry and entry.law:
+        x = np.linspace(0, 20, 50) if is_band(entry.law.argument or "") else np.linspace(3.4, 4.5, 50)
+        error = float(entry.law.at(x).max())
+    return 0.3 + 0.4 * np.ceil(min(10 * error, 50))
+
+
+def _ceiling(factors: list[Factor], x: Array, reach: float) -> Array:
+    """The most that the cuts pass within `reach` of each x, which are a STEP apart."""
+    fine = x[0] + STEP / 10 * np.arange(10 * len(x))
+    passing = np.ones_like(fine)
+    for factor in factors:
+        passing *= factor.chance(fine)
+    return maximum_filter1d(passing, 2 * int(np.ceil(reach * 10 / STEP)) + 3)[::10]
+
+
+def _sky_cells(cuts: list[SkyCut]) -> tuple[Array, Array, Array]:
+    """Edges in longitude and in sin(latitude), fine near the plane, and which cells are observed."""
+    l = [0, 4, 10, 20, 35, 55, 90, 135, 180]
+    b = list(90 * np.sinh(np.linspace(0, 4, 21)) / np.sinh(4))
+    b += [abs(limit) for cut in cuts for limit in (cut.min_latitude, cut.max_latitude)]
+    ends = [limit for cut in cuts for limit in (cut.from_longitude, cut.to_longitude)]
+    l_edges = np.unique([*l, *(360 - np.array(l)), *ends]).astype(float)
+    b_edges = np.unique(np.clip([*b, *-np.array(b)], -90, 90))
+    l_middle, b_middle = (l_edges[1:] + l_edges[:-1]) / 2, (b_edges[1:] + b_edges[:-1]) / 2
+    covered = np.ones((len(l_middle), len(b_middle)), bool)
+    for cut in cuts:
+        covered &= cut.covers(l_middle[:, None], b_middle)
+    return l_edges, np.sin(np.radians(b_edges)), covered

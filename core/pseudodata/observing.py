@@ -1,0 +1,133 @@
+"""From true stars to what a survey would record of them, and whether it would keep them."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from starfathom.core.arrays import Array
+from starfathom.core.errors import InputError
+from starfathom.core.models.grid import Grid
+from starfathom.core.observables import LN10, band_terms, canonical, distance_of, is_band, value_of
+from starfathom.core.setup import Setup
+from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut, SkyCut
+from starfathom.core.survey.error_laws import ConstantError, Errors
+
+Noise = Callable[[str], Array]
+
+
+def stream(seed: int, *purpose: object) -> np.random.Generator:
+    """Random numbers for one purpose, which no other purpose's needs can shift."""
+    return np.random.default_rng([seed, zlib.crc32(repr(purpose).encode())])
+
+
+@dataclass(frozen=True, eq=False)
+class TrueStars:
+    grid: Grid
+    patch: Array
+    inside: Array  # [3, star]: where in the patch, in the coordinates of its three changes
+    modulus: Array
+    l: Array
+    b: Array
+
+    def __getitem__(self, name: str) -> Array:
+        """Any true quantity. Bands are apparent magnitudes."""
+        if name in ("modulus", "distance", "parallax"):
+            distance = distance_of(self.modulus)
+            return {"modulus": self.modulus, "distance": distance, "parallax": 1000 / distance}[name]
+        if name == "teff":
+            return 10 ** self["logteff"]
+        if band_terms(name) and not is_band(name):
+            return np.sum([k * self[band] for band, k in band_terms(name).items()], axis=0)
+        terms = self._patches.terms(name) if name in ("mh", "logage") else self.grid.terms(name)[:, self.patch]
+        value = terms[0] + (terms[1:] * self.inside).sum(axis=0)
+        return value + self.modulus if is_band(name) else value
+
+    @cached_property
+    def _patches(self) -> Grid:
+        nodes = {name: self.grid.patches[name][self.patch] for name in ("mh_node", "age_node", "mass_low")}
+        return Grid(self.grid.mh_edges, self.grid.logage_edges, nodes)
+
+
+def measured_by(setup: Setup) -> list[Errors]:
+    """The setup's error laws, each after the one whose measurement it depends on."""
+    waiting = [
+        entry if entry.law else entry.replace(law=ConstantError(value=entry.fallback))
+        for entry in setup.errors
+        if entry.law or entry.fallback
+    ]
+    have = {canonical(entry.name) for entry in waiting}
+    needed = list(setup.use or ())
+    needed += ["parallax" for cut in setup.cuts if cut.enabled and isinstance(cut, ParallaxQualityCut)]
+    lacking = [name for name in needed if canonical(name) not in have]
+    if lacking or not waiting:
+        name = lacking[0] if lacking else "V"
+        raise InputError(
+            f"Pseudodata need an error law, and the setup has none{f' for {name}' if lacking else ''}. "
+            f"Give one, for example with --error {name}=0.1, or start from the setup rave."
+        )
+    ordered: list[Errors] = []
+    while waiting:
+        pending = {canonical(entry.name) for entry in waiting}
+        free = (e for e in waiting if e.law and canonical(e.law.argument or "") not in pending)
+        ordered.append(next(free, waiting[0]))
+        waiting.remove(ordered[-1])
+    return ordered
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    truth: TrueStars
+    values: dict[str, Array]
+    errors: dict[str, Array]
+
+    def chance(self, cut: Cut) -> Array:
+        """The probability that each star passes a cut. What has no error law is measured exactly."""
+        if isinstance(cut, SkyCut):
+            return cut.covers(self.truth.l, self.truth.b).astype(float)
+        if isinstance(cut, ParallaxQualityCut):
+            return cut.passes(self.values["parallax"], self.errors["parallax"])
+        assert isinstance(cut, QuantityCut)
+        value = None if cut.on_truth else value_of(cut.quantity, self.values)
+        return cut.passes(self.truth[cut.quantity] if value is None else value)
+
+    def selected(self, cuts: tuple[Cut, ...]) -> Array:
+        """The selection function."""
+        everyone = np.ones(len(self.truth.patch))
+        return np.prod([everyone, *(self.chance(cut) for cut in cuts if cut.enabled)], axis=0)
+
+
+def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
+    """Scatter true values by their errors. A law reads the *measured* value that it depends on."""
+    values: dict[str, Array] = {}
+    errors: dict[str, Array] = {}
+    for entry in laws:
+        name, argument = canonical(entry.name), entry.law and entry.law.argument
+        true = truth[name]
+        known: Mapping[str, Array] = values
+        if argument and value_of(argument, values) is None:
+            known = {argument: truth[argument]}
+        error = entry.by_law(known, true)
+        assert error is not None
+        values[name], errors[name] = true + error * noise(name), error
+    return Observed(truth, values, errors)
+
+
+def as_table(observed: Observed, setup: Setup, component: Array, kept: Array) -> pd.DataFrame:
+    """The kept stars as a catalogue, without ids."""
+    truth = observed.truth
+    columns = {"l": truth.l, "b": truth.b}
+    for entry in setup.errors:
+        if (name := canonical(entry.name)) in observed.values:
+            value, error = observed.values[name], observed.errors[name]
+            if entry.name == "teff":
+                value, error = 10**value, error * LN10 * 10**value
+            columns |= {entry.name: value, f"{entry.name}_err": error}
+    for name in ("distance", "mh", "logage", "mass", "logg", "teff"):
+        columns[f"true_{name}"] = truth[name]
+    table = pd.DataFrame({name: column[kept] for name, column in columns.items()})
+    table["true_component"] = np.array([c.name for c in setup.prior.active])[component[kept]]
+    return table
