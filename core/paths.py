@@ -72,7 +72,9 @@ def _keys(value: Any) -> list[str]:
 
 def _child(value: Any, step: str) -> Any:
     if not isinstance(value, Value | tuple):
-        raise InputError(f"There is no {step!r} inside {'an unset value' if value is None else repr(value)}.")
+        raise InputError(
+            f"There is no {step!r} inside {'an unset value' if value is None else repr(value)}."
+        )
     keys = _keys(value)
     if step not in keys:
         raise unknown("name", step, keys)

@@ -6,9 +6,16 @@ from typing import Any
 from tqdm import tqdm
 
 
-def progress_bar(what: str, total: int, unit: str, shown: bool = True, delay: float = 0) -> Any:
+def progress_bar(
+    what: str, total: int | None, unit: str, shown: bool = True, delay: float = 0
+) -> Any:
     """A tqdm bar. It redraws seldom when standard error is a file, and not a terminal."""
     interval = 0.1 if sys.stderr.isatty() else 5
     return tqdm(
-        desc=what, total=total, unit=f" {unit}", disable=not shown, delay=delay, mininterval=interval
+        desc=what,
+        total=total,
+        unit=f" {unit}",
+        disable=not shown,
+        delay=delay,
+        mininterval=interval,
     )

@@ -164,7 +164,9 @@ def _with_errors_entry(setup: Any, path: str) -> Any:
 
 def _preset(what: str, name: str) -> str:
     if name not in preset_names(what):
-        raise InputError(f"There is no {what} named {name!r:.60}. Presets: {', '.join(preset_names(what))}.")
+        raise InputError(
+            f"There is no {what} named {name!r:.60}. Presets: {', '.join(preset_names(what))}."
+        )
     return (files("starfathom.assets") / f"{what}s" / f"{name}.toml").read_text(encoding="utf-8")
 
 

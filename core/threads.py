@@ -27,7 +27,9 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), thread_name_prefix="starfathom")
 
 
-def in_parallel(work: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> Iterator[R]:
+def in_parallel(
+    work: Callable[[T], R], items: Iterable[T], threads: int | None = None
+) -> Iterator[R]:
     """Results in order. Few items are queued at a time, so long jobs share the pool fairly."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")

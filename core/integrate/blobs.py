@@ -87,7 +87,12 @@ def prepare(batch: Batch, number: int, work: Workspace) -> Star:
 def _terms(index: Index, slot: int, packet: int, row: int) -> Any:
     start = ((slot * index.terms.shape[1] + packet) * index.terms.shape[2] + row) * 4 * WIDTH
     terms = index.terms
-    return load(terms, start), load(terms, start + 8), load(terms, start + 16), load(terms, start + 24)
+    return (
+        load(terms, start),
+        load(terms, start + 8),
+        load(terms, start + 16),
+        load(terms, start + 24),
+    )
 
 
 @inlined
@@ -102,7 +107,9 @@ def _with_row(normal: Any, residual: Lanes, x: Lanes, y: Lanes, z: Lanes, precis
 
 
 @inlined
-def _confront(index: Index, batch: Batch, work: Workspace, star: Star, slot: int, packet: int) -> Any:
+def _confront(
+    index: Index, batch: Batch, work: Workspace, star: Star, slot: int, packet: int
+) -> Any:
     """χ² as a quadratic in u, and the modulus as a linear function of u."""
     zero = every(0)
     normal = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
@@ -154,7 +161,9 @@ def _inner(factors: Any, a: Any, b: Any) -> Lanes:
 def _scatter(index: Index, slot: int, packet: int, which: int) -> Lanes:
     if not index.merged:
         return every(0)
-    return load(index.scatter, ((slot * index.terms.shape[1] + packet) * at.N_SCATTER + which) * WIDTH)
+    return load(
+        index.scatter, ((slot * index.terms.shape[1] + packet) * at.N_SCATTER + which) * WIDTH
+    )
 
 
 @inlined
@@ -191,7 +200,10 @@ def weigh(
     log_weight = load(index.log_weight, (slot * index.terms.shape[1] + packet) * WIDTH)
     u0, p0, u1, p1 = every(0), every(1), every(0), every(1)
     if not index.merged:
-        laws, which = component * index.laws.shape[1] * at.N_LAW, load(index.isochrone, packet * WIDTH)
+        laws, which = (
+            component * index.laws.shape[1] * at.N_LAW,
+            load(index.isochrone, packet * WIDTH),
+        )
         log_weight += gather(index.laws, laws + at.LAW_LOG_WEIGHT, which)
         u0 = gather(index.laws, laws + at.MH_OFFSET, which)
         p0 = gather(index.laws, laws + at.MH_PRECISION, which)
@@ -242,7 +254,9 @@ def weigh(
             part += gather(batch.phi_tables, factor * at.PHI_SIZE, position)
 
         out = (entry + split) * at.N_FOUND * WIDTH
-        store(work.found, out, if_below(misfit, at.WORST_CHI2, larger(part, at.NOTHING), at.NOTHING))
+        store(
+            work.found, out, if_below(misfit, at.WORST_CHI2, larger(part, at.NOTHING), at.NOTHING)
+        )
         store(work.found, out + at.MODULUS * WIDTH, modulus)
         store(work.found, out + at.VAR_MODULUS * WIDTH, width)
         explained = (1 - width * inverse) * inverse

@@ -6,12 +6,13 @@ what they leave unexplained of magnitude, age and mass is kept as scatter.
 """
 
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.cache import stored
+from starfathom.core.cache import digest, stored
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import inlined, kernel
 from starfathom.core.integrate.lanes import WIDTH
@@ -20,26 +21,32 @@ from starfathom.core.models.ordering import kd_order
 
 AXES = ("mh", "logteff", "logg", "mbol")
 FINE = (0.125, 0.01, 0.125, 0.2)  # a fine cell's size along each axis
-COARSENING = (2, 3, 4, 2)  # fine cells in a coarse one, along each axis
+# Fine cells in a coarse one, along each axis; and in a sliced one, for precise temperatures.
+COARSE, SLICED = (2, 4, 4, 2), (2, 1, 4, 2)
+_GOLDEN = (5**0.5 - 1) / 2
 # Sums over a cell, for each row q: q times each of these.
 _ONE, _BY_MH, _BY_LOGTEFF, _BY_LOGG, _BY_MAGNITUDE, _BY_ITSELF, _N_SUMS = range(7)
 
 
 class Lattice(NamedTuple):
     fine_of_patch: Array
-    coarse_of_fine: Array
+    merged_of_fine: Array  # [2, fine cell]: the coarse cell, and the sliced one
 
 
 def lattice(grid: Grid) -> Lattice:
     """Which cell each patch is in. It does not depend on the prior."""
 
     def make() -> dict[str, Array]:
-        index = np.array([np.floor(grid[axis] / size) for axis, size in zip(AXES, FINE, strict=True)])
-        fine_of_patch, fine = _numbered(index.astype(np.int64))
-        coarse_of_fine, _ = _numbered(fine // np.array(COARSENING)[:, None])
-        return {"fine_of_patch": fine_of_patch, "coarse_of_fine": coarse_of_fine}
+        index, stagger = [], np.zeros(len(grid))
+        for axis, size, factor in zip(AXES, FINE, COARSE, strict=True):
+            # Like courses of bricks: walls that lined up would show as ripples in a pdf.
+            index.append(np.floor(grid[axis] / size + factor * (stagger % 1)))
+            stagger = _GOLDEN * (stagger + index[-1] // factor)
+        fine_of_patch, fine = _numbered(np.array(index, np.int64))
+        merged = [_numbered(fine // np.array(by)[:, None])[0] for by in (COARSE, SLICED)]
+        return {"fine_of_patch": fine_of_patch, "merged_of_fine": np.array(merged)}
 
-    name = f"{grid.key}-cells-{'-'.join(map(str, FINE + COARSENING))}"
+    name = f"{grid.key}-cells-{digest(Path(__file__))}"
     return Lattice(**(make() if grid.key is None else stored(name, make)))
 
 
@@ -52,7 +59,9 @@ def _numbered(index: Array) -> tuple[Array, Array]:
     return np.argsort(order).astype(np.int32)[inverse], index[:, first[order]]
 
 
-def sums_over_cells(terms: Array, weight: Array, isochrone: Array, laws: Array, cell: Array) -> Array:
+def sums_over_cells(
+    terms: Array, weight: Array, isochrone: Array, laws: Array, cell: Array
+) -> Array:
     """[cell, row + 1, sum]: weighted sums over patches. The last row holds the weight alone."""
     sums = np.zeros((cell.max() + 1, terms.shape[1] + 1, _N_SUMS))
     _accumulate(terms, weight, isochrone, laws, cell, sums)
@@ -78,7 +87,11 @@ def as_blobs(sums: Array) -> tuple[Array, Array, Array]:
 def _patch(terms: Array, patch: int, row: int, law: Array) -> tuple[float, float, float, float]:
     """A row's mean, and its change over one standard deviation of each coordinate."""
     packet, lane = patch >> 3, patch & 7
-    mean, x, y = terms[packet, row, 0, lane], terms[packet, row, 1, lane], terms[packet, row, 2, lane]
+    mean, x, y = (
+        terms[packet, row, 0, lane],
+        terms[packet, row, 1, lane],
+        terms[packet, row, 2, lane],
+    )
     mean += x * law[1] + y * law[3]
     return mean, x * law[2], y * law[4], np.float64(terms[packet, row, 3, lane])
 
@@ -89,7 +102,9 @@ def _product(a: tuple[float, ...], b: tuple[float, ...]) -> float:
 
 
 @kernel
-def _accumulate(terms: Array, weight: Array, isochrone: Array, laws: Array, cell: Array, sums: Array) -> None:
+def _accumulate(
+    terms: Array, weight: Array, isochrone: Array, laws: Array, cell: Array, sums: Array
+) -> None:
     """`laws` has, for each isochrone: probability, then offset and spread in [M/H] and in age."""
     rows = terms.shape[1]
     for patch in range(len(weight)):
@@ -98,7 +113,10 @@ def _accumulate(terms: Array, weight: Array, isochrone: Array, laws: Array, cell
         if w < 1e-290:
             continue
         mh, logteff = _patch(terms, patch, at.MH, law), _patch(terms, patch, at.LOGTEFF, law)
-        logg, magnitude = _patch(terms, patch, at.LOGG, law), _patch(terms, patch, at.MAGNITUDE, law)
+        logg, magnitude = (
+            _patch(terms, patch, at.LOGG, law),
+            _patch(terms, patch, at.MAGNITUDE, law),
+        )
         into = sums[cell[patch]]
         into[rows, _ONE] += w
         for row in range(rows):

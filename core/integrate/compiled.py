@@ -1,12 +1,15 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 from starfathom.core.cache import cache_folder, digest
+from starfathom.core.progress import progress_bar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,3 +35,27 @@ def inlined(function: F) -> F:
     """Compile a function that only other compiled functions call."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(**options, **_OPTIONS)(function)
+
+
+class _Ticker(event.Listener):
+    """Opens a progress bar only if something really has to be compiled."""
+
+    bar: Any = None
+
+    def on_start(self, _: Any) -> None:
+        if self.bar is None:
+            self.bar = progress_bar("Compiling the integrator (once)", None, "functions")
+
+    def on_end(self, _: Any) -> None:
+        self.bar.update()
+
+
+@contextmanager
+def showing_compilation() -> Iterator[None]:
+    ticker = _Ticker()
+    try:
+        with event.install_listener("numba:compile", ticker):
+            yield
+    finally:
+        if ticker.bar is not None:
+            ticker.bar.close()

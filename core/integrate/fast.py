@@ -21,7 +21,7 @@ from starfathom.core.threads import in_parallel
 
 CHUNK = 256  # stars
 _SIGHTLINE_STEPS = 128
-_WIDEST_CELL = 2.5  # errors
+_WIDEST = 3.0  # errors across a cell
 _DOUBTFUL_CHI2 = 13.0  # beyond this the likelihood is steep across a cell, so finer ones are used
 
 
@@ -81,20 +81,28 @@ class FastIntegrator:
             signal = np.nan_to_num(stars.values["parallax"] / stars.errors["parallax"])
             magnitude = 1 / (1 / total + 1 / np.maximum(PER_MAG * signal, 1e-9) ** 2)
         sharpness = np.sqrt([precision[:, at.MH], logteff, precision[:, at.LOGG], magnitude]).T
-        fine = sharpness * cells.FINE / _WIDEST_CELL
+        widths = sharpness * cells.FINE  # of a fine cell, in errors
         # Fine cells are as narrow in [M/H] as patches are, so [M/H] never calls for patches.
-        return (fine * cells.COARSENING > 1).any(axis=1).astype(int) + (fine[:, 1:] > 1).any(axis=1)
+        fine = (widths <= (np.inf, _WIDEST, _WIDEST, _WIDEST)).all(axis=1)
+        # One sharp cut through a cell is harmless, if nothing else picks out a part of it.
+        sliced = (widths * cells.SLICED <= (_WIDEST, 2 * _WIDEST, _WIDEST, _WIDEST)).all(axis=1)
+        coarse = (widths * cells.COARSE <= _WIDEST).all(axis=1)
+        return np.select(
+            [coarse, sliced, fine], [Level.COARSE, Level.SLICED, Level.FINE], Level.PATCHES
+        )
 
     def _chunk(self, stars: Stars) -> Array:
         rows = np.empty((len(stars), at.FIRST_SHARE + len(self.prior.active)))
         first_choice = self.levels(stars)
-        doubtful = np.zeros(len(stars), bool)
+        choice = first_choice.copy()
         for level in Level:
-            chosen = np.flatnonzero((first_choice == level) | doubtful)
+            chosen = np.flatnonzero(choice == level)
             if len(chosen):
                 rows[chosen] = self._integrate(stars.take(chosen), level)[0]
-            doubtful = first_choice == level
-            doubtful[doubtful] = rows[doubtful, at.CHI2_MIN] > _DOUBTFUL_CHI2
+                doubtful = (first_choice[chosen] == level) & (
+                    rows[chosen, at.CHI2_MIN] > _DOUBTFUL_CHI2
+                )
+                choice[chosen[doubtful]] = max(level + 1, Level.FINE)
         return rows
 
     def _integrate(self, stars: Stars, level: Level) -> tuple[Array, Array, Array]:
@@ -130,15 +138,17 @@ class FastIntegrator:
 
         parallax = np.zeros((len(stars), 2))
         if "parallax" in stars.values:
-            parallax = np.nan_to_num(np.column_stack([stars.values["parallax"], stars.errors["parallax"]]))
+            parallax = np.nan_to_num(
+                np.column_stack([stars.values["parallax"], stars.errors["parallax"]])
+            )
         # Gaussians a step apart add up to a ripple, which an error of under half a step would
         # feel. Widening them smooths the prior a little, and such a star does not feel that.
-        mh_error = 1 / np.maximum(precision[:, at.MH], 1e-9) / self._mh_step
+        mh_error = 1 / np.maximum(precision[:, at.MH].astype(float), 1e-9) / self._mh_step
         widening = np.clip(12 * (0.45**2 - mh_error**2), 1, 2.5)
         batch = Batch(
             value, precision, self._is_band, parallax,
             np.column_stack([(near + far) / 2, (far - near) / 8]),
-            np.ones(len(stars), np.float32) if level == Level.COARSE else widening,
+            np.where(level < Level.FINE, 1, widening).astype(np.float32),
             self._sightlines(stars, first, step), np.column_stack([first, step]).astype(np.float32),
             self._phi_rows, self._phi_tables,
         )  # fmt: skip

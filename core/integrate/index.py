@@ -1,4 +1,4 @@
-"""A grid arranged for the kernel, at three levels of detail, and weighted by a prior."""
+"""A grid arranged for the kernel, at four levels of detail, and weighted by a prior."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -24,8 +24,9 @@ _arrangements: Recent["Arrangement"] = Recent(2)
 
 class Level(IntEnum):
     COARSE = 0
-    FINE = 1
-    PATCHES = 2
+    SLICED = 1
+    FINE = 2
+    PATCHES = 3
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,9 @@ class Arrangement:
     ) -> list[_Slot]:
         return self._slots.get(
             (component.mh, component.age, prior.imf, intrinsic),
-            lambda: self._merge(shared_weights(self.grid, prior.imf, intrinsic), self._laws(component)),
+            lambda: self._merge(
+                shared_weights(self.grid, prior.imf, intrinsic), self._laws(component)
+            ),
         )
 
     @cached_property
@@ -138,11 +141,16 @@ class Arrangement:
 
     def _merge(self, weight: Array, laws: Array) -> list[_Slot]:
         lattice = self._lattice
-        fine = cells.sums_over_cells(self._terms, weight, self._isochrone, laws, lattice.fine_of_patch)
+        fine = cells.sums_over_cells(
+            self._terms, weight, self._isochrone, laws, lattice.fine_of_patch
+        )
         slots = []
-        for sums in (cells.coarsened(fine, lattice.coarse_of_fine), fine):
+        for sums in (*(cells.coarsened(fine, cell) for cell in lattice.merged_of_fine), fine):
             terms, scatter, total = cells.as_blobs(sums)
-            logs = tree.log_of(tree.in_packets(total, 0)), tree.log_of(tree.folded(total, np.add, 0))
+            logs = (
+                tree.log_of(tree.in_packets(total, 0)),
+                tree.log_of(tree.folded(total, np.add, 0)),
+            )
             slots.append(_Slot(terms, scatter, *logs))
         return slots
 
@@ -175,12 +183,12 @@ class Arrangement:
         return [np.stack([tree.boxes(*self._ranges(row, 3)) for row in range(len(self.rows))], 1)]
 
     def _cell_boxes(self) -> list[Array]:
-        fine, coarse = [], []
+        by_row = []
         for row in range(len(self.rows)):
-            ranges = _hull(*self._ranges(row, 3**0.5), self._lattice.fine_of_patch)
-            fine.append(tree.boxes(*ranges))
-            coarse.append(tree.boxes(*_hull(*ranges, self._lattice.coarse_of_fine)))
-        return [np.stack(coarse, 1), np.stack(fine, 1)]
+            fine = _hull(*self._ranges(row, 3**0.5), self._lattice.fine_of_patch)
+            merged = [_hull(*fine, cell) for cell in self._lattice.merged_of_fine]
+            by_row.append([tree.boxes(*ranges) for ranges in (*merged, fine)])
+        return [np.stack(level, 1) for level in zip(*by_row, strict=True)]
 
 
 def _hull(low: Array, high: Array, group: Array) -> tuple[Array, Array]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from starfathom.core.arrays import Array
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate import modes
 from starfathom.core.integrate.blobs import prepare
-from starfathom.core.integrate.compiled import kernel
+from starfathom.core.integrate.compiled import kernel, showing_compilation
 from starfathom.core.integrate.lanes import WIDTH
 from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.integrate.search import OUT_OF_ROOM, collect, find_least_chi2
@@ -16,10 +17,13 @@ from starfathom.core.integrate.summarise import summarise
 _ENTRIES = 1 << 16  # memory that is never touched costs nothing
 _BINS, _SPLITS = 4096, 160
 _scratch = threading.local()
+_compiling = threading.Lock()
 
 
 @kernel
-def _integrate(index: Index, batch: Batch, work: Workspace, first: int, out: Array) -> tuple[int, int]:
+def _integrate(
+    index: Index, batch: Batch, work: Workspace, first: int, out: Array
+) -> tuple[int, int]:
     """Fill `out` from star `first` on. Gives the star it stopped at, and the last one's entries."""
     count = 0
     for number in range(first, len(out)):
@@ -43,6 +47,10 @@ def integrate_batch(index: Index, batch: Batch) -> tuple[Array, Array, Array]:
     done, entries = 0, _ENTRIES
     while True:
         work = _workspace(index, batch, entries)
+        with _compiling:
+            if not _integrate.signatures:  # type: ignore[attr-defined]
+                with showing_compilation():
+                    _integrate(index, batch, work, 0, out[:0])
         done, count = _integrate(index, batch, work, done, out)
         if done == stars:
             return out, work.found[:count], work.origin[:count]
@@ -66,5 +74,5 @@ def _workspace(index: Index, batch: Batch, entries: int) -> Workspace:
         splits=np.empty((2, _SPLITS), np.float32),
         lanes=np.empty((2, WIDTH), np.float32),
         histogram=np.zeros((2, _BINS), np.float32),
-        valleys=np.empty(_BINS, np.int64),
+        humps=modes.scratch(_BINS),
     )

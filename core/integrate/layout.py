@@ -69,7 +69,7 @@ class Workspace(NamedTuple):
     splits: Array  # [2, split]: offsets in σ, and their log weights
     lanes: Array  # [2, lane]
     histogram: Array  # [2, bin]
-    valleys: Array
+    humps: Array  # for finding modes
 
 
 # Columns of the kernel's result. Means and standard deviations alternate, in this order.

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from starfathom.core.arrays import Array
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.modes import find_valleys
+from starfathom.core.integrate.modes import find_valleys, scratch, valley
 from starfathom.core.observables import LN10, PER_MAG
 
 # Quantities that are scale × exp(rate × x), where the clouds are Gaussian in x.
@@ -58,12 +58,16 @@ class Mixture:
         mean = np.average(means, weights=self.weight)
         between = np.average((means - mean) ** 2, weights=self.weight)
         within = np.average(variances, weights=self.weight)
-        return float(mean), float(np.sqrt(max(between, within) if self.points else between + within))
+        return float(mean), float(
+            np.sqrt(max(between, within) if self.points else between + within)
+        )
 
     def span(self, name: str, tail: float = 1e-4) -> tuple[float, float]:
         """A range of a Gaussian quantity that leaves out about `tail` at each end."""
         mean, blur = self.mean[name], 3 * self.blur(name)
-        counts, edges = np.histogram(mean, 2000, (mean.min() - blur, mean.max() + blur), weights=self.weight)
+        counts, edges = np.histogram(
+            mean, 2000, (mean.min() - blur, mean.max() + blur), weights=self.weight
+        )
         low, high = np.searchsorted(np.cumsum(counts) / counts.sum(), [tail, 1 - tail])
         return float(edges[low] - blur), float(edges[high + 1] + blur)
 
@@ -106,9 +110,9 @@ class Mixture:
     def mode_edges(self) -> list[float]:
         """The moduli that bound the modes, from −∞ to ∞."""
         axis, pdf = self._modulus_pdf
-        valleys = np.empty(len(pdf), np.int64)
-        count = find_valleys(pdf.astype(np.float32), valleys)
-        return [-np.inf, *axis[valleys[:count]], np.inf]
+        humps = scratch(len(pdf))
+        count = find_valleys(pdf.astype(np.float32), humps)
+        return [-np.inf, *(axis[valley(humps, k)] for k in range(count)), np.inf]
 
     def modes(self) -> list["Mixture"]:
         """The separate solutions, nearest first."""

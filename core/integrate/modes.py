@@ -1,5 +1,7 @@
 """Splitting a pdf in distance modulus into separate solutions."""
 
+import numpy as np
+
 from starfathom.core.arrays import Array
 from starfathom.core.integrate.compiled import kernel
 from starfathom.core.integrate.layout import MOST_MODES
@@ -8,51 +10,58 @@ from starfathom.core.integrate.layout import MOST_MODES
 DEEPEST_SADDLE = 0.3
 # and each holds at least this much of the probability.
 LIGHTEST_MODE = 0.005
+_PEAK, _WEIGHT, _SADDLE, _START = range(4)
+
+
+def scratch(bins: int) -> Array:
+    """Room for `find_valleys` to work in."""
+    return np.empty((bins // 2 + 2, 4))
 
 
 @kernel
-def find_valleys(pdf: Array, valleys: Array) -> int:
-    """Write the bins that divide the modes to `valleys`, in order, and give their number.
+def find_valleys(pdf: Array, humps: Array) -> int:
+    """The number of divides between modes. `valley` then gives the bin of each.
 
     Every dip starts as a divide, and the least convincing is removed until all that are left
     are deep, and bound modes that are heavy enough.
     """
-    whole, count = 0.0, 0
-    for k in range(len(pdf)):
-        whole += pdf[k]
-    falling, flat_from = False, 0
+    count, falling, flat_from = 0, False, 0
+    whole, peak, weight = 0.0, float(pdf[0]), float(pdf[0])
     for k in range(1, len(pdf)):
         if pdf[k] < pdf[k - 1]:
             falling, flat_from = True, k
-        elif pdf[k] > pdf[k - 1]:
-            if falling:
-                valleys[count] = (flat_from + k - 1) // 2
-                count += 1
-            falling = False
+        elif falling and pdf[k] > pdf[k - 1]:
+            humps[count, _PEAK], humps[count, _WEIGHT] = peak, weight
+            count += 1
+            humps[count, _SADDLE], humps[count, _START] = pdf[k - 1], (flat_from + k - 1) // 2
+            falling, whole, peak, weight = False, whole + weight, 0.0, 0.0
+        peak, weight = max(peak, pdf[k]), weight + pdf[k]
+    humps[count, _PEAK], humps[count, _WEIGHT] = peak, weight
+    whole += weight
 
     while count:
         worst, worst_doubt = 0, -1.0
-        start, left_peak, left_weight = 0, 0.0, 0.0
-        for side in range(count + 1):
-            end = valleys[side] if side < count else len(pdf)
-            peak, weight = 0.0, 0.0
-            for k in range(start, end):
-                peak, weight = max(peak, pdf[k]), weight + pdf[k]
-            if side:
-                saddle = pdf[start] / min(peak, left_peak)
-                # Shallow dips go first, since their peaks may add up to a mode. Then light modes
-                # join the neighbour across the higher saddle.
-                doubt = saddle
-                if saddle > DEEPEST_SADDLE:
-                    doubt += 2
-                elif min(weight, left_weight) < LIGHTEST_MODE * whole:
-                    doubt = 1 + pdf[start] / whole
-                if doubt > worst_doubt:
-                    worst, worst_doubt = side - 1, doubt
-            start, left_peak, left_weight = end, peak, weight
+        for k in range(1, count + 1):
+            # Shallow dips go first, since their humps may add up to a mode. Then light modes
+            # join the neighbour across the higher saddle.
+            doubt = humps[k, _SADDLE] / min(humps[k, _PEAK], humps[k - 1, _PEAK])
+            if doubt > DEEPEST_SADDLE:
+                doubt += 2
+            elif min(humps[k, _WEIGHT], humps[k - 1, _WEIGHT]) < LIGHTEST_MODE * whole:
+                doubt = 1 + humps[k, _SADDLE] / whole
+            if doubt > worst_doubt:
+                worst, worst_doubt = k, doubt
         if worst_doubt < 1 and count < MOST_MODES:
             break
-        count -= 1
+        humps[worst - 1, _PEAK] = max(humps[worst - 1, _PEAK], humps[worst, _PEAK])
+        humps[worst - 1, _WEIGHT] += humps[worst, _WEIGHT]
         for k in range(worst, count):
-            valleys[k] = valleys[k + 1]
+            for column in range(4):
+                humps[k, column] = humps[k + 1, column]
+        count -= 1
     return count
+
+
+@kernel
+def valley(humps: Array, number: int) -> int:
+    return int(humps[number + 1, _START])

@@ -33,7 +33,9 @@ class ReferenceIntegrator:
             self.log_prior = np.log([shared * component_weights(grid, c) for c in prior.active])
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
-        return in_parallel(lambda k: self.mixture(stars.take([k]))[0][None], range(len(stars)), threads)
+        return in_parallel(
+            lambda k: self.mixture(stars.take([k]))[0][None], range(len(stars)), threads
+        )
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
         """One star's row of results, and its weighted points."""
@@ -90,7 +92,9 @@ class ReferenceIntegrator:
             row[at.LOG_TOTAL] = peak + np.log(mixture.weight.sum() * step) - gaussians
         return row, mixture
 
-    def _distances(self, star: Stars, photometric: Array, precision: float) -> tuple[Array, Array, float]:
+    def _distances(
+        self, star: Stars, photometric: Array, precision: float
+    ) -> tuple[Array, Array, float]:
         """Evenly spaced moduli across the narrower of the magnitudes' and the parallax's range."""
         near, far = (end[0] for end in star.parallax_moduli())
         centre, reach = photometric, min(3.75 * precision**-0.5, 16) if precision else np.inf

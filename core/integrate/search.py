@@ -17,6 +17,7 @@ from starfathom.core.integrate.lanes import (
     larger,
     largest,
     load,
+    log,
     smaller,
     store,
     total,
@@ -26,9 +27,11 @@ from starfathom.core.observables import PER_MAG
 
 # A branch is skipped if it could add no more to ⟨1⟩, ⟨s²⟩ or ⟨1/s²⟩ than this share of the
 # average entry so far. The more entries a posterior is spread over, the more are near the limit.
-TOLERANCE = 0.1
+TOLERANCE = 0.2
 _FEWEST = 200  # entries that the average is taken over
 _FARTHEST = 20.0  # mag between two solutions of one star
+_AGE_SLACK = 3.0  # σ within which an age counts for no more than its weight
+_AGE = at.FIRST_STELLAR + 2 * at.LOGAGE
 OUT_OF_ROOM = -1
 
 
@@ -124,7 +127,9 @@ def _set_ceilings(batch: Batch, work: Workspace, star: Star) -> None:
 
 
 @inlined
-def _ceiling(batch: Batch, work: Workspace, star: Star, component: int, near: Lanes, far: Lanes) -> Lanes:
+def _ceiling(
+    batch: Batch, work: Workspace, star: Star, component: int, near: Lanes, far: Lanes
+) -> Lanes:
     """An upper bound on the sightline between two moduli; tight if it has one peak."""
     steps = batch.sightline.shape[2]
     first, per_mag = batch.sightline_axis[star.number, 0], 1 / batch.sightline_axis[star.number, 1]
@@ -132,6 +137,18 @@ def _ceiling(batch: Batch, work: Workspace, star: Star, component: int, near: La
     up_to = gather(work.ceilings, start, clamp((far - first) * per_mag + 1, 0, steps - 1))
     onwards = gather(work.ceilings, start + steps, clamp((near - first) * per_mag, 0, steps - 1))
     return smaller(up_to, onwards)
+
+
+@inlined
+def _leverage(index: Index, node: int, near: Lanes, far: Lanes, modulus: float, ages: Any) -> Lanes:
+    """A faint solution far from the main one can still dominate a standard deviation.
+
+    This is ln of how much more than its weight it counts, in distance or in age. Mass goes with age.
+    """
+    youngest, oldest = _box(index, node, at.LOGAGE)
+    gap = larger(ages[0] - youngest, oldest - ages[0]) * (1 / (_AGE_SLACK * ages[1]))
+    by_distance = 2 * PER_MAG * smaller(larger(far - modulus, modulus - near), _FARTHEST)
+    return larger(by_distance, log(1 + gap * gap))
 
 
 @inlined
@@ -143,27 +160,25 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star) -> Any:
     for component in range(n_components):
         size = _push(work, size, math.inf, (n_nodes - 1) * 32 + component)
     count, heaviest = 0, 0
-    peak, peak_modulus, weight = at.NOTHING / 2, 0.0, every(0)  # weight is relative to the peak
+    peak, peak_modulus, weight = at.NOTHING / 2, math.inf, every(0)  # weight / peak's
+    age_sum, age_squares, ages = every(0), every(0), (10.0, 1.0)  # ages: mean and σ so far
     threshold = peak
     while size:
         key, node, component = work.heap_key[0], work.heap_item[0] >> 5, work.heap_item[0] & 31
         size = _drop_top(work, size)
-        if key + 2 * PER_MAG * _FARTHEST < threshold:
+        if key < threshold:
             break
         chi2, near, far = _bounds(index, batch, work, star, node)
         bound = load(index.node_log_weight, (component * n_nodes + node) * WIDTH) - 0.5 * chi2
         bound += _ceiling(batch, work, star, component, near, far)
-        bound = if_below(chi2, at.WORST_CHI2, bound, at.NOTHING)
-        # A faint solution far from the main one can still dominate a standard deviation.
-        leverage = 2 * PER_MAG * smaller(larger(far - peak_modulus, peak_modulus - near), _FARTHEST)
-        store(work.lanes, 0, bound + leverage)
-        store(work.lanes, WIDTH, bound)
+        bound += _leverage(index, node, near, far, peak_modulus, ages)
+        store(work.lanes, 0, if_below(chi2, at.WORST_CHI2, bound, at.NOTHING))
         for lane in range(index.n_children[node]):
             if work.lanes[0, lane] < threshold:
                 continue
             child = index.first_child[node] + lane
             if node >= index.n_leaves:
-                size = _push(work, size, work.lanes[1, lane], child * 32 + component)
+                size = _push(work, size, work.lanes[0, lane], child * 32 + component)
                 continue
             if count + star.n_splits > len(work.found):
                 return OUT_OF_ROOM, 0
@@ -173,15 +188,27 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star) -> Any:
                 log_weight = load(work.found, entry * at.N_FOUND * WIDTH)
                 top = largest(log_weight)
                 if top > peak:
-                    weight *= math.exp(max(peak - top, -50))
+                    fade = math.exp(peak - top) if top < peak + 20 else 0.0
+                    weight, age_sum, age_squares = weight * fade, age_sum * fade, age_squares * fade
                     for blob in range(WIDTH):
                         if work.found[entry, at.LOG_WEIGHT, blob] == top:
                             heaviest = entry * WIDTH + blob
                             peak, peak_modulus = top, work.found[entry, at.MODULUS, blob]
-                weight += exp(log_weight - peak)
+                w, age = (
+                    exp(log_weight - peak),
+                    load(work.found, (entry * at.N_FOUND + _AGE) * WIDTH) - 10,
+                )
+                weight, age_sum, age_squares = (
+                    weight + w,
+                    age_sum + w * age,
+                    age_squares + w * age * age,
+                )
             count += star.n_splits
         if node < index.n_leaves and peak > at.NOTHING / 2:
-            threshold = peak + math.log(total(weight) * TOLERANCE / max(count, _FEWEST))
+            so_far = total(weight)
+            threshold = peak + math.log(so_far * TOLERANCE / max(count, _FEWEST))
+            mean = total(age_sum) / so_far
+            ages = (10.0 + mean, math.sqrt(max(total(age_squares) / so_far - mean**2, 0) + 0.05**2))
     return (count if peak > at.NOTHING / 2 else 0), heaviest
 
 

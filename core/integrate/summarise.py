@@ -22,7 +22,7 @@ from starfathom.core.integrate.lanes import (
     total,
 )
 from starfathom.core.integrate.layout import Workspace
-from starfathom.core.integrate.modes import find_valleys
+from starfathom.core.integrate.modes import find_valleys, valley
 from starfathom.core.observables import LN10, PER_MAG
 
 _SLIGHT = 1e-6  # of the heaviest blob's weight: lighter blobs do not stretch the histogram
@@ -45,7 +45,9 @@ def _lognormal(offset: Lanes, variance: Lanes) -> Any:
 
 
 @inlined
-def _write(out: Array, column: int, first: Lanes, second: Lanes, weight: float, origin: float, scale: float) -> None:
+def _write(
+    out: Array, column: int, first: Lanes, second: Lanes, weight: float, origin: float, scale: float
+) -> None:
     """Mean and standard deviation, from sums that were taken about `origin` to keep precision."""
     mean = total(first) / weight
     out[column] = origin + scale * mean
@@ -74,7 +76,7 @@ def _to_weights(work: Workspace, count: int, peak: float, out: Array) -> Any:
         out[column] = 0
     for entry in range(count):
         relative = _field(work, entry, at.LOG_WEIGHT) - peak
-        w, modulus = if_below(relative, -40, 0, exp(relative)), _field(work, entry, at.MODULUS)
+        w, modulus = if_below(relative, -30, 0, exp(relative)), _field(work, entry, at.MODULUS)
         store(work.found, entry * at.N_FOUND * WIDTH, w)
         out[at.FIRST_SHARE + work.origin[entry, 0]] += total(w)
         blur += w * _field(work, entry, at.VAR_MODULUS)
@@ -147,17 +149,22 @@ def summarise(work: Workspace, count: int, heaviest: int, out: Array) -> None:
         there = start + width * (k - 0.5 + (wanted - below) / pdf[k])
         out[at.FIRST_PERCENTILE + which] = 10 * math.exp(PER_MAG * there)
 
-    n_valleys = find_valleys(pdf, work.valleys)
+    n_valleys = find_valleys(pdf, work.humps)
     out[at.N_MODES] = n_valleys + 1
     if n_valleys == 0:
         out[at.FIRST_MODE] = 1
-        out[at.FIRST_MODE + 1], out[at.FIRST_MODE + 2] = out[at.FIRST_MOMENT], out[at.FIRST_MOMENT + 1]
+        out[at.FIRST_MODE + 1], out[at.FIRST_MODE + 2] = (
+            out[at.FIRST_MOMENT],
+            out[at.FIRST_MOMENT + 1],
+        )
         return
     for mode in range(n_valleys + 1):
-        low = start + width * work.valleys[mode - 1] if mode else -1e9
-        high = start + width * work.valleys[mode] if mode < n_valleys else 1e9
+        low = start + width * valley(work.humps, mode - 1) if mode else -1e9
+        high = start + width * valley(work.humps, mode) if mode < n_valleys else 1e9
         origin = min(max(modulus, low), high)
-        part, first, second = _exponential_moments(work, count, at.MODULUS, origin, PER_MAG, low, high)
+        part, first, second = _exponential_moments(
+            work, count, at.MODULUS, origin, PER_MAG, low, high
+        )
         scale = 10 * math.exp(PER_MAG * origin)
         out[at.FIRST_MODE + 3 * mode] = part / weight
         _write(out, at.FIRST_MODE + 3 * mode + 1, first, second, part, scale, scale)

@@ -32,7 +32,9 @@ def shape(n_packets: int) -> tuple[Array, Array, int]:
             return np.concatenate(firsts), np.concatenate(counts), len(firsts[0])
 
 
-def folded(values: Array, combine: Callable[[Array, Array], Array], fill: float | None = None) -> Array:
+def folded(
+    values: Array, combine: Callable[[Array, Array], Array], fill: float | None = None
+) -> Array:
     """[node, lane]: for each child, the combination of the values of all the blobs under it."""
     level = in_packets(values, fill)
     levels = []

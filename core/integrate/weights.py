@@ -13,7 +13,9 @@ from starfathom.core.survey.selection import Factor
 _shared: Recent[Array] = Recent(6)
 
 
-def shared_weights(grid: Grid, imf: InitialMassFunction, intrinsic: tuple[Factor, ...] = ()) -> Array:
+def shared_weights(
+    grid: Grid, imf: InitialMassFunction, intrinsic: tuple[Factor, ...] = ()
+) -> Array:
     """The part that all components share: the IMF, times the φ that is not about distance."""
 
     def make() -> Array:

@@ -81,7 +81,9 @@ def _on_every_eep(source: _Source, by_age: list[Array], age: int) -> Array:
     if rows[0, 1] > lightest + 0.5:  # the table lost its M dwarfs: take the nearest age's
         whole = [j for j, other in enumerate(by_age) if other[0, 1] <= lightest + 0.5]
         donor = by_age[min(whole, key=lambda j: abs(j - age))]
-        rows = np.concatenate([donor[(donor[:, 0] < rows[0, 0]) & (donor[:, 1] < rows[0, 1])], rows])
+        rows = np.concatenate(
+            [donor[(donor[:, 0] < rows[0, 0]) & (donor[:, 1] < rows[0, 1])], rows]
+        )
     eep = np.arange(source.last_eep + 1)
     isochrone = np.column_stack([np.interp(eep, rows[:, 0], column) for column in rows.T[1:]])
     isochrone = repair.with_rising_mass(isochrone)

@@ -44,7 +44,9 @@ def with_gaps_filled(isochrone: Array, others: Sequence[Array]) -> Array:
         position = np.interp(np.log(masses), donor[:, LOG_MASS], np.arange(len(donor)))
         shape = rows_at(donor, position)
         blend = ((masses**4 - low**4) / (high**4 - low**4))[:, None]
-        shape += (1 - blend) * (isochrone[row] - shape[0]) + blend * (isochrone[row + 1] - shape[-1])
+        shape += (1 - blend) * (isochrone[row] - shape[0]) + blend * (
+            isochrone[row + 1] - shape[-1]
+        )
         isochrone = np.concatenate([isochrone[: row + 1], shape[1:-1], isochrone[row + 1 :]])
     return isochrone
 

@@ -33,7 +33,9 @@ class ExponentialAge(AgeLaw):
     def probability(self, low: Array, high: Array) -> Array:
         low, high = np.clip(low, self.min, self.max), np.clip(high, self.min, self.max)
         span = self.max - self.min
-        part = np.exp(self.rate * (low - self.min)) * (high - low) * exprel(self.rate * (high - low))
+        part = (
+            np.exp(self.rate * (low - self.min)) * (high - low) * exprel(self.rate * (high - low))
+        )
         return part / (span * exprel(self.rate * span))
 
 

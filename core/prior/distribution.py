@@ -33,7 +33,9 @@ class Distribution:
             edges = 10**edges
         share = np.maximum(self.probability(edges[:, :-1], edges[:, 1:]), 0)
         total = share.sum(axis=1)
-        share = np.divide(share, total[:, None], out=np.full_like(share, 1 / _SLICES), where=total[:, None] > 0)
+        share = np.divide(
+            share, total[:, None], out=np.full_like(share, 1 / _SLICES), where=total[:, None] > 0
+        )
         centres = (fractions[1:] + fractions[:-1] - 1) / 2
         offset = share @ centres
         variance = share @ centres**2 - offset**2 + 1 / (12 * _SLICES**2)

@@ -17,7 +17,12 @@ class GaussianMetallicity(MetallicityLaw):
 
     mean: float = number(0.0, "Centre of the [M/H] distribution", **_DEX)
     sigma: float = number(
-        0.2, "Its standard deviation", unit="dex", bounds=(0.005, 10), usual=(0.02, 1), label="Width"
+        0.2,
+        "Its standard deviation",
+        unit="dex",
+        bounds=(0.005, 10),
+        usual=(0.02, 1),
+        label="Width",
     )
 
     def probability(self, low: Array, high: Array) -> Array:

@@ -12,7 +12,14 @@ from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models.grid import load_grid
-from starfathom.core.pseudodata.observing import Observed, TrueStars, as_table, measured_by, observe, stream
+from starfathom.core.pseudodata.observing import (
+    Observed,
+    TrueStars,
+    as_table,
+    measured_by,
+    observe,
+    stream,
+)
 from starfathom.core.setup import Setup
 
 WALKERS, BURN_IN, THINNING = 1000, 2000, 50
@@ -87,14 +94,20 @@ def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
         new_noise = random.standard_normal(noise.shape)
         new_value = target.value(proposal, new_noise)
         moved = random.random(WALKERS) * value < new_value
-        x[:, moved], noise[:, moved], value[moved] = proposal[:, moved], new_noise[:, moved], new_value[moved]
+        x[:, moved], noise[:, moved], value[moved] = (
+            proposal[:, moved],
+            new_noise[:, moved],
+            new_value[moved],
+        )
         if step <= BURN_IN:
             scale = min(scale * np.exp(0.1 * (moved.mean() - _ACCEPTANCE)), 1)
         elif (step - BURN_IN) % THINNING == 0:
             truth, density = target.stars(x)
             below = np.cumsum(density, axis=0)
             component = (below < random.random(WALKERS) * below[-1]).sum(axis=0)
-            tables.append(as_table(target.observed(truth, noise), setup, component, np.ones(WALKERS, bool)))
+            tables.append(
+                as_table(target.observed(truth, noise), setup, component, np.ones(WALKERS, bool))
+            )
     table = pd.concat(tables, ignore_index=True).head(n)
     table.insert(0, "id", [f"star{k}" for k in range(n)])
     return table

@@ -95,12 +95,16 @@ class Envelope:
         patch, inside = np.zeros(count, int), np.sqrt(12) * (uniform[8:] - 0.5)
         for number, population in enumerate(self._populations):
             own = np.flatnonzero(component == number)
-            place = np.searchsorted(population.running, magnitude[own] + np.maximum(uniform[7, own], 1e-9))
+            place = np.searchsorted(
+                population.running, magnitude[own] + np.maximum(uniform[7, own], 1e-9)
+            )
             patch[own] = population.patches[place]
             laws = law_moments(self.grid, self.prior.active[number])
             for axis, node in enumerate(("mh_node", "age_node")):
                 cell = self.grid.patches[node][patch[own]]
-                inside[axis, own] = laws[axis].offset[cell] + laws[axis].spread[cell] * inside[axis, own]
+                inside[axis, own] = (
+                    laws[axis].offset[cell] + laws[axis].spread[cell] * inside[axis, own]
+                )
 
         density = self.prior.log_stars_per_magnitude(l, b, modulus)[component, np.arange(count)]
         ceiling = self._density[component, shell, direction] * self._passing[magnitude, shell]
@@ -110,14 +114,18 @@ class Envelope:
     def _density_ceiling(self) -> Array:
         l = self._l.astype(np.float32)[None, :, None]
         b = np.degrees(np.arcsin(self._sin_b)).astype(np.float32)[None, None, :]
-        corners = self.prior.log_stars_per_magnitude(l, b, _MODULI.astype(np.float32)[:, None, None])
+        corners = self.prior.log_stars_per_magnitude(
+            l, b, _MODULI.astype(np.float32)[:, None, None]
+        )
         corners = np.broadcast_to(corners, (*corners.shape[:2], l.size, b.size))
         corners = np.maximum(corners[:, 1:], corners[:, :-1])
         corners = np.maximum(corners[:, :, 1:], corners[:, :, :-1])
         corners = np.maximum(corners[..., 1:], corners[..., :-1])
         return _SAFETY * np.exp(np.maximum(corners, -80)).reshape(*corners.shape[:2], -1)
 
-    def _population(self, component: Component, band: str, intrinsic: tuple[Factor, ...]) -> _Population:
+    def _population(
+        self, component: Component, band: str, intrinsic: tuple[Factor, ...]
+    ) -> _Population:
         grid, imf = self.grid, self.prior.imf
 
         def sort() -> tuple[Array, Array]:
@@ -151,7 +159,10 @@ def _invert(running: Array, row: Array, uniform: Array) -> Array:
     for _ in range(size.bit_length()):
         middle = (low + high) // 2
         beyond = flat[start + middle] <= wanted
-        low, high = np.where(beyond, np.minimum(middle + 1, high), low), np.where(beyond, high, middle)
+        low, high = (
+            np.where(beyond, np.minimum(middle + 1, high), low),
+            np.where(beyond, high, middle),
+        )
     return high
 
 
@@ -163,7 +174,11 @@ def _reach(setup: Setup, band: str) -> float:
     entry = errors_of(setup, band) if is_band(band) else None
     error = (entry.fallback or 0.0) if entry else 0.0
     if entry and entry.law:
-        x = np.linspace(0, 20, 50) if is_band(entry.law.argument or "") else np.linspace(3.4, 4.5, 50)
+        x = (
+            np.linspace(0, 20, 50)
+            if is_band(entry.law.argument or "")
+            else np.linspace(3.4, 4.5, 50)
+        )
         error = float(entry.law.at(x).max())
     return 0.3 + 0.4 * np.ceil(min(10 * error, 50))
 

@@ -37,18 +37,27 @@ class TrueStars:
         """Any true quantity. Bands are apparent magnitudes."""
         if name in ("modulus", "distance", "parallax"):
             distance = distance_of(self.modulus)
-            return {"modulus": self.modulus, "distance": distance, "parallax": 1000 / distance}[name]
+            return {"modulus": self.modulus, "distance": distance, "parallax": 1000 / distance}[
+                name
+            ]
         if name == "teff":
             return 10 ** self["logteff"]
         if band_terms(name) and not is_band(name):
             return np.sum([k * self[band] for band, k in band_terms(name).items()], axis=0)
-        terms = self._patches.terms(name) if name in ("mh", "logage") else self.grid.terms(name)[:, self.patch]
+        terms = (
+            self._patches.terms(name)
+            if name in ("mh", "logage")
+            else self.grid.terms(name)[:, self.patch]
+        )
         value = terms[0] + (terms[1:] * self.inside).sum(axis=0)
         return value + self.modulus if is_band(name) else value
 
     @cached_property
     def _patches(self) -> Grid:
-        nodes = {name: self.grid.patches[name][self.patch] for name in ("mh_node", "age_node", "mass_low")}
+        nodes = {
+            name: self.grid.patches[name][self.patch]
+            for name in ("mh_node", "age_node", "mass_low")
+        }
         return Grid(self.grid.mh_edges, self.grid.logage_edges, nodes)
 
 
@@ -61,7 +70,9 @@ def measured_by(setup: Setup) -> list[Errors]:
     ]
     have = {canonical(entry.name) for entry in waiting}
     needed = list(setup.use or ())
-    needed += ["parallax" for cut in setup.cuts if cut.enabled and isinstance(cut, ParallaxQualityCut)]
+    needed += [
+        "parallax" for cut in setup.cuts if cut.enabled and isinstance(cut, ParallaxQualityCut)
+    ]
     lacking = [name for name in needed if canonical(name) not in have]
     if lacking or not waiting:
         name = lacking[0] if lacking else "V"

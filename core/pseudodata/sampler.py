@@ -29,7 +29,9 @@ class Draws(NamedTuple):
     keep: Array
 
 
-def mock(n: int, setup: Setup | str | Path = "rave", *, seed: int = 0, method: str = "exact") -> pd.DataFrame:
+def mock(
+    n: int, setup: Setup | str | Path = "rave", *, seed: int = 0, method: str = "exact"
+) -> pd.DataFrame:
     """Draw `n` stars from a setup's prior and selection, and scatter them by its error laws.
 
     The table is a valid catalogue, with the truth in `true_*` columns. The same seed gives the
@@ -92,5 +94,7 @@ def passing_shares(setup: Setup) -> dict[str, float]:
 
 def _too_strict(observed: Observed, cuts: tuple[Cut, ...]) -> str:
     shares = {cut.name: observed.chance(cut).mean() for cut in cuts if cut.enabled}
-    listed = ", ".join(f"{name} {shares[name]:.1%}" for name in sorted(shares, key=shares.__getitem__))
+    listed = ", ".join(
+        f"{name} {shares[name]:.1%}" for name in sorted(shares, key=shares.__getitem__)
+    )
     return f"Almost no star passes all of the cuts. Of the stars tried, each cut alone passed: {listed}."

@@ -112,7 +112,9 @@ class CompletenessCut(QuantityCut):
     def check(self) -> None:
         super().check()
         if not 1 <= len(self.centres) == len(self.widths) == len(self.areas) <= 10:
-            raise InputError("centres, widths and areas must be equally long, with 1 to 10 entries.")
+            raise InputError(
+                "centres, widths and areas must be equally long, with 1 to 10 entries."
+            )
 
     def passes(self, x: Array) -> Array:
         return np.minimum(self._bumps(x**2 if self.squared else x) / self._peak, 1)

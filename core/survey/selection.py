@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.observables import canonical, combination, distance_of, is_band, label, LN10
+from starfathom.core.observables import LN10, canonical, combination, distance_of, is_band, label
 from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
 from starfathom.core.survey.error_laws import Errors
 
@@ -35,7 +35,9 @@ def side(cut: Cut, used: Iterable[str]) -> Side:
     else:
         return Side("ψ", "A star's position is known, so this cancels from its pdf.")
     if combination(name, used) is not None:
-        return Side("ψ", f"The fit has the measured {_spoken(name)}, so this cancels from each pdf.")
+        return Side(
+            "ψ", f"The fit has the measured {_spoken(name)}, so this cancels from each pdf."
+        )
     return Side(
         "φ",
         f"The fit does not use the measured {_spoken(name)}, so each model star is weighted by "

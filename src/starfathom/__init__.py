@@ -1,0 +1,37 @@
+"""Bayesian stellar distances, after Burnett & Binney (2010).
+
+The names in `__all__` are the public interface. Everything under `core`, `dashboard` and
+`commands` is internal, and may change.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from starfathom.core.catalogue.read import read_catalogue
+    from starfathom.core.fitting import fit, posterior
+    from starfathom.core.pseudodata.sampler import mock
+    from starfathom.core.setup import Setup
+
+__all__ = ["Setup", "fit", "mock", "posterior", "read_catalogue"]
+__version__ = version("starfathom")
+
+# Loaded on first use, so that `starfathom --help` does not wait for the compiler.
+_HOMES = {
+    "Setup": "setup",
+    "fit": "fitting",
+    "mock": "pseudodata.sampler",
+    "posterior": "fitting",
+    "read_catalogue": "catalogue.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'starfathom' has no attribute {name!r}")
+    return getattr(import_module(f"starfathom.core.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

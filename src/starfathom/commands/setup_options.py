@@ -1,0 +1,78 @@
+"""The options that choose and change a setup, which several commands share."""
+
+import argparse
+import tomllib
+from typing import TYPE_CHECKING, Any
+
+from starfathom.core.errors import InputError
+
+if TYPE_CHECKING:
+    from starfathom.core.setup import Setup
+
+
+def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
+    group = parser.add_argument_group("setup")
+    group.add_argument(
+        "--setup", default=default, metavar="NAME|FILE",
+        help=f"rave, gcs, plain, field, or a file (default: {default})",
+    )  # fmt: skip
+    group.add_argument(
+        "--prior", metavar="NAME|FILE", help="paper, gcs, approx1, approx2, flat, or a file"
+    )
+    group.add_argument(
+        "--set", action="append", default=[], metavar="PATH=VALUE",
+        help="change one parameter, as in thin.density.scale_height=350; repeatable",
+    )  # fmt: skip
+    group.add_argument("--models", metavar="NAME", help="mist, parsec, basti or dartmouth")
+    group.add_argument(
+        "--use", nargs="+", metavar="NAME", help="exactly these observables, as in teff logg mh K"
+    )
+    group.add_argument(
+        "--error", action="append", default=[], metavar="NAME=VALUE",
+        help="the error of stars that lack one, as in teff=100; repeatable",
+    )  # fmt: skip
+
+
+def setup_from(options: argparse.Namespace) -> "Setup":
+    from starfathom.core.setup import Setup, errors_of
+
+    setup = Setup.load(options.setup)
+    if options.prior:
+        setup = setup.with_prior(options.prior)
+    if options.models:
+        setup = setup.set("models.family", options.models)
+    if options.use:
+        setup = setup.set("use", options.use)
+    for name, text in pairs(options.error, "--error", "NAME=VALUE"):
+        entry = errors_of(setup, name)
+        if entry.name != name:  # the temperature's error, in the other unit
+            setup = setup.replace(errors=tuple(e for e in setup.errors if e != entry))
+        setup = setup.set(f"errors.{name}.fallback", _value(text))
+    for path, text in pairs(options.set, "--set", "PATH=VALUE"):
+        setup = setup.set(path, _value(text))
+    return setup
+
+
+def pairs(texts: list[str], flag: str, form: str) -> list[tuple[str, str]]:
+    """Arguments such as `a=b`, split at their first equals sign."""
+    found = []
+    for text in texts:
+        left, _, right = (part.strip() for part in text.partition("="))
+        if not left or not right:
+            raise InputError(f"{flag} takes {form}, not {text!r}.")
+        found.append((left, right))
+    return found
+
+
+def _value(text: str) -> Any:
+    """A number, true or false, a [list], none, or else the text itself."""
+    if text.lower() == "none":
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
