@@ -11,6 +11,8 @@ from starfathom.core.catalogue.numbers import as_numbers
 from starfathom.core.observables import modulus_of
 
 OUTLIER = 6.0  # σ; residuals beyond this are counted, and left out of means and dispersions
+GIANT_LOGG = 3.5
+MOST_GROUPS = 6
 
 
 @dataclass(frozen=True)
@@ -96,3 +98,55 @@ def coverage(residuals: Array, sigmas: Array) -> tuple[Array, Array]:
 
 def _estimates(result: pd.DataFrame, quantity: str) -> tuple[Array, Array]:
     return result[f"{quantity}_mean"].to_numpy(), result[f"{quantity}_sd"].to_numpy()
+
+
+def ambiguity(result: pd.DataFrame) -> Array:
+    """How evenly a star is torn between solutions that are far apart; 0 if it has only one.
+
+    It is the largest, over the divides between modes, of the lighter side's weight times the
+    logarithm of the ratio of distances across the divide.
+    """
+    weights = result[[f"mode{k}_weight" for k in (1, 2, 3)]].to_numpy()
+    distances = result[[f"mode{k}_distance_mean" for k in (1, 2, 3)]].to_numpy()
+    nearer = np.cumsum(weights, axis=1)[:, :2]
+    scores = np.minimum(nearer, 1 - nearer) * np.diff(np.log(distances), axis=1)
+    return np.nan_to_num(scores).max(axis=1)
+
+
+def kiel_places(result: pd.DataFrame, catalogue: pd.DataFrame) -> tuple[Array, Array]:
+    """Teff and log g: as measured where they are, and otherwise as fitted."""
+    teff, logg = result["teff_mean"].to_numpy(), result["logg_mean"].to_numpy()
+    measured = catalogue.reindex(columns=["teff", "logteff", "logg"])
+    for values in (
+        10 ** np.minimum(as_numbers(measured["logteff"]), 9),
+        as_numbers(measured["teff"]),
+    ):
+        teff = np.where(values > 0, values, teff)
+    values = as_numbers(measured["logg"])
+    return teff, np.where(np.isnan(values), logg, values)
+
+
+def groups(result: pd.DataFrame, catalogue: pd.DataFrame, by: str) -> dict[str, Array]:
+    """Masks that split a sample by `type` (dwarf or giant), `component`, `flag` or a column."""
+    if by == "type":
+        logg = truth_of(catalogue, "logg")
+        logg = result["logg_mean"].to_numpy() if logg is None else logg
+        return {"dwarfs": logg >= GIANT_LOGG, "giants": logg < GIANT_LOGG}
+    if by == "component":
+        shares = result.filter(regex="^p_")
+        likeliest = shares.columns.str[2:].to_numpy()[shares.fillna(0).to_numpy().argmax(axis=1)]
+        labels = np.asarray(catalogue.get("true_component", likeliest), dtype=str)
+    elif by == "flag":
+        labels = np.where(result["flag"] == "", "clean", "flagged")
+    else:
+        labels = (f"{by} = " + catalogue[by].astype("string").fillna("none")).to_numpy(dtype=str)
+    return {str(label): labels == label for label in np.unique(labels)}
+
+
+def flag_columns(catalogue: pd.DataFrame) -> list[str]:
+    """The columns with few enough values to split a sample by."""
+    candidates = [
+        name for name in catalogue if not name.endswith("_err") and name != "true_component"
+    ]
+    few = [name for name in candidates if catalogue[name].head(200).nunique() <= MOST_GROUPS]
+    return [name for name in few if 2 <= catalogue[name].nunique(dropna=False) <= MOST_GROUPS]

@@ -1,10 +1,16 @@
 """One star's posterior, as users see it."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter
 
+from starfathom.core.arrays import Array
 from starfathom.core.errors import unknown
+from starfathom.core.integrate.layout import MOMENTS
 from starfathom.core.integrate.mixture import EXPONENTIAL, Mixture
+from starfathom.core.observables import distance_of
 from starfathom.core.setup import Setup
 
 QUANTITIES = (
@@ -35,9 +41,7 @@ class Posterior:
         The density is per unit of the quantity. Distance, parallax, age (Gyr) and temperature
         are sampled evenly in their logarithms.
         """
-        if quantity not in QUANTITIES:
-            raise unknown("quantity", quantity, QUANTITIES)
-        base, rate, scale = EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
+        base, rate, scale = _gaussian_base(quantity)
         names = [f"p_{component.name}" for component in self.setup.prior.active]
         low, high = self._mixture.span(base)
         value, step = np.linspace(low, high, points, retstep=True)
@@ -52,6 +56,40 @@ class Posterior:
         }
         return pd.DataFrame(table).sort_values("value", ignore_index=True)
 
+    def joint_pdf(self, x: str, y: str, points: int = 120) -> pd.DataFrame:
+        """Probability in cells of two quantities: `x` values head the columns, `y` values the rows."""
+        axes, samples, ranges, blurs = [], [], [], []
+        for quantity in (y, x):
+            base, rate, scale = _gaussian_base(quantity)
+            low, high = self._mixture.span(base, 1e-3)
+            step = (high - low) / points
+            centres = low + step * (np.arange(points) + 0.5)
+            axes.append(
+                pd.Index(scale * np.exp(rate * centres) if rate else centres, name=quantity)
+            )
+            samples.append(self._mixture.mean[base])
+            ranges.append((low, high))
+            blurs.append(max(self._mixture.blur(base) / step, 1))
+        weight = self._mixture.weight / self._mixture.weight.sum()
+        cells = np.histogram2d(samples[0], samples[1], points, ranges, weights=weight)[0]
+        table = pd.DataFrame(gaussian_filter(cells, blurs, mode="constant"), *axes)
+        return table.sort_index().sort_index(axis="columns")
+
+    @cached_property
+    def modes(self) -> pd.DataFrame:
+        """The separate solutions, nearest first: `name`, `weight`, and means and sds as in `summary`.
+
+        `distance_from` and `distance_to` are the distances at which each gives way to the next.
+        """
+        edges = distance_of(np.array(self._mixture.mode_edges))
+        rows = []
+        for mode, near, far in zip(self._mixture.modes(), edges[:-1], edges[1:], strict=True):
+            row = {"name": _name(mode), "weight": mode.weight.sum() / self._mixture.weight.sum()}
+            for quantity in MOMENTS:
+                row[f"{quantity}_mean"], row[f"{quantity}_sd"] = mode.moments(quantity)
+            rows.append(row | {"distance_from": near, "distance_to": far})
+        return pd.DataFrame(rows)
+
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]
         return f"<Posterior of {self.summary['id']}: {mean:.4g} ± {sd:.2g} pc>"
@@ -60,3 +98,20 @@ class Posterior:
 def mixture_of(posterior: Posterior) -> Mixture:
     """The weighted model stars behind a posterior, for the rest of the package."""
     return posterior._mixture
+
+
+def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:
+    """The contours of a joint pdf that enclose these shares of the probability."""
+    falling = np.sort(cells, axis=None)[::-1]
+    return falling[np.searchsorted(np.cumsum(falling) / falling.sum(), shares)]
+
+
+def _gaussian_base(quantity: str) -> tuple[str, float, float]:
+    if quantity not in QUANTITIES:
+        raise unknown("quantity", quantity, QUANTITIES)
+    return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
+
+
+def _name(mode: Mixture) -> str:
+    logg = mode.moments("logg")[0]
+    return "dwarf" if logg > 4.0 else "subgiant" if logg > 3.4 else "giant"

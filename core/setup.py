@@ -87,7 +87,7 @@ class Setup(Value):
     def get(self, path: str) -> Any:
         """The value at a path such as `thin.mh.mean`."""
         try:
-            return paths.get(self, steps_of(self, path))
+            return paths.get(_with_errors_entry(self, path), steps_of(path))
         except InputError as error:
             raise located(path, error) from None
 
@@ -95,7 +95,7 @@ class Setup(Value):
         """A copy with one parameter changed."""
         try:
             setup = _with_errors_entry(self, path)
-            return paths.put(setup, steps_of(setup, path), value)
+            return paths.put(setup, steps_of(path), value)
         except InputError as error:
             raise located(path, error) from None
 
@@ -129,7 +129,7 @@ def parameter_of(setup: Setup, path: str) -> Parameter:
     """The declaration behind a path."""
     try:
         setup = _with_errors_entry(setup, path)
-        return paths.parameter_at(setup, steps_of(setup, path))
+        return paths.parameter_at(setup, steps_of(path))
     except InputError as error:
         raise located(path, error) from None
 
@@ -140,7 +140,19 @@ def all_values(setup: Setup) -> Iterator[tuple[str, Any]]:
         yield ".".join(steps).removeprefix("prior.").removeprefix("components."), value
 
 
-def steps_of(setup: Setup, path: str) -> list[str]:
+def differences(before: Setup, after: Setup) -> dict[str, tuple[Any, Any]]:
+    """Both values at each path where two setups differ. What one of them lacks is None."""
+    names = {entry.name for setup in (before, after) for entry in setup.errors}
+    old, new = (dict(all_values(setup)) for setup in (before, after))
+    for values in (old, new):  # an entry of errors that is not spelled out has the defaults
+        for name in names:
+            for steps, default in paths.leaves(Errors(name=name)):
+                values.setdefault(".".join(("errors", name, *steps)), default)
+    pairs = {path: (old.get(path), new.get(path)) for path in old | new}
+    return {path: pair for path, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def steps_of(path: str) -> list[str]:
     """A path in full: `thin.fraction` is short for `prior.components.thin.fraction`."""
     steps = path.split(".")
     if steps[0] in (parameter.name for parameter in Setup.parameters()):

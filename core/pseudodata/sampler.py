@@ -1,6 +1,6 @@
 """Independent draws from prior × selection, by rejection from an envelope."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -63,6 +63,11 @@ def mock(
 
 def draws(setup: Setup, seed: int) -> Iterator[Draws]:
     """Batches of draws from the envelope, without end."""
+    return map(batches(setup, seed), count())
+
+
+def batches(setup: Setup, seed: int) -> Callable[[int], Draws]:
+    """A function that gives any batch by its number."""
     laws = measured_by(setup)
     envelope = Envelope(load_grid(setup.models), setup)
 
@@ -75,7 +80,7 @@ def draws(setup: Setup, seed: int) -> Iterator[Draws]:
         chance = observed.selected(setup.cuts) / proposals.excess
         return Draws(proposals, observed, chance * envelope.total, uniform[11] < chance)
 
-    return map(batch, count())
+    return batch
 
 
 def passing_shares(setup: Setup) -> dict[str, float]:

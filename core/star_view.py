@@ -1,0 +1,110 @@
+"""What there is to show of one star, worked out from its posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from starfathom.core.arrays import Array
+from starfathom.core.catalogue.observations import observations
+from starfathom.core.catalogue.stars import Stars
+from starfathom.core.diagnostics import truth_of
+from starfathom.core.fitting import posterior
+from starfathom.core.integrate.mixture import EXPONENTIAL
+from starfathom.core.models.grid import load_grid
+from starfathom.core.observables import PER_MAG, modulus_of
+from starfathom.core.posteriors import Posterior
+from starfathom.core.setup import Setup
+
+ISOCHRONE_AGES = (0.3, 1, 3, 10)  # Gyr
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A pdf for plotting. Where the axis is logarithmic, so is the unit of its density."""
+
+    value: Array
+    density: Array
+    parts: dict[str, Array]  # by component
+    mean: float
+    sd: float
+    median: float
+    truth: float  # NaN for a real star
+
+
+@dataclass(frozen=True)
+class StarView:
+    record: pd.DataFrame  # the star's one row of its catalogue
+    measured: Stars
+    posterior: Posterior
+
+    @classmethod
+    def of(cls, record: pd.DataFrame, setup: Setup) -> "StarView":
+        return cls(record, observations(record, setup).stars, posterior(record, setup))
+
+    @property
+    def name(self) -> str:
+        return str(self.posterior.summary["id"])
+
+    def marginal(self, quantity: str) -> Marginal:
+        pdf = self.posterior.pdf(quantity, 300)
+        value = pdf["value"].to_numpy()
+        scale = value * np.log(10) if quantity in EXPONENTIAL else 1.0
+        density = pdf["density"].to_numpy() * scale
+        parts = {name[2:]: pdf[name].to_numpy() * scale for name in pdf.columns[2:]}
+        median = np.interp(0.5, (np.cumsum(density) - density / 2) / density.sum(), value)
+        truth = truth_of(self.record, quantity)
+        mean, sd = self.posterior.summary[[f"{quantity}_mean", f"{quantity}_sd"]]
+        return Marginal(
+            value, density, parts, mean, sd, median, np.nan if truth is None else truth[0]
+        )
+
+    @property
+    def parallax(self) -> tuple[float, float] | None:
+        """The measured parallax and its error, if the star has them."""
+        pair = self.record.reindex(columns=["parallax", "parallax_err"]).iloc[0].astype(float)
+        return (pair.iloc[0], pair.iloc[1]) if pair.notna().all() and pair.iloc[1] > 0 else None
+
+    def factors(self, quantity: str, marginal: Marginal) -> dict[str, Array]:
+        """Curves along a distance-like axis, each scaled to a peak of 1.
+
+        `prior` is the number of stars along the line of sight: `density` × `volume`. `likelihood`
+        is the rest, so their product is the posterior: it is the chance of the data for a star of
+        any kind at that distance. `parallax` is the likelihood of the measured parallax.
+        """
+        value = marginal.value
+        modulus = (
+            value
+            if quantity == "modulus"
+            else modulus_of(value if quantity == "distance" else 1000 / value)
+        )
+        lines = self.posterior.setup.prior.log_stars_per_magnitude(
+            self.measured.l, self.measured.b, modulus
+        )
+        prior, volume = logsumexp(lines, axis=0), 3 * PER_MAG * modulus
+        logs = {
+            "prior": prior,
+            "volume": volume,
+            "density": prior - volume,
+            "likelihood": np.log(np.maximum(marginal.density, 1e-300)) - prior,
+        }
+        curves = {name: np.exp(np.maximum(log - log.max(), -100)) for name, log in logs.items()}
+        if self.parallax:
+            miss = (100 * np.exp(-PER_MAG * modulus) - self.parallax[0]) / self.parallax[1]
+            curves["parallax"] = np.exp(-0.5 * np.minimum(miss**2, 200))
+        return curves
+
+    def isochrones(self) -> dict[float, tuple[Array, Array]]:
+        """Teff and log g along isochrones of the star's metallicity, by age in Gyr."""
+        grid = load_grid(self.posterior.setup.models)
+        mh_node = np.searchsorted(grid.mh_edges[1:-1], self.posterior.summary["mh_mean"])
+        slab = np.flatnonzero(grid.patches["mh_node"] == mh_node)
+        lines = {}
+        for age in ISOCHRONE_AGES:
+            age_node = np.searchsorted(grid.logage_edges, 9 + np.log10(age) + 1e-6) - 1
+            patches = slab[grid.patches["age_node"][slab] == age_node]
+            patches = patches[np.argsort(grid.patches["mass_low"][patches])]
+            if len(patches):
+                lines[age] = (10 ** grid["logteff"][patches], grid["logg"][patches])
+        return lines
