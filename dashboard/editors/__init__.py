@@ -1,0 +1,1 @@
+"""The sidebar: each editor turns the state into the rows of a form."""

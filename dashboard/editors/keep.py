@@ -1,0 +1,108 @@
+"""The panel for comparing, saving and sharing."""
+
+import json
+import shlex
+from typing import Any
+
+from starfathom.core.errors import InputError
+from starfathom.core.setup import LARGEST_FILE, Setup, changed, differences, preset_names
+from starfathom.dashboard import form
+from starfathom.dashboard.form import Row
+from starfathom.dashboard.links import to_link
+from starfathom.dashboard.state import Scene, State
+
+
+def rows(state: State) -> list[Row]:
+    scene = state.scene
+    save = [form.button("Save setup", "download", value="setup")]
+    if scene.is_mock and scene.true != scene.assumed:
+        save.append(form.button("Save true setup", "download", value="true"))
+    downloads = [
+        form.button(name.capitalize(), "download", value=name)
+        for name in ("results", "stars", "figures")
+    ]
+    link = form.copyable(
+        "Link", f"?state={to_link(state)}", 2, link=True, help="It restores all that you see"
+    )
+    if scene.catalogue and not scene.catalogue.bundled:
+        link = form.text("A link cannot carry your own file. Save the setup instead.", "note")
+    return [
+        form.text("Compare", "heading"),
+        *_comparison(state),
+        form.text("Setup", "heading"),
+        form.strip(*save, form.upload("Load setup…", "load_setup", LARGEST_FILE)),
+        form.text("Download", "heading"),
+        form.strip(*downloads),
+        form.text("Share and repeat", "heading"),
+        link,
+        form.copyable("Command line", command_line(scene), 6, help="It gives the same results"),
+    ]
+
+
+def changes(before: Scene, after: Scene) -> list[list[str]]:
+    """What, from what, and to what."""
+    assumed = differences(before.assumed, after.assumed)
+    true = differences(before.true, after.true) if after.is_mock else {}
+    listed = [
+        (path if not after.is_mock or true.get(path) == pair else f"{path} (assumed)", pair)
+        for path, pair in assumed.items()
+    ]
+    listed += [(f"{path} (true)", pair) for path, pair in true.items() if assumed.get(path) != pair]
+    listed += [(name, (getattr(before, name), getattr(after, name))) for name in ("n", "seed")]
+    return [[what, _short(old), _short(new)] for what, (old, new) in listed if old != new]
+
+
+def command_line(scene: Scene) -> str:
+    first = "# Save the stars with the button above."
+    if scene.is_mock:
+        options = _setup_options(
+            scene.true, "true-setup.toml" if scene.true != scene.assumed else "setup.toml"
+        )
+        first = f"starfathom mock -n {scene.n} --seed {scene.seed} {options} -o stars.csv"
+    text = f"{first}\nstarfathom fit stars.csv {_setup_options(scene.assumed, 'setup.toml')} -o results.csv"
+    return "# Save the setup with the button above.\n" * ("setup.toml" in text) + text
+
+
+def _comparison(state: State) -> list[Row]:
+    if state.pinned is None:
+        return [form.text("Pin a result, and it stays as a grey ghost behind later edits.", "note")]
+    listed = changes(state.pinned, state.scene)
+    if not listed:
+        return [form.text("Nothing has changed since the pin.", "note")]
+    return [form.table([["Changed", "Pinned", "Now"], *listed], "wrapping") | {"key": "changes"}]
+
+
+def _setup_options(setup: Setup, file: str) -> str:
+    """The shortest options that rebuild a setup from a preset; failing that, a file's name."""
+    candidates = [["--setup", file]]
+    for name in preset_names("setup"):
+        preset = Setup.load(name)
+        edits = {path: new for path, (_, new) in differences(preset, setup).items()}
+        try:
+            if len(edits) > 12 or differences(changed(preset, edits), setup):
+                continue
+        except InputError:
+            continue
+        words = [word for path, new in edits.items() for word in ("--set", f"{path}={_typed(new)}")]
+        candidates.append(["--setup", name, *words])
+    return shlex.join(min(candidates[1:] or candidates, key=len))
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "none" if value is None else json.dumps(value)
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_short, value))
+    return (
+        "–"
+        if value is None
+        else f"{value:g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )

@@ -1,0 +1,80 @@
+"""The editor of the prior."""
+
+from starfathom.core.prior import imf
+from starfathom.core.prior.galaxy import Component
+from starfathom.core.setup import Setup, preset_names
+from starfathom.dashboard import form
+from starfathom.dashboard.editors import curves
+from starfathom.dashboard.editors.fields import field, fields, kind_field, preset_value
+from starfathom.dashboard.form import Row
+from starfathom.dashboard.scales import component_colours
+from starfathom.dashboard.state import State
+
+
+def rows(state: State) -> list[Row]:
+    setup, preset = state.shown, state.preset
+    colours = component_colours(state.scene.assumed, state.scene.true)
+    components = [
+        _component(setup, preset, component, colours[component.name], first=k == 0)
+        for k, component in enumerate(setup.prior.components)
+    ]
+    return [
+        *components,
+        form.strip(
+            form.button("Add a component", "add_component"),
+            form.menu(
+                "Load a prior…", "load_prior", {name: name for name in preset_names("prior")}
+            ),
+        ),
+        _imf(setup, preset),
+        form.group("sun", "The Sun's position", fields(setup, preset, "sun")),
+    ]
+
+
+def _component(setup: Setup, preset: Setup, component: Component, colour: str, first: bool) -> Row:
+    name = component.name
+
+    def law(key: str, title: str, curve: Row, help: str) -> Row:
+        path = f"{name}.{key}"
+        controls = [curve, *fields(setup, preset, path), kind_field(setup, preset, path, help)]
+        return form.group(path, title, controls, first and key == "density", setup.get(path).title)
+
+    def ghost(key: str) -> object:
+        return preset_value(preset, f"{name}.{key}")
+
+    density = curves.density_curve(component.density, ghost("density"), setup.prior.sun)
+    manage = [
+        field(setup, preset, f"{name}.name"),
+        field(setup, preset, f"{name}.enabled", label="Switched on"),
+        form.strip(
+            form.button("Copy", "add_component", name),
+            form.button("Remove", "remove_component", name),
+        ),
+    ]
+    controls = [
+        field(setup, preset, f"{name}.fraction"),
+        law("density", "Density", density, "The component's shape in space"),
+        law("mh", "Metallicity", curves.metallicity_curve(component.mh, ghost("mh")), "The form of its [M/H] distribution"),
+        law("age", "Age", curves.age_curve(component.age, ghost("age")), "The form of its star-formation history"),
+        form.group(f"{name}.manage", "Rename, switch off, copy, remove", manage),
+    ]  # fmt: skip
+    new = not isinstance(preset_value(preset, name), Component)
+    badge = f"fraction {component.fraction:g}" if component.enabled else "off"
+    return form.group(name, name, controls, first or new, badge, colour=colour, changed=new)
+
+
+def _imf(setup: Setup, preset: Setup) -> Row:
+    law = setup.prior.imf
+    named = next((name for name, other in imf.NAMED.items() if other == law), "")
+    names = {"": "Broken power law"} | {name: name for name in imf.NAMED}
+    controls = [
+        form.choice("Law", "change_imf", "", named, names, help="Shared by all components"),
+        curves.imf_curve(law, preset.prior.imf),
+        *fields(setup, preset, "imf"),
+        form.strip(
+            form.button("Add a break", "change_imf", value="add"),
+            form.button("Remove a break", "change_imf", value="remove", disabled=not law.breaks),
+        ),
+    ]
+    changed = law != preset.prior.imf
+    return form.group("imf", "Initial mass function", controls, badge=names[named], changed=changed)

@@ -1,0 +1,43 @@
+"""The editor of the sample, and of a star of the visitor's own."""
+
+from starfathom.core import observables
+from starfathom.dashboard import form
+from starfathom.dashboard.form import Row
+from starfathom.dashboard.samples import SAMPLES
+from starfathom.dashboard.scales import span_of, typical_error
+from starfathom.dashboard.state import MOST_STARS, State
+
+_POSITION = {"l": "Galactic longitude", "b": "Galactic latitude"}
+
+
+def rows(state: State) -> list[Row]:
+    scene = state.scene
+    titles, name = (
+        {key: sample.title for key, sample in SAMPLES.items()},
+        state.option("sample", SAMPLES),
+    )
+    if scene.catalogue and not scene.catalogue.bundled:
+        titles, name = {"": scene.catalogue.title} | titles, ""
+    about = SAMPLES[name].about if name else "Your own file."
+    controls = [form.choice("Sample", "sample", "", name, titles, help=about)]
+    if scene.is_mock:
+        controls += [
+            form.number("Stars", "draw", "n", scene.n, (500, 20_000), help=f"How many to draw, up to {MOST_STARS:,}"),
+            form.number("Seed", "draw", "seed", scene.seed, (0, 200), help="Another seed draws other stars"),
+        ]  # fmt: skip
+    if state.picks and state.picks[0].values:
+        own = [form.text("Type values, or drag the star on the Kiel diagram.", "note")]
+        own += [_own_value(key, value) for key, value in state.picks[0].values]
+        controls.append(form.group("own", "Your own star", own, open=True))
+    return controls
+
+
+def _own_value(key: str, value: float) -> Row:
+    name = key.removesuffix("_err")
+    if name in _POSITION:
+        return form.number(_POSITION[name], "own", key, value, span_of(name), unit="deg")
+    label, unit = observables.label(name), observables.unit(name)
+    if name == key:
+        return form.number(label, "own", key, value, span_of(name), unit=unit)
+    size = typical_error(name)
+    return form.number(f"Error of {label}", "own", key, value, (size / 10, 3 * size), unit=unit)

@@ -1,0 +1,110 @@
+"""Fits of a scene, and of its selected stars. They are values, so visitors can share them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from starfathom.core.arrays import Array
+from starfathom.core.cache import Recent
+from starfathom.core.diagnostics import Comparison, compare
+from starfathom.core.fitting import fit
+from starfathom.core.pseudodata.sampler import mock
+from starfathom.core.pseudodata.single import draw_number, drawn_again
+from starfathom.core.star_view import StarView
+from starfathom.dashboard.state import Pick, Scene
+
+OWN_STAR = "your star"
+_SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    scene: Scene
+    catalogue: pd.DataFrame
+    result: pd.DataFrame
+
+    @cached_property
+    def numbers(self) -> Array:
+        """What a Pick calls each row."""
+        if self.scene.is_mock:
+            return np.array([draw_number(name) for name in self.catalogue["id"]])
+        return np.arange(len(self.catalogue))
+
+    def pick(self, row: int) -> Pick:
+        if self.scene.is_mock:
+            return Pick(int(self.numbers[row]), self.scene.true, self.scene.seed)
+        return Pick(int(row))
+
+    def among(self, numbers: frozenset[int]) -> Array:
+        return np.isin(self.numbers, list(numbers))
+
+    def compared(self, quantity: str) -> tuple[str, Comparison | None]:
+        """A quantity against the truth; or, where that is not known, parallax against parallax."""
+        comparison = compare(self.result, self.catalogue, quantity)
+        if comparison is None and "parallax" not in (self.scene.assumed.use or ()):
+            return "parallax", compare(self.result, self.catalogue, "parallax")
+        return quantity, comparison if "true_distance" in self.catalogue else None
+
+
+class _Store:
+    def __init__(self, size: int) -> None:
+        self.catalogues: Recent[pd.DataFrame] = Recent(size)
+        self.outcomes: Recent[Outcome] = Recent(size)
+
+
+_shared = _Store(32)
+
+
+class Outcomes:
+    """One visitor's way to results. Every method may be slow, and is safe on any thread."""
+
+    def __init__(self, progress: Callable[[Scene, int, int], None] = lambda *_: None) -> None:
+        self._own = _Store(4)
+        self._stars: Recent[StarView] = Recent(16)
+        self._progress = progress
+
+    def catalogue(self, scene: Scene) -> pd.DataFrame:
+        if scene.catalogue is not None:
+            return scene.catalogue.table
+        return self._store(scene).catalogues.get(
+            (scene.true, scene.n, scene.seed), lambda: mock(scene.n, scene.true, seed=scene.seed)
+        )
+
+    def outcome(self, scene: Scene) -> Outcome:
+        def make() -> Outcome:
+            catalogue, done = self.catalogue(scene), 0
+
+            def report(more: int) -> None:
+                nonlocal done
+                done += more
+                self._progress(scene, done, len(catalogue))
+
+            return Outcome(scene, catalogue, fit(catalogue, scene.assumed, progress=report))
+
+        return self._store(scene).outcomes.get(scene, make)
+
+    def record(self, scene: Scene, pick: Pick) -> pd.DataFrame:
+        """A selected star's row, as the scene's survey measures it."""
+        if pick.values:
+            # An observable that was ticked after the star was made is one that it lacks.
+            lacking = [name for name in scene.assumed.use or () if name != "logteff"]
+            blanks = {f"{name}{end}": np.nan for name in lacking for end in ("", "_err")}
+            return pd.DataFrame([{"id": OWN_STAR, **blanks, **dict(pick.values)}])
+        if pick.origin is not None:
+            origin = pick.origin.replace(errors=scene.true.errors, use=None)
+            return drawn_again(pick.number, origin, pick.seed)
+        record = self.catalogue(scene).iloc[[pick.number]]
+        return record if "id" in record else record.assign(id=pick.number + 1)
+
+    def star(self, scene: Scene, pick: Pick) -> StarView:
+        return self._stars.get(
+            (replace(scene, n=1), pick),
+            lambda: StarView.of(self.record(scene, pick), scene.assumed),
+        )
+
+    def _store(self, scene: Scene) -> _Store:
+        public = scene.n <= _SHARED_UP_TO if scene.catalogue is None else scene.catalogue.bundled
+        return _shared if public else self._own

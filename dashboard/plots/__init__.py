@@ -1,0 +1,1 @@
+"""Plots. Each is built once and then given new data; none knows of the page."""

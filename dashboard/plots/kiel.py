@@ -1,0 +1,193 @@
+"""The Kiel diagram: a sample, and one star's measurement and posterior among isochrones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from bokeh.models import LabelSet, Range1d
+from bokeh.transform import linear_cmap
+from contourpy import contour_generator
+
+from starfathom.core.arrays import Array
+from starfathom.core.posteriors import credible_levels
+from starfathom.core.star_view import StarView
+from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
+
+MOST_POINTS = 10_000  # more would only slow the browser
+CREDIBLE = (0.68, 0.95)
+
+
+@dataclass(frozen=True)
+class KielStar:
+    """All that is drawn of the selected stars."""
+
+    places: Sequence[tuple[float, float]]  # the first is the main star's
+    ellipse: tuple[Array, Array]
+    contours: Sequence[Array]
+    isochrones: Mapping[float, tuple[Array, Array]]
+    modes: pd.DataFrame
+    truth: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, views: Sequence[StarView]) -> "KielStar":
+        view, angle = views[0], np.linspace(0, 2 * np.pi, 65)
+        (teff, teff_error), (logg, logg_error) = (
+            _measured(view, name) for name in ("logteff", "logg")
+        )
+        # What was not measured has no bounds, so the ellipse becomes a band.
+        ellipse = 10 ** (teff + teff_error * np.cos(angle)), logg + logg_error * np.sin(angle)
+        truth = view.record.reindex(columns=["true_teff", "true_logg"]).iloc[0]
+        return cls(
+            [(10 ** _measured(v, "logteff")[0], _measured(v, "logg")[0]) for v in views],
+            ellipse,
+            contours(view.posterior.joint_pdf("teff", "logg")),
+            view.isochrones(),
+            view.posterior.modes,
+            (truth.iloc[0], truth.iloc[1]) if truth.notna().all() else None,
+        )
+
+
+def contours(joint: pd.DataFrame, shares: tuple[float, ...] = CREDIBLE) -> list[Array]:
+    """[point, 2] lines around the credible regions of a joint pdf."""
+    cells = joint.to_numpy()
+    generator = contour_generator(joint.columns.to_numpy(), joint.index.to_numpy(), cells)
+    return [
+        np.asarray(line)
+        for level in credible_levels(cells, shares)
+        for line in generator.lines(level)
+    ]
+
+
+def _measured(view: StarView, name: str) -> tuple[float, float]:
+    stars, summary = view.measured, view.posterior.summary
+    if name in stars.values and np.isfinite(stars.values[name][0]):
+        return stars.values[name][0], stars.errors[name][0]
+    return (summary["logg_mean"], 30.0) if name == "logg" else (np.log10(summary["teff_mean"]), 3.0)
+
+
+class KielPlot(Plot):
+    def __init__(self, name: str = "kiel") -> None:
+        super().__init__(
+            name, axis_label("teff"), axis_label("logg"), brush="lasso",
+            x_range=Range1d(10_500, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
+        )  # fmt: skip
+        figure = self.figure
+        colour = linear_cmap("series", SERIES, -0.5, len(SERIES) - 0.5)
+        figure.scatter(
+            "x",
+            "y",
+            source=self.source("stars", "x", "y", "series"),
+            size=3,
+            marker="square",
+            fill_color=colour,
+            line_color=None,
+            fill_alpha=0.35,
+        )
+        figure.scatter(
+            "x",
+            "y",
+            source=self.source("brushed", "x", "y"),
+            size=4,
+            marker="square",
+            fill_color=BRUSH,
+            line_color=None,
+        )
+        figure.multi_line(
+            "xs",
+            "ys",
+            source=self.source("isochrones", "xs", "ys"),
+            line_color=GHOST,
+            line_width=1.2,
+        )
+        figure.multi_line(
+            "xs", "ys", source=self.source("posterior", "xs", "ys"), line_color=INK, line_width=1.8
+        )
+        figure.line(
+            "x",
+            "y",
+            source=self.source("ellipse", "x", "y"),
+            line_color=INK,
+            line_dash="dashed",
+            line_width=1.5,
+        )
+        figure.scatter(
+            "x",
+            "y",
+            source=self.source("others", "x", "y"),
+            size=9,
+            fill_color=None,
+            line_color=INK,
+            line_width=2,
+        )
+        self.marker = figure.scatter(
+            "x",
+            "y",
+            source=self.source("star", "x", "y"),
+            size=15,
+            marker="star",
+            fill_color="#F0E442",
+            line_color=INK,
+        )
+        truth = figure.scatter(
+            "x",
+            "y",
+            source=self.source("truth", "x", "y"),
+            size=11,
+            marker="x",
+            line_color=TRUTH,
+            line_width=3,
+        )
+        figure.add_layout(LabelSet(
+            x="x", y="y", text="text", source=self.source("modes", "x", "y", "text"), x_offset=16,
+            text_baseline="middle", text_color=INK, text_font_size="13px", text_font_style="bold",
+        ))  # fmt: skip
+        figure.add_layout(LabelSet(
+            x="x", y="y", text="text", source=self.source("ages", "x", "y", "text"), x_offset=-3,
+            text_align="right", text_color=GHOST, text_font_size="11px",
+        ))  # fmt: skip
+        by_source = {r.data_source.name.rpartition(".")[2]: r for r in figure.renderers}
+        self._entries = {
+            "measured": (self.marker, 0), "1σ error": (by_source["ellipse"], 0),
+            "68, 95% posterior": (by_source["posterior"], 0), "truth": (truth, 0),
+        }  # fmt: skip
+
+    def show_sample(self, teff: Array, logg: Array, series: Array, brushed: Array) -> None:
+        """`series` numbers each star's colour."""
+        shown = slice(None, None, -(-len(teff) // MOST_POINTS))
+        self.put("stars", x=teff[shown], y=logg[shown], series=series[shown].astype(float))
+        self.put("brushed", x=teff[brushed][:MOST_POINTS], y=logg[brushed][:MOST_POINTS])
+
+    def show_star(self, star: KielStar | None) -> None:
+        if star is None:
+            for layer in set(self._sources) - {"stars", "brushed"}:
+                self.put(layer)
+            self.label_legend({})
+            return
+        x, y = np.array(star.places).T
+        self.put("star", x=x[:1], y=y[:1])
+        self.put("others", x=x[1:], y=y[1:])
+        self.put("ellipse", x=star.ellipse[0], y=star.ellipse[1])
+        self.put(
+            "posterior",
+            xs=[line[:, 0] for line in star.contours],
+            ys=[line[:, 1] for line in star.contours],
+        )
+        lines = list(star.isochrones.values())
+        self.put("isochrones", xs=[line[0] for line in lines], ys=[line[1] for line in lines])
+        # Each is named at its turn-off, if that is on the plot.
+        named = {age: line for age, line in star.isochrones.items() if line[0].max() < 9000}
+        self.put(
+            "ages", x=[teff.max() for teff, _ in named.values()], text=[f"{age:g} Gyr" for age in named],
+            y=[logg[teff.argmax()] for teff, logg in named.values()],
+        )  # fmt: skip
+        self.put("truth", **({"x": [star.truth[0]], "y": [star.truth[1]]} if star.truth else {}))
+        modes = star.modes.head(3 * (len(star.modes) > 1))
+        self.put(
+            "modes",
+            x=modes["teff_mean"].to_numpy(),
+            y=modes["logg_mean"].to_numpy(),
+            text=list(modes["name"]),
+        )
+        self.label_legend({k: v for k, v in self._entries.items() if k != "truth" or star.truth})

@@ -1,0 +1,99 @@
+"""The sidebar: which setup is being edited, and one editor at a time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from starfathom.core.catalogue.passing import catalogue_shares
+from starfathom.core.catalogue.write import as_csv
+from starfathom.core.errors import InputError
+from starfathom.core.pseudodata.sampler import passing_shares
+from starfathom.core.setup import differences
+from starfathom.dashboard import form
+from starfathom.dashboard.editors import errors, keep, models, prior, selection, stars
+from starfathom.dashboard.form import Row
+from starfathom.dashboard.session import Job
+from starfathom.dashboard.state import TARGETS, State
+from starfathom.dashboard.tabs.screen import Screen
+from starfathom.dashboard.workbench import Workbench
+
+PANELS = {
+    "prior": "Prior", "selection": "Selection", "errors": "Errors", "models": "Models",
+    "stars": "Stars", "keep": "Keep",
+}  # fmt: skip
+_EDITORS = {"prior": prior, "errors": errors, "models": models, "stars": stars, "keep": keep}
+_TARGET_HELP = {
+    "both": "Edits draw new stars, and the fit is told.",
+    "true": "Edits draw new stars, and the fit is not told.",
+    "assumed": "Edits change the fit, and the stars stay.",
+}
+
+
+class Sidebar(Screen):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.view = bench.form("padded", name="sidebar")
+        self._shares: tuple[object, Mapping[str, float] | None] = (None, None)
+        self._shares_job = Job("extra", _shares_key, _shares, self._shares_arrived)
+        bench.handlers["download"] = self._download
+
+    def jobs(self) -> list[Job]:
+        return [self._shares_job] if self.bench.state.option("panel", PANELS) == "selection" else []
+
+    def refresh(self, state: State) -> None:
+        panel = state.option("panel", PANELS)
+        if panel == "selection":
+            current = self._shares[0] == _shares_key(state)
+            rows = selection.rows(state, self._shares[1] if current else None)
+        else:
+            rows = _EDITORS[panel].rows(state)
+        head = [form.segments("option", "panel", panel, PANELS, "tabs")]
+        if state.scene.is_mock and panel not in ("stars", "keep"):
+            head += _target_rows(state)
+        self.view.rows = [*head, *rows]
+
+    def _shares_arrived(self, shares: tuple[object, Mapping[str, float]]) -> None:
+        self._shares = shares
+        self.refresh(self.bench.state)
+
+    def _download(self, _: str, what: Any) -> None:
+        scene, outcome = self.bench.state.scene, self.bench.outcome
+        if what == "figures":
+            self.view.download_figures("figures.png")
+        elif what in ("setup", "true"):
+            name, setup = (
+                ("setup", scene.assumed) if what == "setup" else ("true-setup", scene.true)
+            )
+            self.view.download(f"{name}.toml", setup.to_toml())
+        elif outcome is None or outcome.scene != scene:
+            raise InputError("The fit is not finished yet. Try again in a moment.")
+        elif what == "results":
+            self.view.download("results.csv", as_csv(outcome.result))
+        else:
+            self.view.download("stars.csv", as_csv(outcome.catalogue))
+
+
+def _target_rows(state: State) -> list[Row]:
+    count = len(differences(state.scene.true, state.scene.assumed))
+    link = "The two agree." if not count else f"They differ in {count} value{'s' * (count > 1)}."
+    rows = [
+        form.segments("target", "", state.target, TARGETS),
+        form.text(f"{_TARGET_HELP[state.target]} {link}", "note", key="link"),
+    ]
+    return [*rows, form.button("Assume the truth again", "relink")] if count else rows
+
+
+def _shares_key(state: State) -> object:
+    return state.shown, state.scene.catalogue
+
+
+def _shares(state: State) -> tuple[object, Mapping[str, float]]:
+    catalogue = state.scene.catalogue
+    try:
+        shares = (
+            catalogue_shares(catalogue.table, state.shown)
+            if catalogue
+            else passing_shares(state.shown)
+        )
+    except InputError:
+        shares = {}
+    return _shares_key(state), shares

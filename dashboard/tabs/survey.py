@@ -1,0 +1,45 @@
+"""The Survey tab: is the whole sample fitted well, and are its error bars honest?"""
+
+from starfathom.dashboard import form
+from starfathom.dashboard.session import Job
+from starfathom.dashboard.state import State
+from starfathom.dashboard.tabs import survey_parts as parts
+from starfathom.dashboard.tabs.screen import Screen, column, row
+from starfathom.dashboard.workbench import Workbench
+
+
+class Survey(Screen):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._toolbar = bench.form("toolbar")
+        kinds = (
+            parts.Residuals,
+            parts.Fractions,
+            parts.Uncertainties,
+            parts.AgainstTruth,
+            parts.Coverage,
+            parts.InAndOut,
+        )
+        self._parts = [kind(bench) for kind in kinds]
+        views = [part.view for part in self._parts]
+        self.view = column(self._toolbar, row(*views[:2]), row(*views[2:4]), row(*views[4:]))
+        # The columns that can split the sample are known only once it is.
+        self._splits = Job(
+            "sample",
+            lambda s: s.scene.catalogue,
+            lambda _: None,
+            lambda _: self.refresh(bench.state),
+        )
+
+    def jobs(self) -> list[Job]:
+        return [self._splits, *(job for part in self._parts for job in part.jobs())]
+
+    def refresh(self, state: State) -> None:
+        splits = parts.splits(self.bench.outcome)
+        self._toolbar.rows = [
+            form.segments("option", "quantity", state.option("quantity", parts.QUANTITIES), parts.QUANTITIES),
+            form.choice("Split by", "option", "split", state.option("split", splits), splits),
+            form.choice("In and out", "option", "measured", state.option("measured", parts.MEASURED), parts.MEASURED),
+            form.button("Clear brush", "unbrush") if state.brushed
+            else form.text("Drag across a plot to mark stars. Click to open one.", "note"),
+        ]  # fmt: skip
