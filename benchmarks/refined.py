@@ -1,0 +1,65 @@
+"""The reference integrator on a grid too fine to hold in memory. The tests use it too."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from starfathom.core.arrays import Array
+from starfathom.core.catalogue.observations import observations
+from starfathom.core.catalogue.stars import Stars
+from starfathom.core.fitting import integrator
+from starfathom.core.integrate import layout as at
+from starfathom.core.models.families import load_family
+from starfathom.core.models.grid import Grid, slabs
+from starfathom.core.models.isochrones import IsochroneSet
+from starfathom.core.observables import ATMOSPHERE
+from starfathom.core.setup import Setup
+
+_REACH = 7  # σ; models further than this from a star in one observable are left out
+
+
+def refined_reference(catalogue: pd.DataFrame, setup: Setup, resolution: float) -> pd.DataFrame:
+    """Means and standard deviations, for stars that all have a temperature, log g and [M/H].
+
+    Each metallicity of the grid is integrated alone, and the parts are mixed by their evidence.
+    """
+    stars = observations(catalogue, setup).stars
+    parts: list[list[Array]] = [[] for _ in range(len(stars))]
+    for slab in slabs(_around(load_family(setup.models.family), stars), resolution):
+        for number, rows in enumerate(parts):
+            star = stars.take([number])
+            if len(near := _near(slab, star)):
+                engine = integrator(slab.where(near), setup, star, reference=True)
+                rows.append(engine.mixture(star)[0])
+    names = [f"{quantity}_{moment}" for quantity in at.MOMENTS for moment in ("mean", "sd")]
+    return pd.DataFrame([_mixed(rows) for rows in parts], columns=names)
+
+
+def _around(family: IsochroneSet, stars: Stars) -> IsochroneSet:
+    """Only the metallicities that some star may have."""
+    mh, reach = stars.values["mh"], _REACH * stars.errors["mh"]
+    first = max(np.searchsorted(family.mh, (mh - reach).min()) - 1, 0)
+    kept = slice(first, np.searchsorted(family.mh, (mh + reach).max()) + 1)
+    return IsochroneSet(family.mh[kept], family.logage, family.table[kept])
+
+
+def _near(slab: Grid, star: Stars) -> Array:
+    centre = slab.mh_edges[slab.patches["mh_node"][0] :][:2].mean()
+    near = np.arange(
+        len(slab) * (abs(centre - star.values["mh"][0]) < _REACH * star.errors["mh"][0])
+    )
+    for name in set(ATMOSPHERE) - {"mh"}:
+        near = near[np.abs(slab[name][near] - star.values[name]) < _REACH * star.errors[name]]
+    return near
+
+
+def _mixed(parts: list[Array]) -> Array:
+    rows = np.array([row for row in parts if np.isfinite(row[at.LOG_TOTAL])])
+    if not len(rows):
+        return np.full(2 * len(at.MOMENTS), np.nan)
+    weight, moments = softmax(rows[:, at.LOG_TOTAL]), rows[:, at.FIRST_MOMENT : at.FIRST_PERCENTILE]
+    means, sds = moments[:, ::2], moments[:, 1::2]
+    mean = weight @ means
+    # A slab has one [M/H], and its width would count twice beside the scatter between slabs.
+    sds[:, at.MOMENTS.index("mh")] = 0
+    return np.column_stack([mean, np.sqrt(weight @ (sds**2 + (means - mean) ** 2))]).ravel()
