@@ -1,5 +1,6 @@
 """The page: a banner, the sidebar and the tabs, for one visitor."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -8,16 +9,20 @@ import panel_material_ui as pmui
 from starfathom.core.errors import InputError
 from starfathom.dashboard import form
 from starfathom.dashboard.links import from_link
+from starfathom.dashboard.plots.base import follow_theme
 from starfathom.dashboard.samples import opening_state
 from starfathom.dashboard.session import LANES
 from starfathom.dashboard.sidebar import Sidebar
 from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs.explore import Explore
-from starfathom.dashboard.tabs.screen import Switch
+from starfathom.dashboard.tabs.screen import Screen, Switch
 from starfathom.dashboard.tabs.survey import Survey
 from starfathom.dashboard.workbench import Workbench
 
-TABS = {"explore": Explore, "survey": Survey}
+TABS: dict[str, Callable[[Workbench], Screen]] = {
+    "explore": Explore,
+    "survey": Survey,
+}
 _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},
     "dark": {"palette": {"primary": {"main": "#7db8e8"}}, "chart_style": "standard"},
@@ -26,9 +31,67 @@ _FRAME = {
     "& .MuiAppBar-root": {"backgroundColor": "#14395b", "backgroundImage": "none", "color": "#fff"},
 }
 _MAIN = {"height": "calc(100vh - 76px)", "min-height": "600px", "flex": "none", "padding": "0 4px"}
-_PROBLEM = {
-    "position": "fixed", "z-index": "2000", "top": "70px", "right": "16px", "width": "min(520px, 60vw)",
-}  # fmt: skip
+_ALERT = {"position": "fixed", "z-index": "2000", "top": "70px", "right": "16px"}
+
+
+class Page:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+        self._banner = bench.form("toolbar banner", name="banner")
+        self._alert = bench.form(styles=_ALERT, width=480, sizing_mode=None)
+        self._sidebar = Sidebar(bench)
+        self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS)
+        main = pn.Column(self._tabs.view, self._alert, sizing_mode="stretch_width", styles=_MAIN)
+        self.view = pmui.Page(
+            title="Starfathom",
+            header=[self._banner],
+            sidebar=[self._sidebar.view],
+            sidebar_width=330,
+            main=[main],
+            theme_config=_THEME,
+            sx=_FRAME,
+            busy_indicator=None,
+        )
+        self._themed: tuple[object, ...] = ()
+        self.view.param.watch(lambda _: self._follow_theme(), "dark_theme")
+        bench.handlers["dismiss"] = lambda *_: self.refresh()
+        bench.on_change, bench.on_status = self.refresh, self.show_status
+        bench.jobs = lambda: [bench.sample_job, *self._tabs.jobs(), *self._sidebar.jobs()]
+        self.refresh()
+        self.show_status()
+
+    def refresh(self) -> None:
+        state, problem = self.bench.state, self.bench.problem
+        self._sidebar.refresh(state)
+        self._tabs.refresh(state)
+        alert = form.strip(form.text(problem), form.button("OK", "dismiss"), look="alert")
+        self._alert.rows = [alert] if problem else []
+        self._follow_theme()
+
+    def show_status(self) -> None:
+        bench = self.bench
+        behind = {lane: bool(bench.behind(lane)) for lane in LANES}
+        titles = {name: name.capitalize() for name in TABS}
+        pin = "Unpin" if bench.state.pinned else "Pin"
+        rows = [
+            form.segments("option", "tab", bench.state.option("tab", TABS), titles, "tabs"),
+            form.text(bench.progress or ("Updating…" if any(behind.values()) else "")),
+            form.strip(
+                form.button("Undo", "undo", disabled=not bench.past),
+                form.button("Redo", "redo", disabled=not bench.future),
+                form.button("Reset", "reset", help="Return to the preset"),
+                form.button(pin, "pin", help="Keep this result as a ghost"),
+            ),
+        ]
+        self._banner.param.update(behind=behind, rows=rows)
+
+    def _follow_theme(self) -> None:
+        dark = self.view.dark_theme
+        figures = [pane.object for pane in self._tabs.view.select(pn.pane.Bokeh)]
+        if self._themed != (dark, *figures):
+            self._themed = (dark, *figures)
+            for figure in figures:
+                follow_theme(figure, dark)
 
 
 def build_page() -> Any:
@@ -37,50 +100,14 @@ def build_page() -> Any:
     state, problem = _first_state()
     bench = Workbench(state)
     bench.problem = problem
-    banner, alert = (
-        bench.form("toolbar banner", name="banner"),
-        bench.form(styles=_PROBLEM, sizing_mode=None),
-    )
-    sidebar, tabs = Sidebar(bench), Switch(bench, lambda state: state.option("tab", TABS), TABS)
-
-    def refresh() -> None:
-        sidebar.refresh(bench.state)
-        tabs.refresh(bench.state)
-        alert.rows = [
-            form.strip(form.text(bench.problem), form.button("OK", "dismiss"), look="alert")
-        ] * bool(bench.problem)
-
-    def show_status() -> None:
-        behind = {lane: bool(bench.behind(lane)) for lane in LANES}
-        status = bench.progress or ("Updating…" if any(behind.values()) else "")
-        titles = {name: name.capitalize() for name in TABS}
-        banner.param.update(behind=behind, rows=[
-            form.segments("option", "tab", bench.state.option("tab", TABS), titles, "tabs"),
-            form.text(status),
-            form.strip(
-                form.button("Undo", "undo", disabled=not bench.past),
-                form.button("Redo", "redo", disabled=not bench.future),
-                form.button("Reset", "reset", help="Return to the preset"),
-                form.button("Unpin" if bench.state.pinned else "Pin", "pin", help="Keep this result as a ghost"),
-            ),
-        ])  # fmt: skip
-
-    bench.handlers["dismiss"] = lambda *_: refresh()
-    bench.on_change, bench.on_status = refresh, show_status
-    bench.jobs = lambda: [bench.sample_job, *tabs.jobs(), *sidebar.jobs()]
-    refresh()
-    show_status()
 
     async def start() -> None:
         bench.start()
 
+    page = Page(bench)
     pn.state.onload(start)
     pn.state.on_session_destroyed(lambda _: bench.close())
-    return pmui.Page(
-        title="Starfathom", header=[banner], sidebar=[sidebar.view], sidebar_width=330,
-        main=[pn.Column(tabs.view, alert, sizing_mode="stretch_width", styles=_MAIN)],
-        theme_config=_THEME, sx=_FRAME, busy_indicator=None,
-    )  # fmt: skip
+    return page.view
 
 
 def _first_state() -> tuple[State, str]:

@@ -9,7 +9,7 @@ from starfathom.core.setup import Setup
 # Okabe and Ito's palette, which people with the common kinds of colour blindness can tell apart.
 SERIES = ("#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#8C6D31", "#999933", "#882255")
 TRUTH, GHOST, BRUSH = "#D55E00", "#8a8a8a", "#009E73"
-INK = "var(--ink)"  # black or white, as the theme has it
+INK, CHALK = "#1b1b1b", "#f2f2f2"  # what is drawn in ink turns to chalk in the dark theme
 _PAPER_ORDER = ("thin", "thick", "halo")
 
 _SPANS = {

@@ -22,9 +22,8 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from starfathom.dashboard.scales import INK
+from starfathom.dashboard.scales import CHALK, INK
 
-_STYLE = ":host { --ink: var(--mui-palette-text-primary, #1b1b1b); }"
 _PLAIN_NUMBERS = (
     "return Number(tick.toPrecision(4)).toLocaleString('en', {maximumFractionDigits: 6})"
 )
@@ -70,7 +69,7 @@ class Plot:
         self.figure = figure(
             name=name, title="", x_axis_label=x_label, y_axis_label=y_label, tools=tools,
             active_drag=drag, toolbar_location="above", toolbar_inner=True,
-            sizing_mode="stretch_both", stylesheets=[_STYLE], min_border_right=14, **options,
+            sizing_mode="stretch_both", min_border_right=14, **options,
         )  # fmt: skip
         self.figure.toolbar.logo, self.figure.toolbar.autohide = None, True
         self.figure.grid.visible = False
@@ -138,6 +137,16 @@ class Plot:
         for item, (label, (renderer, row)) in zip(items, entries.items(), strict=True):
             item.update(label={"value": plain(label)}, renderers=[renderer], index=row)
         self._legend.items = items
+
+
+def follow_theme(figure: Any, dark: bool) -> None:
+    """Swap ink for chalk, or back. The page's own theme sees to axes, titles and legends."""
+    old, new = (INK, CHALK) if dark else (CHALK, INK)
+    glyphs = [renderer.glyph for renderer in figure.renderers]
+    for model in (*glyphs, *figure.center):
+        for name in ("line_color", "fill_color", "text_color"):
+            if getattr(model, name, None) == old:
+                setattr(model, name, new)
 
 
 def plain(text: str) -> str:

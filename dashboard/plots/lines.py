@@ -36,7 +36,7 @@ class LinePlot(Plot):
         self._areas = self.figure.patches(
             "xs", "ys", source=areas, fill_color="colour", fill_alpha="opacity", line_color=None
         )
-        # Bokeh takes a CSS variable, such as the theme's ink, only as a whole renderer's colour.
+        # Ink has a renderer of its own, so that a change of theme need not touch the data.
         self._lines = {
             inked: self.figure.multi_line(
                 "xs", "ys", line_color=INK if inked else "colour", line_width="width", line_dash="dash",
