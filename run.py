@@ -23,15 +23,16 @@ def install(extra: str = "") -> None:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if not PYTHON.exists() or not any(VENV.glob("installed-*")):
         print(f"Making {VENV} (once).", file=sys.stderr)
-        venv.create(VENV, with_pip=True, clear=not PYTHON.exists(), symlinks=os.name != "nt")
+        try:
+            venv.create(VENV, with_pip=True, clear=not PYTHON.exists(), symlinks=os.name != "nt")
+        except (SystemExit, subprocess.CalledProcessError):
+            raise OSError("Cannot make a venv. On Debian, install python3-venv.") from None
     if stamp.exists() and stamp.read_text() == wanted:
         return
     print("Installing Starfathom and the packages that it needs.", file=sys.stderr)
-    command = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
+    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
     # Standard output is kept for results, as in `fit -o -`.
-    subprocess.run(
-        [*command, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr, check=True
-    )
+    subprocess.run([*pip, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr, check=True)
     for done in (stamp, VENV / "installed-base"):
         done.write_text(wanted)
 
