@@ -12,10 +12,12 @@ dependencies:
   - holoviews>=1.23
   - numba>=0.61
   - numpy>=2
+  - openpyxl>=3.1
   - pandas>=2.2
   - panel>=1.9,<1.10
   - param>=2.2
   - platformdirs>=4
+  - pyarrow>=16
   - pyerfa>=2
   - scipy>=1.13
   - tomli-w>=1
