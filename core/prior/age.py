@@ -66,5 +66,6 @@ class GaussianAge(AgeLaw):
     )  # fmt: skip
 
     def probability(self, low: Array, high: Array) -> Array:
+        low, high = np.maximum(low, 0), np.maximum(high, 0)
         part = normal_between((low - self.mean) / self.sigma, (high - self.mean) / self.sigma)
         return part / ndtr(self.mean / self.sigma)

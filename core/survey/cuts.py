@@ -12,7 +12,8 @@ from starfathom.core.parameters import Value, number, numbers, option, require_o
 from starfathom.core.prior.distribution import normal_between
 
 _ANY = {"unit": "=", "bounds": (-1e7, 1e7)}
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_REACH = 7.0  # σ beyond which a Gaussian is nothing
 
 
 class Cut(Value):
@@ -46,8 +47,7 @@ class QuantityCut(Cut):
 
     def passes_blurred(self, x: Array, sigma: Array) -> Array:
         """The same, averaged over a Gaussian scatter of `sigma` about `x`."""
-        terms = (w * self.passes(x + z * sigma) for z, w in zip(_NODES, _WEIGHTS, strict=True))
-        return sum(terms, np.zeros(())) / _WEIGHTS.sum()
+        raise TypeError("QuantityCut is a base class: choose one of its kinds.")
 
 
 class RangeCut(QuantityCut):
@@ -86,11 +86,17 @@ class RampCut(QuantityCut):
 
     def check(self) -> None:
         super().check()
-        if self.none_at == self.all_at:
+        if abs(self.none_at - self.all_at) < 1e-9:
             raise InputError("none_at and all_at must differ. For a sharp edge, use a range.")
 
     def passes(self, x: Array) -> Array:
         return np.clip((x - self.none_at) / (self.all_at - self.none_at), 0, 1)
+
+    def passes_blurred(self, x: Array, sigma: Array) -> Array:
+        # A ramp is the difference of two hinges, and scatter rounds the corner of each.
+        sigma = np.maximum(sigma, 1e-9)
+        rounding = _rounding((x - self.none_at) / sigma) - _rounding((x - self.all_at) / sigma)
+        return np.clip(self.passes(x) + sigma * rounding / abs(self.all_at - self.none_at), 0, 1)
 
 
 class CompletenessCut(QuantityCut):
@@ -118,6 +124,14 @@ class CompletenessCut(QuantityCut):
 
     def passes(self, x: Array) -> Array:
         return np.minimum(self._bumps(x**2 if self.squared else x) / self._peak, 1)
+
+    def passes_blurred(self, x: Array, sigma: Array) -> Array:
+        if not np.any(sigma):
+            return self.passes(x)
+        blurred = _blurred_bump_in_square if self.squared else _blurred_bump
+        bumps = zip(self.centres, self.widths, self.areas, strict=True)
+        total = sum((a * blurred(x, sigma, c, w) for c, w, a in bumps), np.zeros(()))
+        return np.minimum(total / self._peak, 1)
 
     @cached_property
     def _peak(self) -> float:
@@ -174,3 +188,27 @@ class ParallaxQualityCut(Cut):
 
     def passes_blurred(self, true_parallax: Array, error: Array) -> Array:
         return ndtr(true_parallax / error - 1 / self.max_relative_error)
+
+
+def _rounding(z: Array) -> Array:
+    """The mean of max(z + a unit Gaussian, 0), less max(z, 0)."""
+    z = np.minimum(np.abs(z), 30)
+    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi) - z * ndtr(-z)
+
+
+def _blurred_bump(x: Array, sigma: Array, centre: float, width: float) -> Array:
+    wider = np.hypot(width, sigma)
+    return np.exp(-0.5 * ((x - centre) / wider) ** 2) / wider
+
+
+def _blurred_bump_in_square(x: Array, sigma: Array, centre: float, width: float) -> Array:
+    """By quadrature over where the scatter and the bump overlap: either may be the narrower."""
+    inner, outer = np.sqrt(np.maximum([centre - _REACH * width, centre + _REACH * width], 0))
+    sigma, total = np.maximum(sigma, 1e-9), np.zeros(())
+    for ends in ((-outer, -inner), (inner, outer)):
+        low, high = (np.clip((end - x) / sigma, -_REACH, _REACH) for end in ends)
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            z = (low + high + node * (high - low)) / 2
+            exponent = z * z + (((x + z * sigma) ** 2 - centre) / width) ** 2
+            total = total + weight * (high - low) / 2 * np.exp(-0.5 * exponent)
+    return total / (width * np.sqrt(2 * np.pi))
