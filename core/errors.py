@@ -11,6 +11,6 @@ class InputError(ValueError):
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among the choices, with the likeliest one suggested."""
     choices = list(choices)
-    close = get_close_matches(str(name), choices, n=1)
+    close = get_close_matches(str(name)[:100], choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+    return InputError(f"Unknown {what} {name!r:.60}.{hint} Choose from: {', '.join(choices)}.")

@@ -81,7 +81,7 @@ class Value:
 
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
-        return _parameters(cls)
+        return _parameters(typing.cast(Any, cls))
 
     @classmethod
     def kinds(cls) -> dict[str, type[Self]]:
@@ -137,7 +137,8 @@ def _checked_item(parameter: Parameter, value: Any) -> Any:
             wanted = {bool: "true or false", str: "text"}.get(parameter.item, "a table")
             raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")
         return value
-    if isinstance(value, bool) or not isinstance(value, abstract.Real) or not abs(value) < 1e300:
+    real: bool = isinstance(value, abstract.Real) and not isinstance(value, bool)
+    if not real or not abs(value) < 1e300:
         raise InputError(f"{name} must be a finite number, not {value!r:.40}.")
     low, high = declaration.bounds
     if not low <= float(value) <= high:

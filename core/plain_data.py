@@ -28,7 +28,9 @@ def from_data(cls: type[V], data: Any, where: str = "") -> V:
             raise InputError(f"must be a table of parameters, not {data!r:.40}.")
         data = dict(data)
         if cls.kinds():
-            cls = cls.of_kind(data.pop("kind", None))
+            if "kind" not in data:
+                raise InputError(f"It needs a kind: one of {', '.join(cls.kinds())}.")
+            cls = cls.of_kind(data.pop("kind"))
         parameters = {parameter.name: parameter for parameter in cls.parameters()}
         for key in data:
             if key not in parameters:
@@ -61,5 +63,5 @@ def _field(parameter: Parameter, data: Any, where: str) -> Any:
     ]
 
 
-def _name(data: Any, index: int) -> object:
-    return data.get("name", index) if isinstance(data, dict) else index
+def _name(data: Any, index: int) -> str:
+    return str(data.get("name", index) if isinstance(data, dict) else index)[:40]

@@ -59,7 +59,7 @@ class _Target:
             c.mh.probability(mh, mh + _SLIVER) * c.age.probability(gyr, gyr * (1 + _SLIVER))
             for c in prior.active
         ]
-        density = laws * np.exp(prior.log_stars_per_magnitude(l, b, modulus))
+        density = np.array(laws) * np.exp(prior.log_stars_per_magnitude(l, b, modulus))
         density *= self._imf[patch] * length * ((modulus > _NEAREST) & (modulus < _FARTHEST))
         inside = np.array([in_mh, in_age, np.sqrt(12) * (in_step - 0.5)])
         return TrueStars(self.grid, patch, inside, modulus, l, b), density

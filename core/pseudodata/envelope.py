@@ -151,7 +151,7 @@ class Envelope:
 
 
 def _invert(running: Array, row: Array, uniform: Array) -> Array:
-    """For each draw, the cell at which its row of a cumulative table passes a share of its total."""
+    """For each draw, the cell where its row of a cumulative table passes a share of its total."""
     size = running.shape[-1]
     flat, start = running.reshape(-1), row * size
     wanted = uniform * flat[start + size - 1]
@@ -193,7 +193,7 @@ def _ceiling(factors: list[Factor], x: Array, reach: float) -> Array:
 
 
 def _sky_cells(cuts: list[SkyCut]) -> tuple[Array, Array, Array]:
-    """Edges in longitude and in sin(latitude), fine near the plane, and which cells are observed."""
+    """Edges in longitude and in sin b, fine near the plane, and which cells are observed."""
     l = [0, 4, 10, 20, 35, 55, 90, 135, 180]
     b = list(90 * np.sinh(np.linspace(0, 4, 21)) / np.sinh(4))
     b += [abs(limit) for cut in cuts for limit in (cut.min_latitude, cut.max_latitude)]

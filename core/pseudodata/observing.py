@@ -64,7 +64,7 @@ class TrueStars:
 def measured_by(setup: Setup) -> list[Errors]:
     """The setup's error laws, each after the one whose measurement it depends on."""
     waiting = [
-        entry if entry.law else entry.replace(law=ConstantError(value=entry.fallback))
+        entry if entry.law else entry.replace(law=ConstantError().replace(value=entry.fallback))
         for entry in setup.errors
         if entry.law or entry.fallback
     ]
@@ -76,8 +76,9 @@ def measured_by(setup: Setup) -> list[Errors]:
     lacking = [name for name in needed if canonical(name) not in have]
     if lacking or not waiting:
         name = lacking[0] if lacking else "V"
+        which = f" for {name}" if lacking else ""
         raise InputError(
-            f"Pseudodata need an error law, and the setup has none{f' for {name}' if lacking else ''}. "
+            f"Pseudodata need an error law, and the setup has none{which}. "
             f"Give one, for example with --error {name}=0.1, or start from the setup rave."
         )
     ordered: list[Errors] = []
@@ -96,7 +97,7 @@ class Observed:
     errors: dict[str, Array]
 
     def chance(self, cut: Cut) -> Array:
-        """The probability that each star passes a cut. What has no error law is measured exactly."""
+        """The chance that each star passes a cut. What has no error law is measured exactly."""
         if isinstance(cut, SkyCut):
             return cut.covers(self.truth.l, self.truth.b).astype(float)
         if isinstance(cut, ParallaxQualityCut):

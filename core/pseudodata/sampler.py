@@ -102,4 +102,4 @@ def _too_strict(observed: Observed, cuts: tuple[Cut, ...]) -> str:
     listed = ", ".join(
         f"{name} {shares[name]:.1%}" for name in sorted(shares, key=shares.__getitem__)
     )
-    return f"Almost no star passes all of the cuts. Of the stars tried, each cut alone passed: {listed}."
+    return f"Almost no star passes all the cuts. Of those tried, each cut alone passed: {listed}."
