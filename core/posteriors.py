@@ -1,5 +1,6 @@
 """One star's posterior, as users see it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -43,9 +44,10 @@ class Posterior:
         """
         base, rate, scale = _gaussian_base(quantity)
         names = [f"p_{component.name}" for component in self.setup.prior.active]
-        low, high = self._mixture.span(base)
+        mixture = _without_ripple(self._mixture, base)
+        low, high = mixture.span(base)
         value, step = np.linspace(low, high, points, retstep=True)
-        parts = self._mixture.histogram(base, low, high, points, len(names)) / step
+        parts = mixture.histogram(base, low, high, points, len(names)) / step
         if rate:
             value = scale * np.exp(rate * value)
             parts = parts / (abs(rate) * value)
@@ -57,7 +59,7 @@ class Posterior:
         return pd.DataFrame(table).sort_values("value", ignore_index=True)
 
     def joint_pdf(self, x: str, y: str, points: int = 120) -> pd.DataFrame:
-        """Probability in cells of two quantities: `x` values head the columns, `y` values the rows."""
+        """Probability in cells of two quantities: `x` values head the columns, and `y` the rows."""
         axes, samples, ranges, blurs = [], [], [], []
         for quantity in (y, x):
             base, rate, scale = _gaussian_base(quantity)
@@ -77,7 +79,7 @@ class Posterior:
 
     @cached_property
     def modes(self) -> pd.DataFrame:
-        """The separate solutions, nearest first: `name`, `weight`, and means and sds as in `summary`.
+        """The separate solutions, nearest first: `name`, `weight`, and moments as in `summary`.
 
         `distance_from` and `distance_to` are the distances at which each gives way to the next.
         """
@@ -110,6 +112,24 @@ def _gaussian_base(quantity: str) -> tuple[str, float, float]:
     if quantity not in QUANTITIES:
         raise unknown("quantity", quantity, QUANTITIES)
     return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
+
+
+def _without_ripple(mixture: Mixture, name: str) -> Mixture:
+    """Clouds on the grid's own axes are a whole step apart, and their sum would show the nodes.
+
+    They are widened to half a step, and drawn together so that the mean and σ do not change.
+    """
+    if name not in ("mh", "logage"):
+        return mixture
+    means, variances = mixture.values(name)
+    mean = np.average(means, weights=mixture.weight)
+    between = max(np.average((means - mean) ** 2, weights=mixture.weight), 1e-30)
+    added = min(2.5 * np.average(variances, weights=mixture.weight), 0.7 * between)
+    return replace(
+        mixture,
+        mean=mixture.mean | {name: mean + (means - mean) * np.sqrt(1 - added / between)},
+        variance=mixture.variance | {name: variances + added},
+    )
 
 
 def _name(mode: Mixture) -> str:

@@ -17,7 +17,7 @@ from starfathom.core.observables import PER_MAG, modulus_of
 from starfathom.core.posteriors import Posterior
 from starfathom.core.setup import Setup
 
-ISOCHRONE_AGES = (0.3, 1, 3, 10)  # Gyr
+ISOCHRONE_AGES = (1, 3, 10)  # Gyr
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,13 @@ class StarView:
 
     def marginal(self, quantity: str) -> Marginal:
         pdf = self.posterior.pdf(quantity, 300)
+        if quantity not in (
+            "distance",
+            "parallax",
+            "modulus",
+        ):  # long, empty tails waste a small plot
+            below = pdf["density"].cumsum() / pdf["density"].sum()
+            pdf = pdf[(below > 0.002) & (below.shift(fill_value=0) < 0.999)]
         value = pdf["value"].to_numpy()
         scale = value * np.log(10) if quantity in EXPONENTIAL else 1.0
         density = pdf["density"].to_numpy() * scale
@@ -106,5 +113,9 @@ class StarView:
             patches = slab[grid.patches["age_node"][slab] == age_node]
             patches = patches[np.argsort(grid.patches["mass_low"][patches])]
             if len(patches):
-                lines[age] = (10 ** grid["logteff"][patches], grid["logg"][patches])
+                teff, logg = 10 ** grid["logteff"][patches], grid["logg"][patches]
+                # The line ends at the tip of the giant branch, which later phases would retrace.
+                fallen = np.flatnonzero(logg - np.minimum.accumulate(logg) > 0.5)
+                end = int(logg[: fallen[0] if len(fallen) else None].argmin()) + 1
+                lines[age] = teff[:end], logg[:end]
         return lines

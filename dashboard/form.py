@@ -12,6 +12,8 @@ from typing import Any, ClassVar, TypeAlias
 import param
 from panel.custom import JSComponent
 
+from starfathom.dashboard.state import State
+
 Row: TypeAlias = dict[str, Any]
 _PAGE = files("starfathom.assets") / "page"
 
@@ -31,8 +33,11 @@ class Form(JSComponent):
         self._on_message = on_message
 
     def _handle_msg(self, message: Row) -> None:
-        if self._on_message:
-            self._on_message(message)
+        try:
+            if self._on_message:
+                self._on_message(message)
+        finally:
+            self._send_msg({"answered": True})
 
     def redraw(self) -> None:
         """Put back what the rows say, after the user's edit was refused."""
@@ -110,6 +115,14 @@ def segments(
         button(text, action, path, key, pressed=key == value) for key, text in options.items()
     ]
     return strip(*buttons, look=look)
+
+
+def display(state: State, name: str, options: Mapping[str, str], label: str | None = None) -> Row:
+    """The control of a display option: a list if it has a label, and otherwise buttons."""
+    chosen = state.option(name, options)
+    if label is None:
+        return segments("option", name, chosen, options)
+    return choice(label, "option", name, chosen, options)
 
 
 def copyable(label: str, value: str, lines: int, **more: Any) -> Row:

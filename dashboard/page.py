@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from starfathom.core.errors import InputError
 from starfathom.dashboard import form
 from starfathom.dashboard.links import from_link
-from starfathom.dashboard.plots.base import follow_theme
+from starfathom.dashboard.plots.theme import STYLED_HERE, follow_theme
 from starfathom.dashboard.samples import opening_state
 from starfathom.dashboard.session import LANES
 from starfathom.dashboard.sidebar import Sidebar
@@ -97,6 +97,8 @@ class Page:
 def build_page() -> Any:
     """A new visitor's page, in the state that the link names if there is one."""
     pn.extension("tabulator", "katex")
+    pn.config.respect_explicit_sizing = True
+    pn.state.curdoc.theme = STYLED_HERE
     state, problem = _first_state()
     bench = Workbench(state)
     bench.problem = problem

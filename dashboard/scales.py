@@ -65,3 +65,7 @@ def rounded(value: float, sd: float) -> str:
         return "–"
     places = min(max(1 - int(f"{sd:e}".partition("e")[2]), 0), 6)
     return f"{value:,.{places}f}".replace("-", "−")
+
+
+def with_error(value: float, sd: float) -> str:
+    return f"{rounded(value, sd)} ± {rounded(sd, sd)}"

@@ -1,11 +1,14 @@
 """Serving the page on this machine."""
 
+import logging
 import os
 import socket
 import sys
 import webbrowser
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+
+from tornado.websocket import WebSocketClosedError
 
 from starfathom.core.errors import InputError
 from starfathom.dashboard.outcomes import Outcomes
@@ -33,11 +36,18 @@ def serve(ports: Sequence[int], open_browser: bool) -> None:
         )  # fmt: skip
         opening.result()
     url = f"http://{ADDRESS}:{port}/"
+    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     server.start()
     print(f"Starfathom is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     if open_browser:
         server.io_loop.run_in_executor(None, webbrowser.open, url)
     server.io_loop.start()
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    """A visitor may leave while an update is on its way to them, and that is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _free_port(ports: Sequence[int]) -> int:

@@ -114,7 +114,7 @@ class Session:
                 self._tasks[lane] = asyncio.create_task(self._catch_up(lane))
 
     async def _catch_up(self, lane: str) -> None:
-        """Work on the newest state only. What is drawn stays marked as behind until it is current."""
+        """Work on the newest state only. A drawing is marked as behind until it is current."""
         while self.behind(lane):
             for earlier in LANES[: LANES.index(lane)]:
                 async with self._turns[earlier]:

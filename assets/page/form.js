@@ -3,7 +3,6 @@
 // Text only ever goes through textContent: nothing that a user typed becomes markup.
 
 const SVG = "http://www.w3.org/2000/svg"
-const SEND_EVERY = 30 // ms, while a slider moves
 
 function make(tag, className, parent, text) {
   const element = document.createElement(tag)
@@ -79,23 +78,13 @@ const BUILDERS = {
     line.after(slider)
     box.inputMode = "decimal"
     slider.type = "range"
-    let gesture = null, timer = null, last = 0
-    const report = () => {
-      clearTimeout(timer)
-      timer = null
-      last = performance.now()
-      send({ value: Number(slider.value), gesture })
-    }
+    let gesture = null
     slider.oninput = () => {
       gesture ??= Math.random()
       box.value = short(Number(slider.value))
-      if (performance.now() - last > SEND_EVERY) report()
-      else timer ??= setTimeout(report, SEND_EVERY)
+      send({ value: Number(slider.value), gesture })
     }
-    slider.onchange = () => {
-      if (timer) report()
-      gesture = null
-    }
+    slider.onchange = () => (gesture = null)
     box.oninput = () => (box.dataset.typing = "yes")
     box.onblur = () => delete box.dataset.typing
     box.onchange = () => {
@@ -269,9 +258,29 @@ function fill(parent, rows, report) {
   })
 }
 
+// Messages go one at a time, and a dragged slider's newest value replaces one that is waiting,
+// so a busy server never works through a backlog.
+function queueOf(model, root) {
+  const queue = []
+  const mark = () => root.classList.toggle("waiting", queue.length > 0)
+  return {
+    add(message) {
+      if (queue.length > 1 && message.gesture && queue.at(-1).gesture === message.gesture) queue.pop()
+      if (queue.push(message) === 1) model.send_msg(message)
+      mark()
+    },
+    answered() {
+      queue.shift()
+      if (queue.length) model.send_msg(queue[0])
+      mark()
+    },
+  }
+}
+
 export function render({ model }) {
   const root = make("div", `form ${model.look}`)
-  const show = () => fill(root, model.rows, (message) => model.send_msg(message))
+  const queue = queueOf(model, root)
+  const show = () => fill(root, model.rows, queue.add)
   // Which lanes of work are behind: plots dim themselves by these, and tests wait on them.
   const mark = () => {
     for (const [lane, behind] of Object.entries(model.behind)) {
@@ -282,7 +291,8 @@ export function render({ model }) {
   model.on("rows", show)
   model.on("behind", mark)
   model.on("msg:custom", (message) => {
-    if (message.redraw) show()
+    if (message.answered) queue.answered()
+    else if (message.redraw) show()
     else if (message.figures) saveFigures(message.figures)
     else save(message.name, new Blob([Uint8Array.from(atob(message.content), (c) => c.charCodeAt(0))]))
   })

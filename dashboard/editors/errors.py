@@ -34,17 +34,15 @@ def rows(state: State) -> list[Row]:
         return groups
     have = {canonical(name) for name in names}
     others = {name: observables.label(name) for name in MEASURABLE if canonical(name) not in have}
-    note = "Laws belong to the true survey, which reports its errors honestly. Scale them to mislead the fit."
+    note = "The true survey reports its errors honestly. Scale them to mislead the fit."
     return [form.text(note, "note"), *groups, form.menu("Measure also…", "measure", others)]
 
 
 def _observable(state: State, name: str) -> Row:
     scene, preset = state.scene, state.preset
     used = canonical(name) in map(canonical, in_use(state))
-    originally = (
-        (preset.use is None
-        and name != "parallax")
-        or canonical(name) in map(canonical, preset.use or ())
+    originally = (preset.use is None and name != "parallax") or canonical(name) in map(
+        canonical, preset.use or ()
     )
     help = "Unticked, it is still measured, and cuts on it become φ"
     controls = [

@@ -55,11 +55,11 @@ def changes(before: Scene, after: Scene) -> list[list[str]]:
 def command_line(scene: Scene) -> str:
     first = "# Save the stars with the button above."
     if scene.is_mock:
-        options = _setup_options(
-            scene.true, "true-setup.toml" if scene.true != scene.assumed else "setup.toml"
-        )
+        file = "true-setup.toml" if scene.true != scene.assumed else "setup.toml"
+        options = _setup_options(scene.true, file)
         first = f"starfathom mock -n {scene.n} --seed {scene.seed} {options} -o stars.csv"
-    text = f"{first}\nstarfathom fit stars.csv {_setup_options(scene.assumed, 'setup.toml')} -o results.csv"
+    options = _setup_options(scene.assumed, "setup.toml")
+    text = f"{first}\nstarfathom fit stars.csv {options} -o results.csv"
     return "# Save the setup with the button above.\n" * ("setup.toml" in text) + text
 
 
@@ -97,12 +97,6 @@ def _typed(value: Any) -> str:
 def _short(value: Any) -> str:
     if isinstance(value, tuple):
         return " ".join(map(_short, value))
-    return (
-        "–"
-        if value is None
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "–" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

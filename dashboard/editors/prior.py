@@ -43,6 +43,8 @@ def _component(setup: Setup, preset: Setup, component: Component, colour: str, f
         return preset_value(preset, f"{name}.{key}")
 
     density = curves.density_curve(component.density, ghost("density"), setup.prior.sun)
+    metallicity = curves.metallicity_curve(component.mh, ghost("mh"))
+    age = curves.age_curve(component.age, ghost("age"))
     manage = [
         field(setup, preset, f"{name}.name"),
         field(setup, preset, f"{name}.enabled", label="Switched on"),
@@ -54,10 +56,10 @@ def _component(setup: Setup, preset: Setup, component: Component, colour: str, f
     controls = [
         field(setup, preset, f"{name}.fraction"),
         law("density", "Density", density, "The component's shape in space"),
-        law("mh", "Metallicity", curves.metallicity_curve(component.mh, ghost("mh")), "The form of its [M/H] distribution"),
-        law("age", "Age", curves.age_curve(component.age, ghost("age")), "The form of its star-formation history"),
+        law("mh", "Metallicity", metallicity, "The form of its [M/H] distribution"),
+        law("age", "Age", age, "The form of its star-formation history"),
         form.group(f"{name}.manage", "Rename, switch off, copy, remove", manage),
-    ]  # fmt: skip
+    ]
     new = not isinstance(preset_value(preset, name), Component)
     badge = f"fraction {component.fraction:g}" if component.enabled else "off"
     return form.group(name, name, controls, first or new, badge, colour=colour, changed=new)

@@ -21,10 +21,14 @@ def rows(state: State) -> list[Row]:
     about = SAMPLES[name].about if name else "Your own file."
     controls = [form.choice("Sample", "sample", "", name, titles, help=about)]
     if scene.is_mock:
+        how_many, which = (
+            f"How many to draw, up to {MOST_STARS:,}",
+            "Another seed draws other stars",
+        )
         controls += [
-            form.number("Stars", "draw", "n", scene.n, (500, 20_000), help=f"How many to draw, up to {MOST_STARS:,}"),
-            form.number("Seed", "draw", "seed", scene.seed, (0, 200), help="Another seed draws other stars"),
-        ]  # fmt: skip
+            form.number("Stars", "draw", "n", scene.n, (500, 20_000), help=how_many),
+            form.number("Seed", "draw", "seed", scene.seed, (0, 200), help=which),
+        ]
     if state.picks and state.picks[0].values:
         own = [form.text("Type values, or drag the star on the Kiel diagram.", "note")]
         own += [_own_value(key, value) for key, value in state.picks[0].values]

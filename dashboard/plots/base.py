@@ -12,8 +12,8 @@ from bokeh.models import (
     CustomJSTicker,
     CustomJSTickFormatter,
     Label,
+    LabelSet,
     LassoSelectTool,
-    Legend,
     LegendItem,
     PanTool,
     ResetTool,
@@ -22,11 +22,11 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from starfathom.dashboard.scales import CHALK, INK
+from starfathom.dashboard.plots import theme
 
-_PLAIN_NUMBERS = (
-    "return Number(tick.toPrecision(4)).toLocaleString('en', {maximumFractionDigits: 6})"
-)
+_PLAIN_NUMBERS = """
+return Number(tick.toPrecision(4)).toLocaleString("en", {maximumFractionDigits: 6})
+"""
 # On a logarithmic axis: whole decades if there are many, and round numbers between them if not.
 _LOG_TICKS = """
 const {start, end} = cb_data
@@ -40,7 +40,8 @@ if (decades < 0.75) {
   return ticks
 }
 for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++)
-  for (const k of decades > 3.2 ? [1] : decades > 1.7 ? [1, 3] : [1, 2, 5]) ticks.push(k * 10 ** power)
+  for (const k of decades > 3.2 ? [1] : decades > 1.7 ? [1, 3] : [1, 2, 5])
+    ticks.push(k * 10 ** power)
 return ticks.filter((tick) => tick >= low && tick <= high)
 """
 
@@ -71,38 +72,41 @@ class Plot:
             active_drag=drag, toolbar_location="above", toolbar_inner=True,
             sizing_mode="stretch_both", min_border_right=14, **options,
         )  # fmt: skip
-        self.figure.toolbar.logo, self.figure.toolbar.autohide = None, True
-        self.figure.grid.visible = False
-        self.figure.axis.minor_tick_line_color = None
+        theme.style(self.figure)
         for axis, side in ((self.figure.xaxis, "x"), (self.figure.yaxis, "y")):
             if options.get(f"{side}_axis_type") == "log":
                 axis.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBERS)
                 axis.ticker = CustomJSTicker(major_code=_LOG_TICKS, minor_code="return []")
-        self._message = Label(
-            x=20,
-            y=40,
-            x_units="screen",
-            y_units="screen",
-            text="",
-            text_color=INK,
-            text_font_size="13px",
-        )
+        self._message = Label(x=20, y=40, x_units="screen", y_units="screen", **theme.text())
         self.figure.add_layout(self._message)
         self.figure.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
-        self._legend: Legend | None = None
+        self.legend = theme.legend()
+        self.figure.add_layout(self.legend)
         self._legend_items: list[Any] = []
+        # An empty plot needs something to set its ranges by.
+        self._blank = ColumnDataSource({"x": [1, 10]})
+        self.blank = self.figure.scatter("x", "x", source=self._blank, size=0, color=None)
 
     def source(self, layer: str, *columns: str) -> ColumnDataSource:
         data: dict[str, list[Any]] = {column: [] for column in columns}
         self._sources[layer] = ColumnDataSource(data, name=f"{self.name}.{layer}")
         return self._sources[layer]
 
+    def add_labels(self, layer: str, *columns: str, **style: Any) -> None:
+        """A layer of texts at places, with the columns `x`, `y`, `text` and any others."""
+        source = self.source(layer, "x", "y", "text", *columns)
+        style["text_font"] = {"value": style["text_font"]}  # bare text would name a column
+        self.figure.add_layout(LabelSet(x="x", y="y", text="text", source=source, **style))
+
     def put(self, layer: str, **columns: Any) -> None:
-        """Replace a layer's data, or with no columns empty it. Unchanged data are not sent again."""
+        """Replace a layer's data, or with no columns empty it. Unchanged data are not sent."""
         source = self._sources[layer]
         data = {name: _compact(columns.get(name, [])) for name in source.data}
         if not all(_same(source.data[name], data[name]) for name in data):
             source.data = data
+            empty = not any(len(next(iter(s.data.values()))) for s in self._sources.values())
+            if empty != bool(self._blank.data["x"]):
+                self._blank.data = {"x": [1, 10] * empty}
 
     def clear(self, message: str = "") -> None:
         for layer in self._sources:
@@ -124,29 +128,14 @@ class Plot:
         """A zoom lasts through edits, and ends when the plot turns to another subject."""
         self.figure.tags = [repr(subject)]
 
-    def label_legend(
-        self, entries: Mapping[str, tuple[Any, int]], location: str = "top_left"
-    ) -> None:
+    def label_legend(self, entries: Mapping[str, tuple[Any, int]]) -> None:
         """Each entry is a renderer, and which of its rows to show. Items are reused, not remade."""
-        if self._legend is None:
-            self._legend = Legend(items=[], location=location, padding=2, margin=4, label_height=14)
-            self.figure.add_layout(self._legend)
         while len(self._legend_items) < len(entries):
             self._legend_items.append(LegendItem())
         items = self._legend_items[: len(entries)]
         for item, (label, (renderer, row)) in zip(items, entries.items(), strict=True):
-            item.update(label={"value": plain(label)}, renderers=[renderer], index=row)
-        self._legend.items = items
-
-
-def follow_theme(figure: Any, dark: bool) -> None:
-    """Swap ink for chalk, or back. The page's own theme sees to axes, titles and legends."""
-    old, new = (INK, CHALK) if dark else (CHALK, INK)
-    glyphs = [renderer.glyph for renderer in figure.renderers]
-    for model in (*glyphs, *figure.center):
-        for name in ("line_color", "fill_color", "text_color"):
-            if getattr(model, name, None) == old:
-                setattr(model, name, new)
+            item.update(label={"value": plain(label) + "\u2002"}, renderers=[renderer], index=row)
+        self.legend.items = items
 
 
 def plain(text: str) -> str:

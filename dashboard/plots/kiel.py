@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import LabelSet, Range1d
+from bokeh.models import Range1d
 from bokeh.transform import linear_cmap
 from contourpy import contour_generator
 
 from starfathom.core.arrays import Array
 from starfathom.core.posteriors import credible_levels
-from starfathom.core.star_view import StarView
+from starfathom.core.star_view import ISOCHRONE_AGES, StarView
 from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.theme import text
 from starfathom.dashboard.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
 
 MOST_POINTS = 10_000  # more would only slow the browser
+_GOLD = "#F0E442"
 CREDIBLE = (0.68, 0.95)
 
 
@@ -71,87 +74,32 @@ class KielPlot(Plot):
     def __init__(self, name: str = "kiel") -> None:
         super().__init__(
             name, axis_label("teff"), axis_label("logg"), brush="lasso",
-            x_range=Range1d(10_500, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
+            x_range=Range1d(11_000, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
         )  # fmt: skip
-        figure = self.figure
+        dot = {"marker": "square", "line_color": None}
         colour = linear_cmap("series", SERIES, -0.5, len(SERIES) - 0.5)
-        figure.scatter(
-            "x",
-            "y",
-            source=self.source("stars", "x", "y", "series"),
-            size=3,
-            marker="square",
-            fill_color=colour,
-            line_color=None,
-            fill_alpha=0.35,
-        )
-        figure.scatter(
-            "x",
-            "y",
-            source=self.source("brushed", "x", "y"),
-            size=4,
-            marker="square",
-            fill_color=BRUSH,
-            line_color=None,
-        )
-        figure.multi_line(
-            "xs",
-            "ys",
-            source=self.source("isochrones", "xs", "ys"),
-            line_color=GHOST,
-            line_width=1.2,
-        )
-        figure.multi_line(
-            "xs", "ys", source=self.source("posterior", "xs", "ys"), line_color=INK, line_width=1.8
-        )
-        figure.line(
-            "x",
-            "y",
-            source=self.source("ellipse", "x", "y"),
-            line_color=INK,
-            line_dash="dashed",
-            line_width=1.5,
-        )
-        figure.scatter(
-            "x",
-            "y",
-            source=self.source("others", "x", "y"),
-            size=9,
-            fill_color=None,
-            line_color=INK,
-            line_width=2,
-        )
-        self.marker = figure.scatter(
-            "x",
-            "y",
-            source=self.source("star", "x", "y"),
-            size=15,
-            marker="star",
-            fill_color="#F0E442",
-            line_color=INK,
-        )
-        truth = figure.scatter(
-            "x",
-            "y",
-            source=self.source("truth", "x", "y"),
-            size=11,
-            marker="x",
-            line_color=TRUTH,
-            line_width=3,
-        )
-        figure.add_layout(LabelSet(
-            x="x", y="y", text="text", source=self.source("modes", "x", "y", "text"), x_offset=16,
-            text_baseline="middle", text_color=INK, text_font_size="13px", text_font_style="bold",
-        ))  # fmt: skip
-        figure.add_layout(LabelSet(
-            x="x", y="y", text="text", source=self.source("ages", "x", "y", "text"), x_offset=-3,
-            text_align="right", text_color=GHOST, text_font_size="11px",
-        ))  # fmt: skip
-        by_source = {r.data_source.name.rpartition(".")[2]: r for r in figure.renderers}
+        self._points("stars", "series", size=3, fill_color=colour, fill_alpha=0.35, **dot)
+        self._points("brushed", size=4, fill_color=BRUSH, **dot)
+        isochrones = self._lines("isochrones", line_color=GHOST, line_width=1.2)
+        posterior = self._lines("posterior", line_color=INK, line_width=1.8)
+        ellipse = self._lines("ellipse", line_color=INK, line_dash="dashed", line_width=1.5)
+        self._points("others", size=9, fill_color=None, line_color=INK, line_width=2)
+        self.marker = self._points("star", size=15, marker="star", fill_color=_GOLD, line_color=INK)
+        truth = self._points("truth", size=11, marker="x", line_color=TRUTH, line_width=3)
+        self.add_labels("modes", x_offset=-16, text_align="right", **text("", 13, "bold"))
         self._entries = {
-            "measured": (self.marker, 0), "1σ error": (by_source["ellipse"], 0),
-            "68, 95% posterior": (by_source["posterior"], 0), "truth": (truth, 0),
-        }  # fmt: skip
+            "measured": (self.marker, 0),
+            "1σ error": (ellipse, 0),
+            "68, 95%": (posterior, 0),
+            f"{', '.join(map(str, ISOCHRONE_AGES))} Gyr": (isochrones, 0),
+            "truth": (truth, 0),
+        }
+
+    def _points(self, layer: str, *columns: str, **style: Any) -> Any:
+        return self.figure.scatter("x", "y", source=self.source(layer, "x", "y", *columns), **style)
+
+    def _lines(self, layer: str, **style: Any) -> Any:
+        return self.figure.multi_line("xs", "ys", source=self.source(layer, "xs", "ys"), **style)
 
     def show_sample(self, teff: Array, logg: Array, series: Array, brushed: Array) -> None:
         """`series` numbers each star's colour."""
@@ -168,26 +116,14 @@ class KielPlot(Plot):
         x, y = np.array(star.places).T
         self.put("star", x=x[:1], y=y[:1])
         self.put("others", x=x[1:], y=y[1:])
-        self.put("ellipse", x=star.ellipse[0], y=star.ellipse[1])
-        self.put(
-            "posterior",
-            xs=[line[:, 0] for line in star.contours],
-            ys=[line[:, 1] for line in star.contours],
-        )
-        lines = list(star.isochrones.values())
-        self.put("isochrones", xs=[line[0] for line in lines], ys=[line[1] for line in lines])
-        # Each is named at its turn-off, if that is on the plot.
-        named = {age: line for age, line in star.isochrones.items() if line[0].max() < 9000}
-        self.put(
-            "ages", x=[teff.max() for teff, _ in named.values()], text=[f"{age:g} Gyr" for age in named],
-            y=[logg[teff.argmax()] for teff, logg in named.values()],
-        )  # fmt: skip
+        for layer, lines in (
+            ("ellipse", [star.ellipse]),
+            ("posterior", [line.T for line in star.contours]),
+            ("isochrones", list(star.isochrones.values())),
+        ):
+            self.put(layer, xs=[line[0] for line in lines], ys=[line[1] for line in lines])
         self.put("truth", **({"x": [star.truth[0]], "y": [star.truth[1]]} if star.truth else {}))
         modes = star.modes.head(3 * (len(star.modes) > 1))
-        self.put(
-            "modes",
-            x=modes["teff_mean"].to_numpy(),
-            y=modes["logg_mean"].to_numpy(),
-            text=list(modes["name"]),
-        )
+        teff, logg = modes["teff_mean"].to_numpy(), modes["logg_mean"].to_numpy()
+        self.put("modes", x=teff, y=logg, text=list(modes["name"]))
         self.label_legend({k: v for k, v in self._entries.items() if k != "truth" or star.truth})

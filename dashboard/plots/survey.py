@@ -13,6 +13,7 @@ from starfathom.core.diagnostics import coverage, scatter
 from starfathom.dashboard.plots.base import Plot
 from starfathom.dashboard.plots.kiel import MOST_POINTS
 from starfathom.dashboard.plots.lines import Curve, LinePlot, histogram
+from starfathom.dashboard.plots.theme import colour_bar
 from starfathom.dashboard.scales import GHOST, INK, TRUTH
 
 RESIDUAL_EDGES = np.linspace(-5, 5, 51)
@@ -39,7 +40,7 @@ class HistogramPlot(LinePlot):
     """Each series has unit area, and is labelled with its median."""
 
     def __init__(self, name: str, x_label: str = "") -> None:
-        super().__init__(name, x_label, "Density of stars", headroom=0.3, brush="range")
+        super().__init__(name, x_label, "Density of stars", brush="range")
         self.figure.yaxis.ticker.desired_num_ticks = 4
 
     def present(
@@ -69,10 +70,9 @@ class ResidualPlot(HistogramPlot):
 
     def caption(self, series: Series) -> str:
         stats = scatter(series.values)
-        text = f"{series.label}: mean {stats.mean:+.2f}, dispersion {stats.dispersion:.2f}"
-        return text.replace("mean -", "mean −") + f", {stats.outliers:,} past 6σ" * bool(
-            stats.outliers
-        )
+        outliers = f"; {stats.outliers:,} > 6σ" if stats.outliers else ""
+        mean = f"{round(stats.mean, 2) + 0:.2f}".replace("-", "−")
+        return f"{series.label}: mean {mean}, dispersion {stats.dispersion:.2f}{outliers}"
 
 
 class CoveragePlot(LinePlot):
@@ -98,15 +98,15 @@ class DensityPlot(Plot):
     def __init__(self, name: str) -> None:
         ranges = {axis: DataRange1d(range_padding=0) for axis in ("x_range", "y_range")}
         super().__init__(name, brush="lasso", **ranges)
-        colours = LogColorMapper(Viridis256[40:], low=1, nan_color=(0, 0, 0, 0))
+        colours = self._colours = LogColorMapper(
+            Viridis256[40:], low=1, high=10, nan_color=(0, 0, 0, 0)
+        )
         image = self.figure.image(
             "counts", "x", "y", "width", "height", color_mapper=colours,
             source=self.source("cells", "counts", "x", "y", "width", "height"),
         )  # fmt: skip
-        self.figure.x_range.renderers = self.figure.y_range.renderers = [image]
-        self.figure.add_layout(
-            image.construct_color_bar(width=8, padding=2, title="Stars"), "right"
-        )
+        self.figure.x_range.renderers = self.figure.y_range.renderers = [image, self.blank]
+        self.figure.add_layout(colour_bar(colours, "Stars"), "right")
         self.figure.scatter("x", "y", source=self.source("brushed", "x", "y"), size=3, color=TRUTH)
         self._guides = self.figure.multi_line(
             "xs",
@@ -128,6 +128,7 @@ class DensityPlot(Plot):
         finite = np.isfinite(x) & np.isfinite(y)
         counts = np.histogram2d(y[finite], x[finite], 70, box[::-1])[0]
         (left, right), (bottom, top) = box
+        self._colours.high = 10 ** (np.ceil(2 * np.log10(max(counts.max(), 3))) / 2)
         self.put(
             "cells", counts=[np.where(counts > 0, counts, np.nan)],
             x=[left], y=[bottom], width=[right - left], height=[top - bottom],
@@ -140,9 +141,7 @@ class DensityPlot(Plot):
             ys=[c.y for c in guides],
             colour=[c.colour for c in guides],
         )
-        self.label_legend(
-            {c.label: (self._guides, k) for k, c in enumerate(guides) if c.label}, "top_right"
-        )
+        self.label_legend({c.label: (self._guides, k) for k, c in enumerate(guides) if c.label})
         self.say("")
 
 

@@ -1,5 +1,6 @@
 """The sample's results as a table, in which a click selects a star."""
 
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -22,31 +23,30 @@ LISTS = {
 }
 # Titles are rendered as HTML, so none of them comes from a user.
 _COLUMNS = {
-    "distance_mean": ("Distance (pc)", "0,0"), "distance_sd": ("σ (pc)", "0,0.0"),
-    "residual": ("Residual (σ)", "0.00"), "n_modes": ("Modes", "0"), "mh_mean": ("[M/H]", "0.00"),
-    "logage_mean": ("log age", "0.00"), "mass_mean": ("Mass (M☉)", "0.00"),
+    "distance_mean": ("s (pc)", "0,0"), "distance_sd": ("σ (pc)", "0,0.0"),
+    "residual": ("Residual", "0.00"), "n_modes": ("Modes", "0"), "mh_mean": ("[M/H]", "0.00"),
+    "logage_mean": ("log age", "0.00"), "mass_mean": ("M (M☉)", "0.00"),
 }  # fmt: skip
-_STYLE = """
-.tabulator, .tabulator .tabulator-header, .tabulator .tabulator-header .tabulator-col,
-.tabulator .tabulator-footer, .tabulator .tabulator-tableholder .tabulator-table, .tabulator-row {
-  background: var(--mui-palette-background-paper) !important; color: var(--mui-palette-text-primary) !important;
-  font-size: 13px; }
-.tabulator-row:hover, .tabulator-row.tabulator-selected { background: var(--mui-palette-action-selected) !important; }
-.tabulator-row .tabulator-cell, .tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 6px; }
-"""
+TABLE_STYLE = (files("starfathom.assets") / "page" / "table.css").read_text(encoding="utf-8")
 
 
 class StarTable(Screen):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
         self._outcome: Any = None
+        words = pd.Series(dtype=str)
+        box = {"type": "input", "func": "like", "placeholder": "filter"}
         self.table = pn.widgets.Tabulator(
-            pd.DataFrame({"id": pd.Series(dtype=str), **{name: [] for name in _COLUMNS}, "flag": pd.Series(dtype=str)}),
+            pd.DataFrame({"id": words, **{name: [] for name in _COLUMNS}, "flag": words}),
             titles={"flag": "Flags"} | {name: title for name, (title, _) in _COLUMNS.items()},
-            formatters={name: NumberFormatter(format=f, nan_format="–", text_align="right") for name, (_, f) in _COLUMNS.items()},
-            header_filters={name: {"type": "input", "func": "like", "placeholder": "filter"} for name in ("id", "flag")},
-            pagination="remote", page_size=8, show_index=False, disabled=True, selectable=False,
-            layout="fit_data_stretch", sizing_mode="stretch_width", stylesheets=[_STYLE], margin=0,
+            formatters={
+                name: NumberFormatter(format=digits, nan_format="–", text_align="right")
+                for name, (_, digits) in _COLUMNS.items()
+            },
+            header_filters={"id": box, "flag": box},
+            pagination="remote", page_size=9, show_index=False, disabled=True, selectable=False,
+            layout="fit_columns", widths={"id": 150}, row_height=27, sizing_mode="stretch_width", stylesheets=[TABLE_STYLE],
+            margin=0,
         )  # fmt: skip
         self.table.on_click(
             lambda event: bench.pick(self._outcome, int(self.table.value.index[event.row]))

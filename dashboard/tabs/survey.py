@@ -35,11 +35,10 @@ class Survey(Screen):
         return [self._splits, *(job for part in self._parts for job in part.jobs())]
 
     def refresh(self, state: State) -> None:
-        splits = parts.splits(self.bench.outcome)
+        hint = form.text("Drag across a plot to mark stars. Click to open one.", "note")
         self._toolbar.rows = [
-            form.segments("option", "quantity", state.option("quantity", parts.QUANTITIES), parts.QUANTITIES),
-            form.choice("Split by", "option", "split", state.option("split", splits), splits),
-            form.choice("In and out", "option", "measured", state.option("measured", parts.MEASURED), parts.MEASURED),
-            form.button("Clear brush", "unbrush") if state.brushed
-            else form.text("Drag across a plot to mark stars. Click to open one.", "note"),
-        ]  # fmt: skip
+            form.display(state, "quantity", parts.QUANTITIES),
+            form.display(state, "split", parts.splits(self.bench.outcome), "Split by"),
+            form.display(state, "measured", parts.MEASURED, "In and out"),
+            form.button("Clear brush", "unbrush") if state.brushed else hint,
+        ]

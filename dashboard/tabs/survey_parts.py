@@ -120,11 +120,8 @@ class SamplePart(Screen):
             return state.scene, state.pinned, state.brushed, options
 
         def compute(state: State) -> Sample:
-            ghost = (
-                bench.outcomes.outcome(state.pinned)
-                if state.pinned not in (None, state.scene)
-                else None
-            )  # type: ignore[arg-type]
+            pinned = state.pinned
+            ghost = bench.outcomes.outcome(pinned) if pinned and pinned != state.scene else None
             return Sample(state, bench.outcomes.outcome(state.scene), ghost)
 
         self._job = Job("sample", key, compute, self._draw)

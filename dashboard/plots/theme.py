@@ -1,0 +1,61 @@
+"""How plots look: compact, legible on a projector, and light or dark."""
+
+from typing import Any
+
+from bokeh.models import ColorBar, Legend, LogTicker
+from bokeh.themes import Theme
+
+from starfathom.dashboard.scales import CHALK, INK
+
+# Naming a model here keeps the page's own, roomier theme from restyling it.
+STYLED_HERE = Theme(json={"attrs": {name: {} for name in ("Axis", "Legend", "Title", "ColorBar")}})
+LEGEND_ROW = 16  # pixels
+_FONT = "Roboto, Helvetica, Arial, sans-serif"
+_COLOURS = (
+    "line_color", "fill_color", "text_color", "axis_line_color", "major_tick_line_color",
+    "major_label_text_color", "axis_label_text_color", "label_text_color", "title_text_color",
+)  # fmt: skip
+
+
+def text(prefix: str = "", size: int = 13, style: str = "normal") -> dict[str, str]:
+    """The properties of one kind of text."""
+    values = {"color": INK, "font": _FONT, "font_size": f"{size}px", "font_style": style}
+    return {f"{prefix}text_{name}": value for name, value in values.items()}
+
+
+def style(figure: Any) -> None:
+    figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.grid.visible = False
+    figure.title.update(standoff=4, **text(size=14, style="bold"))
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=INK, major_tick_line_color=INK, minor_tick_line_color=None,
+            major_tick_in=0, major_tick_out=4, major_label_standoff=3, axis_label_standoff=2,
+            **text("major_label_", 12), **text("axis_label_"),
+        )  # fmt: skip
+
+
+def legend() -> Legend:
+    return Legend(
+        items=[], location="top_left", padding=2, margin=3, spacing=0, label_standoff=4,
+        label_height=LEGEND_ROW, glyph_height=LEGEND_ROW, glyph_width=18, border_line_color=None,
+        background_fill_color=None, item_background_fill_color=None, **text("label_"),
+    )  # fmt: skip
+
+
+def colour_bar(mapper: Any, title: str) -> ColorBar:
+    return ColorBar(
+        color_mapper=mapper, width=8, padding=2, title=title, background_fill_color=None,
+        ticker=LogTicker(mantissas=[1, 3], num_minor_ticks=0),
+        **text("title_", 12), **text("major_label_", 11),
+    )  # fmt: skip
+
+
+def follow_theme(figure: Any, dark: bool) -> None:
+    """Swap ink for chalk, or back."""
+    old, new = (INK, CHALK) if dark else (CHALK, INK)
+    glyphs = [renderer.glyph for renderer in figure.renderers]
+    for model in (*glyphs, figure.title, *figure.center, *figure.axis, *figure.right):
+        for name in _COLOURS:
+            if getattr(model, name, None) == old:
+                setattr(model, name, new)
