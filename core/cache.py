@@ -30,7 +30,8 @@ def digest(*parts: object) -> str:
     """A short key. A Path counts by its content, and anything else by its repr."""
     hasher = hashlib.sha256()
     for part in parts:
-        hasher.update(part.read_bytes() if isinstance(part, Path) else repr(part).encode())
+        content = part.read_bytes() if isinstance(part, Path) else repr(part).encode()
+        hasher.update(hashlib.sha256(content).digest())
     return hasher.hexdigest()[:16]
 
 
@@ -38,19 +39,31 @@ def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """Arrays from the cache, or made and saved there. A damaged file fails its checksum."""
     path = cache_folder() / f"{name}.npz"
     try:
-        with path.open("rb") as file, np.load(file) as archive:
-            return dict(archive)
-    except (FileNotFoundError, NotADirectoryError):
+        return _read(path)
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
         pass
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+    except Exception:  # a damaged byte can raise almost anything, from deep in zipfile or NumPy
         log.warning("The cached file %s is damaged, and is being made again.", path)
     arrays = make()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with written_whole(path) as temporary:
-            np.savez(temporary, allow_pickle=False, **arrays)
+            np.savez(temporary, allow_pickle=False, _count=len(arrays), **arrays)
     except (OSError, InputError):
         _warn_unwritable(path.parent)
+    return arrays
+
+
+def _read(path: Path) -> dict[str, Array]:
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
+                if member.read(1):  # the checksum is only compared at the end
+                    raise ValueError("The array is shorter than its file.")
+    if arrays.pop("_count") != len(arrays):
+        raise ValueError("An array is missing.")
     return arrays
 
 

@@ -43,7 +43,9 @@ def load_family(name: str) -> IsochroneSet:
         if source.anchors:
             table.append(_realign(source, by_age, logage))
         else:
-            table.append([_on_every_eep(source, by_age, age) for age in range(len(logage))])
+            poorer = tables[max(len(table) - 1, 0)]
+            whole = map(_with_m_dwarfs, by_age, poorer)
+            table.append([_on_every_eep(source, rows) for rows in whole])
     return IsochroneSet(mh, logage, np.array(table))
 
 
@@ -74,16 +76,21 @@ def _usable(rows: Array, source: _Source) -> Array:
     ]
 
 
-def _on_every_eep(source: _Source, by_age: list[Array], age: int) -> Array:
+def _with_m_dwarfs(rows: Array, poorer: Array) -> Array:
+    """Continue an isochrone that lacks its M dwarfs with the next metallicity's, shifted to join.
+
+    Otherwise interpolation would mix a star of 0.1 solar masses with one of 0.5.
+    """
+    if rows[0, 1] < poorer[0, 1] + 0.5:
+        return rows
+    lighter = poorer[(poorer[:, 0] < rows[0, 0]) & (poorer[:, 1] < rows[0, 1])]
+    at_join = [np.interp(rows[0, 1], poorer[:, 1], column) for column in poorer.T[2:]]
+    lighter[:, 2:] += rows[0, 2:] - at_join
+    return np.concatenate([lighter, rows])
+
+
+def _on_every_eep(source: _Source, rows: Array) -> Array:
     """Rows for EEP 0 onwards. Those before the lightest star repeat it, and so hold no stars."""
-    rows = by_age[age]
-    lightest = min(other[0, 1] for other in by_age)
-    if rows[0, 1] > lightest + 0.5:  # the table lost its M dwarfs: take the nearest age's
-        whole = [j for j, other in enumerate(by_age) if other[0, 1] <= lightest + 0.5]
-        donor = by_age[min(whole, key=lambda j: abs(j - age))]
-        rows = np.concatenate(
-            [donor[(donor[:, 0] < rows[0, 0]) & (donor[:, 1] < rows[0, 1])], rows]
-        )
     eep = np.arange(source.last_eep + 1)
     isochrone = np.column_stack([np.interp(eep, rows[:, 0], column) for column in rows.T[1:]])
     isochrone = repair.with_rising_mass(isochrone)

@@ -24,6 +24,7 @@ MH_STEP, LOGAGE_STEP, MAGNITUDE_STEP = 0.125, 0.025, 0.1  # at resolution 1
 # Errors of precise spectra. Patches that are close by these measures are stored together.
 _NEARNESS = {"mh": 0.1, "logteff": 0.008, "logg": 0.04, "mbol": 0.2}
 _PER_PATCH = ("mh_node", "age_node", "mass_low", "mass_high", *COLUMNS)
+_MAKERS = ("bolometric", "families", "grid", "isochrones", "ordering", "patches", "repair")
 _grids: Recent["Grid"] = Recent(3)
 
 
@@ -97,10 +98,7 @@ def load_grid(models: Models) -> Grid:
     """The grid for a choice of models: from memory, from the cache, or newly built."""
 
     def load() -> Grid:
-        here = Path(__file__).parent
-        code = [
-            here / f"{name}.py" for name in ("families", "repair", "isochrones", "patches", "grid")
-        ]
+        code = [Path(__file__).with_stem(name) for name in _MAKERS]
         made_from = digest(models, version("lachesis-grids"), bolometric.TABLE, *code)
         key = f"{models.family}-{made_from}"
         arrays = stored(f"{key}-grid", lambda: _build(models))

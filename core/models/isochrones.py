@@ -19,7 +19,7 @@ class IsochroneSet:
     table: Array  # [mh, age, row, column]
 
     def at(self, mh: float, logage: float) -> Array:
-        """An isochrone between the tabulated ones. Mixing equal stages keeps hooks and tips sharp."""
+        """An isochrone between the tabulated ones. Mixing equal stages keeps hooks sharp."""
         i, u = _bracket(self.mh, mh)
         j, v = _bracket(self.logage, logage)
         weights = np.outer([1 - u, u], [1 - v, v])

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.models.isochrones import LOG_MASS, MBOL, arc_steps, rows_at, running_total
+from starfathom.core.models.isochrones import LOG_MASS, arc_steps, rows_at, running_total
 
 _WIDEST_GAP = 0.06  # solar masses, on the main sequence below 1 solar mass
+_SHORTEST_BRIDGE = 2.5  # magnitudes along the isochrone
 
 
 def with_rising_mass(isochrone: Array) -> Array:
@@ -20,7 +21,7 @@ def with_rising_mass(isochrone: Array) -> Array:
 
 def without_flash_bridge(isochrone: Array, tip: int, clump: int) -> Array:
     """Empty the rows that some tables draw as a straight line from the giant tip to the clump."""
-    if clump >= len(isochrone) or isochrone[clump, MBOL] - isochrone[tip, MBOL] < 2.5:
+    if clump >= len(isochrone) or arc_steps(isochrone[[tip, clump]])[0] < _SHORTEST_BRIDGE:
         return isochrone  # helium ignites quietly, and the rows are real
     repaired = isochrone.copy()
     mass = repaired[:, LOG_MASS]
