@@ -1,21 +1,23 @@
-"""The fast integrator against the reference on ever finer grids, for 100 Kepler stars.
+"""How closely the fast integrator follows the reference.
 
-python benchmarks/accuracy.py [RESOLUTION ...]
+python benchmarks/accuracy.py kepler [--stars 100] [--resolutions 1 2 3 4 6]
+python benchmarks/accuracy.py kinds [--stars 40]
+python benchmarks/accuracy.py checks FOLDER
 """
 
-import sys
-from importlib.resources import files
+import argparse
+from pathlib import Path
 
-from agreement import in_brief
+from agreement import check_values, in_brief
 from refined import refined_reference
+from surveys import KINDS, kepler
 
-from starfathom import Setup, fit, read_catalogue
+from starfathom import fit
 
 
-def main(resolutions: list[float]) -> None:
-    kepler = read_catalogue(str(files("starfathom.assets") / "stars" / "kepler_tgas.csv"))
-    stars = kepler.sample(100, random_state=0)
-    setup = Setup.load("plain").set("use", ["teff", "logg", "mh", "K"])
+def on_finer_grids(n: int, resolutions: list[float]) -> None:
+    """Kepler stars, whose errors in log g are far below the grid's steps."""
+    stars, setup = kepler(n, use=["teff", "logg", "mh", "K"])
     fast, coarser = fit(stars, setup), None
     print("| Resolution | The coarser reference against this one | Fast against this one |")
     print("|---|---|---|")
@@ -26,5 +28,38 @@ def main(resolutions: list[float]) -> None:
         coarser = finer
 
 
+def for_each_kind(n: int, only: str) -> None:
+    print("| Stars with | Fast against the reference | Largest difference in ln evidence |")
+    print("|---|---|---|")
+    for name, make in KINDS.items():
+        if only in name:
+            stars, setup = make(n)
+            fast, literal = fit(stars, setup), fit(stars, setup, reference=True)
+            evidence = (fast["log_evidence"] - literal["log_evidence"]).abs().max()
+            print(f"| {name} | {in_brief(fast, literal)} | {evidence:.2f} |", flush=True)
+
+
+def against_check_values(folder: Path) -> None:
+    print("| Setup | Fast | Reference |\n|---|---|---|")
+    for setup in ("rave", "gcs"):
+        stars, wanted = check_values(folder, setup)
+        found = [in_brief(fit(stars, setup, reference=which), wanted) for which in (False, True)]
+        print(f"| {setup} | {' | '.join(found)} |", flush=True)
+
+
 if __name__ == "__main__":
-    main([float(text) for text in sys.argv[1:]] or [1, 2, 3, 4, 6])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["kepler", "kinds", "checks"])
+    parser.add_argument("folder", nargs="?", type=Path, help="holds stars/check_values.csv")
+    parser.add_argument("--stars", type=int)
+    parser.add_argument("--only", default="", help="the kinds whose names hold this text")
+    parser.add_argument("--resolutions", type=float, nargs="+", default=[1, 2, 3, 4, 6])
+    options = parser.parse_args()
+    if options.what == "kepler":
+        on_finer_grids(options.stars or 100, options.resolutions)
+    elif options.what == "kinds":
+        for_each_kind(options.stars or 40, options.only)
+    elif options.folder is None:
+        parser.error("checks needs the folder of test data")
+    else:
+        against_check_values(options.folder)

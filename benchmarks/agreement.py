@@ -1,6 +1,7 @@
 """The measure by which two sets of posteriors agree. The tests use it too."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -52,3 +53,14 @@ def in_brief(got: pd.DataFrame, wanted: pd.DataFrame) -> str:
     close, shift = min(each.close for each in found), max(each.shift.max() for each in found)
     verdict = "agrees" if all(each.holds for each in found) else "differs"
     return f"{verdict}: {close:.0%} close, worst mean {shift:.2f}σ"
+
+
+def check_values(folder: Path, setup: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Stars, and an independent integrator's posteriors for them, under `rave` or `gcs`."""
+    if setup == "rave":
+        stars = pd.read_csv(folder / "stars" / "check_values.csv")
+    else:
+        stars = pd.read_csv(folder / "stars" / "check_values_gcs.csv")
+        stars = stars.merge(pd.read_csv(folder / "stars" / "gcs.csv"), on="id")
+    wanted = stars.filter(like="want_")
+    return stars.drop(columns=wanted.columns), wanted.rename(columns=lambda name: name[5:])

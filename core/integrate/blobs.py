@@ -168,7 +168,7 @@ def _scatter(index: Index, slot: int, packet: int, which: int) -> Lanes:
 
 @inlined
 def _parallax_line(star: Star, modulus: Lanes, variance: Lanes) -> Any:
-    """The parallax's residual at `modulus` and its slope, on the tangent at the likeliest modulus."""
+    """The parallax's residual at `modulus` and its slope, on the tangent where it is likeliest."""
     touch = modulus
     if star.parallax > 2 * star.parallax_error:
         measured = 10 - math.log(star.parallax) / PER_MAG

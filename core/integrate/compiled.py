@@ -14,7 +14,12 @@ from starfathom.core.progress import progress_bar
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba notices a change to a function's own file only, so the key covers every file it may call.
-_FOLDER = f"code-{digest(*sorted(Path(__file__).parent.glob('*.py')))}"
+_SOURCES = [
+    path
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if path.stem == "layout" or b"integrate.compiled import" in path.read_bytes()
+]
+_FOLDER = f"code-{digest(*_SOURCES)}"
 # Kernels allocate nothing, so they do without reference counts on their arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 

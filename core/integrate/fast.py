@@ -6,7 +6,6 @@ import numpy as np
 
 from starfathom.core.arrays import Array
 from starfathom.core.catalogue.stars import Stars
-from starfathom.core.integrate import cells
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.index import Level, arrangement
 from starfathom.core.integrate.kernel import integrate_batch
@@ -21,7 +20,12 @@ from starfathom.core.threads import in_parallel
 
 CHUNK = 256  # stars
 _SIGHTLINE_STEPS = 128
-_WIDEST = 3.0  # errors across a cell
+# The errors in [M/H], log Teff, log g and absolute magnitude down to which each level of cells
+# keeps to the patches' answers. Ages at the turn-off are the first to suffer. Fine cells are as
+# narrow in [M/H] as patches are, so [M/H] never calls for patches.
+_SMALLEST_ERRORS = np.array(
+    [[0.09, 0.0133, 0.39, 0.25], [0.09, 0.002, 0.19, 0.35], [0, 0.0033, 0.04, 0.04]]
+)
 _DOUBTFUL_CHI2 = 13.0  # beyond this the likelihood is steep across a cell, so finer ones are used
 
 
@@ -81,15 +85,8 @@ class FastIntegrator:
             signal = np.nan_to_num(stars.values["parallax"] / stars.errors["parallax"])
             magnitude = 1 / (1 / total + 1 / np.maximum(PER_MAG * signal, 1e-9) ** 2)
         sharpness = np.sqrt([precision[:, at.MH], logteff, precision[:, at.LOGG], magnitude]).T
-        widths = sharpness * cells.FINE  # of a fine cell, in errors
-        # Fine cells are as narrow in [M/H] as patches are, so [M/H] never calls for patches.
-        fine = (widths <= (np.inf, _WIDEST, _WIDEST, _WIDEST)).all(axis=1)
-        # One sharp cut through a cell is harmless, if nothing else picks out a part of it.
-        sliced = (widths * cells.SLICED <= (_WIDEST, 2 * _WIDEST, _WIDEST, _WIDEST)).all(axis=1)
-        coarse = (widths * cells.COARSE <= _WIDEST).all(axis=1)
-        return np.select(
-            [coarse, sliced, fine], [Level.COARSE, Level.SLICED, Level.FINE], Level.PATCHES
-        )
+        trusted = (sharpness[:, None] * _SMALLEST_ERRORS <= 1).all(axis=2)
+        return np.where(trusted.any(axis=1), trusted.argmax(axis=1), Level.PATCHES)
 
     def _chunk(self, stars: Stars) -> Array:
         rows = np.empty((len(stars), at.FIRST_SHARE + len(self.prior.active)))

@@ -1,8 +1,8 @@
 """Eight single-precision numbers that compiled code treats as one: explicit SIMD for numba.
 
 Arithmetic on Lanes becomes LLVM vector instructions on any processor, so the kernels do not
-depend on what a loop vectoriser makes of them. Plain numbers mix in freely. Arrays are addressed by flat
-offsets, whatever their shape, and nothing checks bounds.
+depend on what a loop vectoriser makes of them. Plain numbers mix in freely. Arrays are addressed
+by flat offsets, whatever their shape, and nothing checks bounds.
 """
 
 import operator

@@ -76,7 +76,7 @@ class Mixture:
         return max(float(np.sqrt(np.average(self.variance[name], weights=self.weight))), 1e-5)
 
     def histogram(self, name: str, low: float, high: float, bins: int, groups: int = 1) -> Array:
-        """[group, bin]: probability at evenly spaced values; by component if `groups` is their number."""
+        """[group, bin]: probability at even steps; by component if `groups` is their number."""
         step = (high - low) / (bins - 1)
         position = (self.mean[name] - low) / step
         inside = (position >= 0) & (position < bins - 1)

@@ -143,7 +143,7 @@ def _ceiling(
 def _leverage(index: Index, node: int, near: Lanes, far: Lanes, modulus: float, ages: Any) -> Lanes:
     """A faint solution far from the main one can still dominate a standard deviation.
 
-    This is ln of how much more than its weight it counts, in distance or in age. Mass goes with age.
+    This is ln of how much more than its weight it counts, in distance or age. Mass goes with age.
     """
     youngest, oldest = _box(index, node, at.LOGAGE)
     gap = larger(ages[0] - youngest, oldest - ages[0]) * (1 / (_AGE_SLACK * ages[1]))

@@ -37,7 +37,7 @@ def folded(
 ) -> Array:
     """[node, lane]: for each child, the combination of the values of all the blobs under it."""
     level = in_packets(values, fill)
-    levels = []
+    levels: list[Array] = []
     while not levels or len(level) > 1:
         half = combine(level[:, :4], level[:, 4:])
         quarter = combine(half[:, :2], half[:, 2:])

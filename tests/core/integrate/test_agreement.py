@@ -1,0 +1,43 @@
+"""The two integrators against independent posteriors, and against each other."""
+
+import numpy as np
+import pytest
+from agreement import check_values, disagreements
+from refined import refined_reference
+from surveys import KINDS, kepler
+
+from starfathom import fit
+
+
+@pytest.mark.parametrize("setup", ["rave", "gcs"])
+def test_both_integrators_agree_with_independent_posteriors(data, setup):
+    stars, wanted = check_values(data, setup)
+    assert not disagreements(fit(stars, setup), wanted)
+    assert not disagreements(fit(stars.head(2), setup, reference=True), wanted.head(2))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_fast_integrator_agrees_with_the_reference_for_stars_with(kind):
+    stars, setup = KINDS[kind](3 if "differ" in kind else 2)
+    fast, literal = fit(stars, setup), fit(stars, setup, reference=True)
+    assert literal["distance_mean"].notna().all()
+    assert not disagreements(fast, literal)
+    assert np.allclose(fast["log_evidence"], literal["log_evidence"], atol=0.1)
+    assert np.allclose(fast.filter(regex="^p_"), literal.filter(regex="^p_"), atol=0.03)
+    for level in ("distance_p16", "distance_p50", "distance_p84"):
+        assert (abs(fast[level] - literal[level]) < 0.2 * literal["distance_sd"]).all()
+
+
+def test_asteroseismic_gravities_agree_with_the_reference_on_a_finer_grid():
+    stars, setup = kepler(60, use=["teff", "logg", "mh", "K"])
+    stars = stars[stars["mh"].between(-0.03, 0.03)].head(3).assign(mh_err=0.03)
+    assert len(stars) == 3
+    assert not disagreements(fit(stars, setup), refined_reference(stars, setup, 3))
+
+
+def test_the_measure_of_agreement_notices_a_shift_and_a_stretch():
+    stars, setup = KINDS["wide magnitude errors"](5)
+    result = fit(stars, setup)
+    shifted = result.assign(mh_mean=result["mh_mean"] + 0.15 * result["mh_sd"])
+    assert list(disagreements(shifted, result)) == ["mh"]
+    assert list(disagreements(result.assign(mass_sd=1.15 * result["mass_sd"]), result)) == ["mass"]
