@@ -9,6 +9,20 @@ from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
 
 BANDS = ("U", "B", "V", "R", "I", "J", "H", "K", "Hp", "BT", "VT", "G", "BP", "RP")
+STROMGREN = ("uS", "vS", "bS", "yS")
+INDICES = {
+    "b-y": {"bS": 1.0, "yS": -1.0},
+    "m1": {"vS": 1.0, "bS": -2.0, "yS": 1.0},
+    "c1": {"uS": 1.0, "vS": -2.0, "bS": 1.0},
+}
+# Bands that MIST's tables lack, each with its A/A_V. Strömgren's give E(b−y) = 0.74 E(B−V),
+# E(m1) = −0.33 E(b−y) and E(c1) = 0.19 E(b−y). Only a user's own isochrones can carry the rest,
+# which follow the law of Cardelli et al. (1989) at the band's mean wavelength.
+OTHER_BANDS = {
+    "uS": 1.604, "vS": 1.399, "bS": 1.239, "yS": 1.0,
+    "u": 1.58, "g": 1.19, "r": 0.87, "i": 0.66, "z": 0.47,
+    "Kp": 0.84, "D51": 1.09, "TESS": 0.61, "GRVS": 0.52, "W1": 0.058, "W2": 0.035,
+}  # fmt: skip
 ATMOSPHERE = ("logteff", "logg", "mh")
 # What a model star has, and no survey measures.
 HIDDEN = ("distance", "modulus", "logage", "mass")
@@ -42,12 +56,12 @@ def canonical(name: str) -> str:
 
 
 def is_band(name: str) -> bool:
-    return name in BANDS
+    return name in BANDS or name in OTHER_BANDS
 
 
 def is_colour(name: str) -> bool:
     first, _, second = name.partition("-")
-    return is_band(first) and is_band(second) and first != second
+    return name in INDICES or (is_band(first) and is_band(second) and first != second)
 
 
 def is_observable(name: str) -> bool:
@@ -60,12 +74,14 @@ def require_observable(name: str, also: Iterable[str] = ()) -> None:
         others = ", ".join(("teff", *ATMOSPHERE, "parallax", *also))
         raise InputError(
             f"{name!r:.40} is not a quantity of the models. They have {others}; "
-            f"the bands {', '.join(BANDS)}; and colours such as J-K."
+            f"the bands {', '.join(BANDS)}; colours such as J-K; and {', '.join(INDICES)}."
         )
 
 
 def band_terms(name: str) -> dict[str, float]:
     """A band or colour as a sum of bands. Anything else has no terms."""
+    if name in INDICES:
+        return dict(INDICES[name])
     if is_colour(name):
         return dict(zip(name.split("-"), (1.0, -1.0), strict=True))
     return {name: 1.0} if is_band(name) else {}

@@ -146,7 +146,7 @@ def _with_derived_colours(table: pd.DataFrame, setup: Setup, notes: list[str]) -
     """A colour that is asked for by name can come from its two bands."""
     for name in setup.use or ():
         bands = list(band_terms(name))
-        if is_colour(name) and name not in table and set(bands) <= set(table.columns):
+        if len(bands) == 2 and name not in table and set(bands) <= set(table.columns):
             derived = {name: as_numbers(table[bands[0]]) - as_numbers(table[bands[1]])}
             if {f"{band}_err" for band in bands} <= set(table.columns):
                 derived[f"{name}_err"] = np.hypot(*(_positive(table[f"{x}_err"]) for x in bands))

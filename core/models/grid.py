@@ -23,8 +23,17 @@ from starfathom.core.progress import progress_bar
 MH_STEP, LOGAGE_STEP, MAGNITUDE_STEP = 0.125, 0.025, 0.1  # at resolution 1
 # Errors of precise spectra. Patches that are close by these measures are stored together.
 _NEARNESS = {"mh": 0.1, "logteff": 0.008, "logg": 0.04, "mbol": 0.2}
-_PER_PATCH = ("mh_node", "age_node", "mass_low", "mass_high", *COLUMNS)
-_MAKERS = ("bolometric", "families", "grid", "isochrones", "ordering", "patches", "repair")
+_PER_PATCH = ("mh_node", "age_node", "mass_low", "mass_high", "burns_helium", *COLUMNS)
+_MAKERS = (
+    "bolometric",
+    "families",
+    "grid",
+    "helium",
+    "isochrones",
+    "ordering",
+    "patches",
+    "repair",
+)
 _grids: Recent["Grid"] = Recent(3)
 
 
@@ -63,6 +72,10 @@ class Grid:
         _, by_mh, by_age, along = self.terms(name)
         return np.sqrt((by_mh**2 + by_age**2) / 12 + along**2)
 
+    def helium_share(self, patch: Array, weight: Array) -> float:
+        """The share of these weighted patches that is red clump or horizontal branch."""
+        return float(np.average(self.patches["burns_helium"][patch], weights=weight))
+
     def where(self, chosen: Array) -> "Grid":
         """Some of the patches, by a mask or by their numbers."""
         patches = {name: array[..., chosen] for name, array in self.patches.items()}
@@ -99,7 +112,8 @@ def load_grid(models: Models) -> Grid:
 
     def load() -> Grid:
         code = [Path(__file__).with_stem(name) for name in _MAKERS]
-        made_from = digest(models, version("lachesis-grids"), bolometric.TABLE, *code)
+        tables = bolometric.TABLE, bolometric.STROMGREN_TABLE
+        made_from = digest(models, version("lachesis-grids"), *tables, *code)
         key = f"{models.family}-{made_from}"
         arrays = stored(f"{key}-grid", lambda: _build(models))
         return Grid(arrays.pop("mh_edges"), arrays.pop("logage_edges"), arrays, key)

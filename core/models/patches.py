@@ -8,6 +8,7 @@ and its change over one standard deviation of the stars' spread along the isochr
 import numpy as np
 
 from starfathom.core.arrays import Array
+from starfathom.core.models.helium import burns_helium
 from starfathom.core.models.isochrones import (
     LOG_MASS,
     LOGTEFF,
@@ -56,17 +57,20 @@ def cut_isochrone(
     patch = np.searchsorted(starts, np.arange(len(weight)), side="right") - 1
     centres, changes = (values[1:] + values[:-1]) / 2, np.diff(values[:, :4], axis=0)
     along, extent = (marks[1:] + marks[:-1])[:, None] / 2, np.diff(marks)[:, None]
-    along = along - mean(along)[patch]
+    place = mean(along)[:, 0]
+    along = along - place[patch, None]
     spread = np.sqrt(mean(along**2 + extent**2 / 12))
     means = mean(centres)
     covariance = mean(along * (centres[:, :4] - means[patch, :4]) + extent * changes / 12)
     terms = np.hstack([means, covariance / np.maximum(spread, 1e-12)])
 
+    burning = np.interp(place, length, burns_helium(middle))
     kept = (total > 0) & (means[:, LOGTEFF] > COOLEST)
     terms = terms[kept].T.reshape(4, len(COLUMNS), -1).astype(np.float32)
     return {
         "mass_low": mass[starts][kept],
         "mass_high": (mass[starts] + total)[kept],
+        "burns_helium": burning[kept] > 0.5,
         **{name: terms[:, column] for column, name in enumerate(COLUMNS)},
     }
 
