@@ -107,7 +107,7 @@ class StarView:
         grid = load_grid(self.posterior.setup.models)
         mh_node = np.searchsorted(grid.mh_edges[1:-1], self.posterior.summary["mh_mean"])
         slab = np.flatnonzero(grid.patches["mh_node"] == mh_node)
-        lines = {}
+        lines: dict[float, tuple[Array, Array]] = {}
         for age in ISOCHRONE_AGES:
             age_node = np.searchsorted(grid.logage_edges, 9 + np.log10(age) + 1e-6) - 1
             patches = slab[grid.patches["age_node"][slab] == age_node]

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util.parameters import edit_readonly
 
 from starfathom.core.errors import InputError
 from starfathom.dashboard import form
@@ -52,6 +53,9 @@ class Page:
             sx=_FRAME,
             busy_indicator=None,
         )
+        # Page follows every visitor's activity, and walks all of its models at each change of it.
+        with edit_readonly(self.view):
+            self.view.busy = False
         self._themed: tuple[object, ...] = ()
         self.view.param.watch(lambda _: self._follow_theme(), "dark_theme")
         bench.handlers["dismiss"] = lambda *_: self.refresh()

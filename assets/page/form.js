@@ -4,6 +4,14 @@
 
 const SVG = "http://www.w3.org/2000/svg"
 
+// For everything that it paints, Bokeh asks the browser for CSS overrides and for the size of an em,
+// which takes half of the painting time. This page's plots use neither.
+try {
+  window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+  const { PlotView } = window.Bokeh.require("models/plots/plot_canvas")
+  Object.defineProperty(PlotView.prototype, "base_font_size", { value: 13 })
+} catch {} // another Bokeh is only slower
+
 function make(tag, className, parent, text) {
   const element = document.createElement(tag)
   if (className) element.className = className

@@ -85,7 +85,7 @@ def _setup_options(setup: Setup, file: str) -> str:
             continue
         words = [word for path, new in edits.items() for word in ("--set", f"{path}={_typed(new)}")]
         candidates.append(["--setup", name, *words])
-    return shlex.join(min(candidates[1:] or candidates, key=len))
+    return min(map(shlex.join, candidates[1:] or candidates), key=len)
 
 
 def _typed(value: Any) -> str:

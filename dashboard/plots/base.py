@@ -1,29 +1,21 @@
-"""What all plots share: their look, their tools, and how their data are replaced."""
+"""What all plots share: their tools, their layers and legend, and how their data are replaced."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    BoxSelectTool,
-    BoxZoomTool,
-    ColumnDataSource,
-    CustomJS,
-    CustomJSTicker,
-    CustomJSTickFormatter,
-    Label,
-    LabelSet,
-    LassoSelectTool,
-    LegendItem,
-    PanTool,
-    ResetTool,
-    SaveTool,
-    WheelZoomTool,
-)
+from bokeh import models
+from bokeh.core.properties import field, value
 from bokeh.plotting import figure
 
 from starfathom.dashboard.plots import theme
+from starfathom.dashboard.plots.theme import LEGEND_ROW
+from starfathom.dashboard.scales import INK
 
+SWATCHES = {"solid": "▬", "dashed": "- -", "dotted": "····"}
+_NO_TITLE = "\u00a0"  # keeps a title's room, so that the frame does not move when one comes
+_LEGEND_COLUMN = 104  # pixels
 _PLAIN_NUMBERS = """
 return Number(tick.toPrecision(4)).toLocaleString("en", {maximumFractionDigits: 6})
 """
@@ -34,7 +26,7 @@ const [low, high] = [Math.min(start, end), Math.max(start, end)]
 if (!(low > 0 && high > low && Number.isFinite(high))) return []
 const decades = Math.log10(high / low), ticks = []
 if (decades < 0.75) {
-  const rough = (high - low) / 6, unit = 10 ** Math.floor(Math.log10(rough))
+  const rough = (high - low) / 5, unit = 10 ** Math.floor(Math.log10(rough))
   const step = unit * [1, 2, 5, 10].find((k) => k * unit >= rough)
   for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step)
   return ticks
@@ -44,81 +36,114 @@ for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++)
     ticks.push(k * 10 ** power)
 return ticks.filter((tick) => tick >= low && tick <= high)
 """
+# Only the browser knows a plot's height: where its top is, and what share the legend needs.
+_PLACE_LEGEND = f"""
+const height = plot.inner_height || 300
+legend.setv({{y: {{value: height}}}}, {{sync: false}})
+if (headroom === null) return
+const depth = {LEGEND_ROW} / 2 - Math.min(0, ...legend.source.data.dy)
+const share = Math.min(0.6, (depth + headroom) / height)
+plot.y_range.setv({{range_padding: 2 * share / (1 - share)}}, {{sync: false}})
+"""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of a legend."""
+
+    label: str
+    colour: str = INK
+    swatch: str = SWATCHES["solid"]
 
 
 class Plot:
-    """`name` finds the figure, and `<name>.<layer>` each of its data sources."""
+    """`name` finds the figure, and `<name>.<layer>` each of its data sources.
+
+    Every Bokeh model costs both server and browser, and so does any change to which models there
+    are. So a plot has few, and all that changes is data: even the legend is a layer of labels.
+    """
+
+    legend_columns = 1
 
     def __init__(
-        self, name: str, x_label: str = "", y_label: str = "", brush: str = "", **options: Any
+        self,
+        name: str,
+        x_label: str = "",
+        y_label: str = "",
+        brush: str = "",
+        headroom: int | None = None,
+        **options: Any,
     ) -> None:
+        """With `headroom`, the y range leaves the legend, and that many pixels more, free."""
         self.name = name
-        self._sources: dict[str, ColumnDataSource] = {}
-        zoom = BoxZoomTool()
-        drag = {
-            "": zoom,
-            "lasso": LassoSelectTool(renderers=[], continuous=False),
-            "range": BoxSelectTool(renderers=[], dimensions="width"),
-        }[brush]
-        tools = [
-            *dict.fromkeys([drag, zoom]),
-            PanTool(),
-            WheelZoomTool(),
-            ResetTool(),
-            SaveTool(filename=name),
-        ]
+        self._sources: dict[str, models.ColumnDataSource] = {}
+        drag = _drag_tool(brush)
         self.figure = figure(
-            name=name, title="", x_axis_label=x_label, y_axis_label=y_label, tools=tools,
+            name=name, title=_NO_TITLE, x_axis_label=x_label, y_axis_label=y_label,
+            tools=[drag, models.WheelZoomTool(), models.ResetTool(), models.SaveTool()],
             active_drag=drag, toolbar_location="above", toolbar_inner=True,
             sizing_mode="stretch_both", min_border_right=14, **options,
         )  # fmt: skip
         theme.style(self.figure)
         for axis, side in ((self.figure.xaxis, "x"), (self.figure.yaxis, "y")):
             if options.get(f"{side}_axis_type") == "log":
-                axis.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBERS)
-                axis.ticker = CustomJSTicker(major_code=_LOG_TICKS, minor_code="return []")
-        self._message = Label(x=20, y=40, x_units="screen", y_units="screen", **theme.text())
-        self.figure.add_layout(self._message)
-        self.figure.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
-        self.legend = theme.legend()
-        self.figure.add_layout(self.legend)
-        self._legend_items: list[Any] = []
-        # An empty plot needs something to set its ranges by.
-        self._blank = ColumnDataSource({"x": [1, 10]})
-        self.blank = self.figure.scatter("x", "x", source=self._blank, size=0, color=None)
+                axis.formatter = models.CustomJSTickFormatter(code=_PLAIN_NUMBERS)
+                axis.ticker = models.CustomJSTicker(major_code=_LOG_TICKS, minor_code="return []")
+        self.figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
 
-    def source(self, layer: str, *columns: str) -> ColumnDataSource:
+        legend = models.LabelSet(
+            source=self.source("legend", "text", "colour", "dx", "dy"), text="text",
+            x=0, y=200, x_units="screen", y_units="screen", x_offset="dx", y_offset="dy",
+            text_baseline="middle", **_label_style(theme.text() | {"text_color": field("colour")}),
+        )  # fmt: skip
+        self.figure.add_layout(legend)
+        arguments = {"plot": self.figure, "legend": legend, "headroom": headroom}
+        place = models.CustomJS(args=arguments, code=_PLACE_LEGEND)
+        self.figure.js_on_change("inner_height", place)
+        legend.source.js_on_change("data", place)
+
+    def source(self, layer: str, *columns: str) -> models.ColumnDataSource:
         data: dict[str, list[Any]] = {column: [] for column in columns}
-        self._sources[layer] = ColumnDataSource(data, name=f"{self.name}.{layer}")
+        self._sources[layer] = models.ColumnDataSource(data, name=f"{self.name}.{layer}")
         return self._sources[layer]
 
+    def add_layer(self, layer: str, glyph: Any, *columns: str) -> Any:
+        """A glyph with a source of its own. Gives its renderer."""
+        return self.figure.add_glyph(
+            self.source(layer, *columns), glyph, nonselection_glyph=None, muted_glyph=None
+        )
+
+    def add_points(self, layer: str, *columns: str, **style: Any) -> Any:
+        return self.add_layer(layer, models.Scatter(x="x", y="y", **style), "x", "y", *columns)
+
+    def add_lines(self, layer: str, *columns: str, **style: Any) -> Any:
+        glyph = models.MultiLine(xs="xs", ys="ys", **style)
+        return self.add_layer(layer, glyph, "xs", "ys", *columns)
+
     def add_labels(self, layer: str, *columns: str, **style: Any) -> None:
-        """A layer of texts at places, with the columns `x`, `y`, `text` and any others."""
         source = self.source(layer, "x", "y", "text", *columns)
-        style["text_font"] = {"value": style["text_font"]}  # bare text would name a column
-        self.figure.add_layout(LabelSet(x="x", y="y", text="text", source=source, **style))
+        self.figure.add_layout(
+            models.LabelSet(x="x", y="y", text="text", source=source, **_label_style(style))
+        )
 
     def put(self, layer: str, **columns: Any) -> None:
         """Replace a layer's data, or with no columns empty it. Unchanged data are not sent."""
         source = self._sources[layer]
+        if "colour" in columns:
+            ink = self.figure.title.text_color
+            columns["colour"] = [ink if colour == INK else colour for colour in columns["colour"]]
         data = {name: _compact(columns.get(name, [])) for name in source.data}
         if not all(_same(source.data[name], data[name]) for name in data):
             source.data = data
-            empty = not any(len(next(iter(s.data.values()))) for s in self._sources.values())
-            if empty != bool(self._blank.data["x"]):
-                self._blank.data = {"x": [1, 10] * empty}
 
     def clear(self, message: str = "") -> None:
+        """Empty the plot, and say why."""
         for layer in self._sources:
             self.put(layer)
-        self.label_legend({})
-        self.say(message)
-
-    def say(self, message: str) -> None:
-        self._message.text = message
+        self.legend([Entry(line, swatch="") for line in message.splitlines()], columns=1)
 
     def title(self, text: str, x_label: str | None = None, y_label: str | None = None) -> None:
-        self.figure.title.text = plain(text)
+        self.figure.title.text = plain(text) or _NO_TITLE
         if x_label is not None:
             self.figure.xaxis.axis_label = x_label
         if y_label is not None:
@@ -128,14 +153,14 @@ class Plot:
         """A zoom lasts through edits, and ends when the plot turns to another subject."""
         self.figure.tags = [repr(subject)]
 
-    def label_legend(self, entries: Mapping[str, tuple[Any, int]]) -> None:
-        """Each entry is a renderer, and which of its rows to show. Items are reused, not remade."""
-        while len(self._legend_items) < len(entries):
-            self._legend_items.append(LegendItem())
-        items = self._legend_items[: len(entries)]
-        for item, (label, (renderer, row)) in zip(items, entries.items(), strict=True):
-            item.update(label={"value": plain(label) + "\u2002"}, renderers=[renderer], index=row)
-        self.legend.items = items
+    def legend(self, entries: Sequence[Entry], columns: int = 0) -> None:
+        cells = []
+        for number, entry in enumerate(entries):
+            row, column = divmod(number, columns or self.legend_columns)
+            x, y = 6 + column * _LEGEND_COLUMN, -3 - (row + 0.5) * LEGEND_ROW
+            cells += [(entry.swatch, entry.colour, x, y), (plain(entry.label), INK, x + 21, y)]
+        names = ("text", "colour", "dx", "dy")
+        self.put("legend", **{name: [cell[k] for cell in cells] for k, name in enumerate(names)})
 
 
 def plain(text: str) -> str:
@@ -143,10 +168,22 @@ def plain(text: str) -> str:
     return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
 
 
+def _drag_tool(brush: str) -> Any:
+    if brush == "lasso":
+        return models.LassoSelectTool(renderers=[], continuous=False)
+    if brush == "range":
+        return models.BoxSelectTool(renderers=[], dimensions="width")
+    return models.PanTool() if brush == "pan" else models.BoxZoomTool()
+
+
+def _label_style(style: dict[str, Any]) -> dict[str, Any]:
+    return style | {"text_font": value(style["text_font"])}  # bare text would name a column
+
+
 def _compact(values: Any) -> Any:
     if isinstance(values, np.ndarray):
         return values.astype(np.float32) if values.dtype.kind == "f" else values.tolist()
-    return [_compact(value) if isinstance(value, np.ndarray) else value for value in values]
+    return [_compact(item) if isinstance(item, np.ndarray) else item for item in values]
 
 
 def _same(old: Any, new: Any) -> bool:

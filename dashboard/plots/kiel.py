@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,20 @@ from contourpy import contour_generator
 from starfathom.core.arrays import Array
 from starfathom.core.posteriors import credible_levels
 from starfathom.core.star_view import ISOCHRONE_AGES, StarView
-from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.base import SWATCHES, Entry, Plot
 from starfathom.dashboard.plots.theme import text
 from starfathom.dashboard.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
 
 MOST_POINTS = 10_000  # more would only slow the browser
 _GOLD = "#F0E442"
 CREDIBLE = (0.68, 0.95)
+_LEGEND = (
+    Entry("measured", swatch="★"),
+    Entry("1σ error", swatch=SWATCHES["dashed"]),
+    Entry("68, 95%"),
+    Entry(f"{', '.join(map(str, ISOCHRONE_AGES))} Gyr", GHOST),
+    Entry("truth", TRUTH, "✖"),
+)
 
 
 @dataclass(frozen=True)
@@ -74,32 +80,21 @@ class KielPlot(Plot):
     def __init__(self, name: str = "kiel") -> None:
         super().__init__(
             name, axis_label("teff"), axis_label("logg"), brush="lasso",
-            x_range=Range1d(11_000, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
+            x_range=Range1d(11_500, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
         )  # fmt: skip
         dot = {"marker": "square", "line_color": None}
         colour = linear_cmap("series", SERIES, -0.5, len(SERIES) - 0.5)
-        self._points("stars", "series", size=3, fill_color=colour, fill_alpha=0.35, **dot)
-        self._points("brushed", size=4, fill_color=BRUSH, **dot)
-        isochrones = self._lines("isochrones", line_color=GHOST, line_width=1.2)
-        posterior = self._lines("posterior", line_color=INK, line_width=1.8)
-        ellipse = self._lines("ellipse", line_color=INK, line_dash="dashed", line_width=1.5)
-        self._points("others", size=9, fill_color=None, line_color=INK, line_width=2)
-        self.marker = self._points("star", size=15, marker="star", fill_color=_GOLD, line_color=INK)
-        truth = self._points("truth", size=11, marker="x", line_color=TRUTH, line_width=3)
+        self.add_points("stars", "series", size=3, fill_color=colour, fill_alpha=0.35, **dot)
+        self.add_points("brushed", size=4, fill_color=BRUSH, **dot)
+        self.add_lines("isochrones", line_color=GHOST, line_width=1.2)
+        self.add_lines("posterior", line_color=INK, line_width=1.8)
+        self.add_lines("ellipse", line_color=INK, line_dash="dashed", line_width=1.5)
+        self.add_points("others", size=9, fill_color=None, line_color=INK, line_width=2)
+        self.marker = self.add_points(
+            "star", size=15, marker="star", fill_color=_GOLD, line_color=INK
+        )
+        self.add_points("truth", size=11, marker="x", line_color=TRUTH, line_width=3)
         self.add_labels("modes", x_offset=-16, text_align="right", **text("", 13, "bold"))
-        self._entries = {
-            "measured": (self.marker, 0),
-            "1σ error": (ellipse, 0),
-            "68, 95%": (posterior, 0),
-            f"{', '.join(map(str, ISOCHRONE_AGES))} Gyr": (isochrones, 0),
-            "truth": (truth, 0),
-        }
-
-    def _points(self, layer: str, *columns: str, **style: Any) -> Any:
-        return self.figure.scatter("x", "y", source=self.source(layer, "x", "y", *columns), **style)
-
-    def _lines(self, layer: str, **style: Any) -> Any:
-        return self.figure.multi_line("xs", "ys", source=self.source(layer, "xs", "ys"), **style)
 
     def show_sample(self, teff: Array, logg: Array, series: Array, brushed: Array) -> None:
         """`series` numbers each star's colour."""
@@ -111,7 +106,6 @@ class KielPlot(Plot):
         if star is None:
             for layer in set(self._sources) - {"stars", "brushed"}:
                 self.put(layer)
-            self.label_legend({})
             return
         x, y = np.array(star.places).T
         self.put("star", x=x[:1], y=y[:1])
@@ -126,4 +120,4 @@ class KielPlot(Plot):
         modes = star.modes.head(3 * (len(star.modes) > 1))
         teff, logg = modes["teff_mean"].to_numpy(), modes["logg_mean"].to_numpy()
         self.put("modes", x=teff, y=logg, text=list(modes["name"]))
-        self.label_legend({k: v for k, v in self._entries.items() if k != "truth" or star.truth})
+        self.legend(_LEGEND if star.truth else _LEGEND[:-1])

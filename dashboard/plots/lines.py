@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJS, DataRange1d
+from bokeh.models import DataRange1d, Patches
 
 from starfathom.core.arrays import Array
-from starfathom.dashboard.plots.base import Plot
-from starfathom.dashboard.plots.theme import LEGEND_ROW
+from starfathom.dashboard.plots.base import SWATCHES, Entry, Plot
 from starfathom.dashboard.scales import INK
 
 
@@ -22,62 +21,52 @@ class Curve:
     width: float = 2.0
     dash: str = "solid"
     fill: float = 0.0  # opacity of the area under it
+    swatch: str = ""  # its mark in the legend, if not the one for its dash
 
 
 _STYLES = ("label", "colour", "width", "dash")
-# Only the browser knows a plot's height, and so what share of it the legend needs.
-_MAKE_ROOM = f"""
-const rows = Math.ceil(legend.items.length / (legend.ncols == "auto" ? 1 : legend.ncols))
-const share = Math.min(0.6, (rows * {LEGEND_ROW} + 8 + headroom) / (plot.inner_height || 300))
-plot.y_range.range_padding = 2 * share / (1 - share)
-"""
+_BLANK = Curve(np.array([1.0, 10]), np.array([0.0, 1]), width=0)  # gives an empty plot its ranges
 
 
 class LinePlot(Plot):
     """Curves that stand on y = 0, with room above them for the legend and `headroom` pixels."""
 
     def __init__(
-        self, name: str, x_label: str = "", y_label: str = "", headroom: int = 0, **options: Any
+        self, name: str, x_label: str = "", y_label: str = "", headroom: int = 4, **options: Any
     ) -> None:
+        room = None if "y_range" in options else headroom
         options.setdefault("x_range", DataRange1d(range_padding=0))
         options.setdefault("y_range", DataRange1d(start=0, range_padding=0.3))
-        super().__init__(name, x_label, y_label, **options)
-        if isinstance(self.figure.y_range, DataRange1d):
-            arguments = {"plot": self.figure, "legend": self.legend, "headroom": headroom}
-            make_room = CustomJS(args=arguments, code=_MAKE_ROOM)
-            self.figure.js_on_change("inner_height", make_room)
-            self.legend.js_on_change("items", make_room)
-        areas = self.source("areas", "xs", "ys", "colour", "opacity")
-        self.figure.patches(
-            "xs", "ys", source=areas, fill_color="colour", fill_alpha="opacity", line_color=None
+        super().__init__(name, x_label, y_label, headroom=room, **options)
+        areas = Patches(xs="xs", ys="ys", fill_color="colour", fill_alpha="fill", line_color=None)
+        self.add_layer("areas", areas, "xs", "ys", "colour", "fill")
+        self.add_lines(
+            "curves", *_STYLES, line_color="colour", line_width="width", line_dash="dash"
         )
-        # Ink has a renderer of its own, so that a change of theme need not touch the data.
-        self._lines = {False: self._layer("curves", "colour"), True: self._layer("ink", INK)}
+        self.clear()
 
-    def _layer(self, name: str, colour: str) -> Any:
-        source = self.source(name, "xs", "ys", *_STYLES)
-        return self.figure.multi_line(
-            "xs", "ys", source=source, line_color=colour, line_width="width", line_dash="dash"
-        )
+    def clear(self, message: str = "") -> None:
+        super().clear(message)
+        self._draw([_BLANK])
 
     def show(self, curves: Sequence[Curve]) -> None:
+        self._draw(curves)
+        self.legend(
+            [Entry(c.label, c.colour, c.swatch or SWATCHES[c.dash]) for c in curves if c.label]
+        )
+
+    def _draw(self, curves: Sequence[Curve]) -> None:
         filled = [curve for curve in curves if curve.fill and len(curve.x)]
         self.put(
             "areas",
             xs=[np.concatenate([c.x[:1], c.x, c.x[-1:]]) for c in filled],
             ys=[np.concatenate([[0], c.y, [0]]) for c in filled],
             colour=[c.colour if c.colour != INK else "grey" for c in filled],
-            opacity=[c.fill for c in filled],
+            fill=[c.fill for c in filled],
         )
-        entries = {}
-        for inked, renderer in self._lines.items():
-            own = [c for c in curves if (c.colour == INK) == inked and c.width]
-            columns = {name: [getattr(c, name) for c in own] for name in _STYLES}
-            xs, ys = [c.x for c in own], [c.y for c in own]
-            self.put("ink" if inked else "curves", xs=xs, ys=ys, **columns)
-            entries |= {c.label: (renderer, row) for row, c in enumerate(own)}
-        self.label_legend({c.label: entries[c.label] for c in curves if c.label})
-        self.say("")
+        lines = [curve for curve in curves if curve.width or not curve.fill]
+        styles = {name: [getattr(c, name) for c in lines] for name in _STYLES}
+        self.put("curves", xs=[c.x for c in lines], ys=[c.y for c in lines], **styles)
 
 
 def histogram(values: Array, edges: Array, total: int | None = None, **style: Any) -> Curve:

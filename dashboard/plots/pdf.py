@@ -38,17 +38,23 @@ class PdfData:
 class PdfPlot(LinePlot):
     """A large plot has a legend, and labels on its modes; a small one only its curves."""
 
+    legend_columns = 3
+
     def __init__(self, name: str, quantity: str, large: bool = False) -> None:
         self.quantity, self.large = quantity, large
         scale = "log" if quantity in LOGARITHMIC else "linear"
         y_label = "Probability per dex" if quantity in LOGARITHMIC else "Probability density"
-        super().__init__(name, axis_label(quantity), y_label * large, 22 * large, x_axis_type=scale)
+        super().__init__(
+            name, axis_label(quantity), y_label * large, x_axis_type=scale,
+            headroom=22 if large else 0, brush="" if large else "pan",
+        )  # fmt: skip
         self.figure.yaxis.visible = large
-        self.legend.ncols = 3
-        if not large:
+        self.add_points("mean", size=8, fill_color=INK, line_color=None)
+        if large:
+            style = text("", 14, "bold")
+            self.add_labels("modes", "align", text_align="align", y_offset=4, **style)
+        else:
             self.figure.xaxis.ticker.desired_num_ticks = 3
-        self.add_labels("modes", "align", text_align="align", y_offset=4, **text("", 14, "bold"))
-        self.figure.scatter("x", "y", source=self.source("mean", "x", "y"), size=8, color=INK)
 
     def present(self, data: PdfData) -> None:
         pdf = data.marginal
@@ -65,8 +71,9 @@ class PdfPlot(LinePlot):
             low = max(low, pdf.value[0])
         at_median = float(np.interp(pdf.median, pdf.value, pdf.density))
         self.put("mean", x=[pdf.mean], y=[level])
+        ends = np.array([low, pdf.mean + pdf.sd])
         marks = [
-            Curve(np.array([low, pdf.mean + pdf.sd]), np.full(2, level), "mean ± σ", width=1),
+            Curve(ends, np.full(2, level), "mean ± σ", width=1, swatch="●"),
             upright(pdf.median, max(at_median, level / 2), label="median", dash="dotted"),
         ]
         if np.isfinite(pdf.truth):

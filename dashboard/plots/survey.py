@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import DataRange1d, LogColorMapper, Range1d
+from bokeh.models import DataRange1d, Image, LogColorMapper, Range1d
 from bokeh.palettes import Viridis256
 
 from starfathom.core.arrays import Array
 from starfathom.core.diagnostics import coverage, scatter
-from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.base import Entry, Plot
 from starfathom.dashboard.plots.kiel import MOST_POINTS
 from starfathom.dashboard.plots.lines import Curve, LinePlot, histogram
 from starfathom.dashboard.plots.theme import colour_bar
 from starfathom.dashboard.scales import GHOST, INK, TRUTH
 
+Box = Sequence[tuple[float, float]]  # the ranges of x and y
 RESIDUAL_EDGES = np.linspace(-5, 5, 51)
 
 
@@ -96,33 +97,23 @@ class DensityPlot(Plot):
     """The number of stars in cells of two quantities, with optional curves over it."""
 
     def __init__(self, name: str) -> None:
-        ranges = {axis: DataRange1d(range_padding=0) for axis in ("x_range", "y_range")}
+        ranges: Any = {axis: DataRange1d(range_padding=0) for axis in ("x_range", "y_range")}
         super().__init__(name, brush="lasso", **ranges)
-        colours = self._colours = LogColorMapper(
-            Viridis256[40:], low=1, high=10, nan_color=(0, 0, 0, 0)
-        )
-        image = self.figure.image(
-            "counts", "x", "y", "width", "height", color_mapper=colours,
-            source=self.source("cells", "counts", "x", "y", "width", "height"),
-        )  # fmt: skip
-        self.figure.x_range.renderers = self.figure.y_range.renderers = [image, self.blank]
-        self.figure.add_layout(colour_bar(colours, "Stars"), "right")
-        self.figure.scatter("x", "y", source=self.source("brushed", "x", "y"), size=3, color=TRUTH)
-        self._guides = self.figure.multi_line(
-            "xs",
-            "ys",
-            source=self.source("guides", "xs", "ys", "colour"),
-            line_color="colour",
-            line_width=1.5,
-        )
+        self._colours = LogColorMapper(Viridis256[40:], low=1, high=10, nan_color=(0, 0, 0, 0))
+        glyph = Image(image="counts", x="x", y="y", dw="dx", dh="dy", color_mapper=self._colours)
+        image = self.add_layer("cells", glyph, "counts", "x", "y", "dx", "dy")
+        self.figure.x_range.renderers = self.figure.y_range.renderers = [image]
+        self.figure.add_layout(colour_bar(self._colours, "Stars"), "right")
+        self.add_points("brushed", size=3, fill_color=TRUTH, line_color=None)
+        self.add_lines("guides", "colour", line_color="colour", line_width=1.5)
+        self.clear()
+
+    def clear(self, message: str = "") -> None:
+        super().clear(message)
+        self.put("cells", counts=[np.full((1, 1), np.nan)], x=[0], y=[0], dx=[1], dy=[1])
 
     def present(
-        self,
-        x: Array,
-        y: Array,
-        box: Sequence[tuple[float, float]],
-        brushed: Array,
-        guides: Sequence[Curve] = (),
+        self, x: Array, y: Array, box: Box, brushed: Array, guides: Sequence[Curve] = ()
     ) -> None:
         """With no guides, the line y = x is drawn."""
         finite = np.isfinite(x) & np.isfinite(y)
@@ -131,18 +122,13 @@ class DensityPlot(Plot):
         self._colours.high = 10 ** (np.ceil(2 * np.log10(max(counts.max(), 3))) / 2)
         self.put(
             "cells", counts=[np.where(counts > 0, counts, np.nan)],
-            x=[left], y=[bottom], width=[right - left], height=[top - bottom],
+            x=[left], y=[bottom], dx=[right - left], dy=[top - bottom],
         )  # fmt: skip
         self.put("brushed", x=x[brushed][:MOST_POINTS], y=y[brushed][:MOST_POINTS])
         guides = guides or [Curve(np.array(box[0]), np.array(box[0]), colour=GHOST)]
-        self.put(
-            "guides",
-            xs=[c.x for c in guides],
-            ys=[c.y for c in guides],
-            colour=[c.colour for c in guides],
-        )
-        self.label_legend({c.label: (self._guides, k) for k, c in enumerate(guides) if c.label})
-        self.say("")
+        xs, ys = [c.x for c in guides], [c.y for c in guides]
+        self.put("guides", xs=xs, ys=ys, colour=[c.colour for c in guides])
+        self.legend([Entry(c.label, c.colour) for c in guides if c.label])
 
 
 def round_edges(values: Array, from_zero: bool = False, bins: int = 50) -> Array:

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from bokeh.models import ColorBar, Legend, LogTicker
+from bokeh.models import ColorBar, LogTicker
 from bokeh.themes import Theme
 
 from starfathom.dashboard.scales import CHALK, INK
 
 # Naming a model here keeps the page's own, roomier theme from restyling it.
-STYLED_HERE = Theme(json={"attrs": {name: {} for name in ("Axis", "Legend", "Title", "ColorBar")}})
+STYLED_HERE = Theme(json={"attrs": {name: {} for name in ("Axis", "Title", "ColorBar")}})
 LEGEND_ROW = 16  # pixels
 _FONT = "Roboto, Helvetica, Arial, sans-serif"
 _COLOURS = (
     "line_color", "fill_color", "text_color", "axis_line_color", "major_tick_line_color",
-    "major_label_text_color", "axis_label_text_color", "label_text_color", "title_text_color",
+    "major_label_text_color", "axis_label_text_color", "title_text_color",
 )  # fmt: skip
 
 
@@ -25,7 +25,7 @@ def text(prefix: str = "", size: int = 13, style: str = "normal") -> dict[str, s
 
 def style(figure: Any) -> None:
     figure.toolbar.logo, figure.toolbar.autohide = None, True
-    figure.grid.visible = False
+    figure.center = [model for model in figure.center if model not in figure.grid]
     figure.title.update(standoff=4, **text(size=14, style="bold"))
     for axis in figure.axis:
         axis.update(
@@ -33,14 +33,6 @@ def style(figure: Any) -> None:
             major_tick_in=0, major_tick_out=4, major_label_standoff=3, axis_label_standoff=2,
             **text("major_label_", 12), **text("axis_label_"),
         )  # fmt: skip
-
-
-def legend() -> Legend:
-    return Legend(
-        items=[], location="top_left", padding=2, margin=3, spacing=0, label_standoff=4,
-        label_height=LEGEND_ROW, glyph_height=LEGEND_ROW, glyph_width=18, border_line_color=None,
-        background_fill_color=None, item_background_fill_color=None, **text("label_"),
-    )  # fmt: skip
 
 
 def colour_bar(mapper: Any, title: str) -> ColorBar:
@@ -59,3 +51,10 @@ def follow_theme(figure: Any, dark: bool) -> None:
         for name in _COLOURS:
             if getattr(model, name, None) == old:
                 setattr(model, name, new)
+    sources = [renderer.data_source for renderer in figure.renderers]
+    for source in (
+        *sources,
+        *(model.source for model in figure.center if hasattr(model, "source")),
+    ):
+        if old in source.data.get("colour", ()):
+            source.data["colour"] = [new if c == old else c for c in source.data["colour"]]

@@ -206,7 +206,6 @@ class Kiel(StarPart):
             renderers=[self.plot.marker], add=False, description="Drag your own star"
         )
         self.plot.figure.add_tools(self._mover)
-        self.plot.marker.nonselection_glyph = None
         self.plot.marker.data_source.on_change("data", self._moved)
         self._drawing = False
 

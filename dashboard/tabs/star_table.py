@@ -25,7 +25,7 @@ LISTS = {
 _COLUMNS = {
     "distance_mean": ("s (pc)", "0,0"), "distance_sd": ("σ (pc)", "0,0.0"),
     "residual": ("Residual", "0.00"), "n_modes": ("Modes", "0"), "mh_mean": ("[M/H]", "0.00"),
-    "logage_mean": ("log age", "0.00"), "mass_mean": ("M (M☉)", "0.00"),
+    "logage_mean": ("log age", "0.00"), "mass_mean": ("Mass", "0.00"),
 }  # fmt: skip
 TABLE_STYLE = (files("starfathom.assets") / "page" / "table.css").read_text(encoding="utf-8")
 
@@ -33,7 +33,7 @@ TABLE_STYLE = (files("starfathom.assets") / "page" / "table.css").read_text(enco
 class StarTable(Screen):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self._outcome: Any = None
+        self._outcome: Outcome | None = None
         words = pd.Series(dtype=str)
         box = {"type": "input", "func": "like", "placeholder": "filter"}
         self.table = pn.widgets.Tabulator(
@@ -45,12 +45,10 @@ class StarTable(Screen):
             },
             header_filters={"id": box, "flag": box},
             pagination="remote", page_size=9, show_index=False, disabled=True, selectable=False,
-            layout="fit_columns", widths={"id": 150}, row_height=27, sizing_mode="stretch_width", stylesheets=[TABLE_STYLE],
-            margin=0,
+            layout="fit_columns", widths={"id": 150, "flag": 90},
+            sizing_mode="stretch_width", stylesheets=[TABLE_STYLE], margin=0,
         )  # fmt: skip
-        self.table.on_click(
-            lambda event: bench.pick(self._outcome, int(self.table.value.index[event.row]))
-        )
+        self.table.on_click(self._clicked)
         self.view = card(self.table, "sample", share)
         self._job = Job(
             "sample",
@@ -61,6 +59,10 @@ class StarTable(Screen):
 
     def jobs(self) -> list[Job]:
         return [self._job]
+
+    def _clicked(self, event: Any) -> None:
+        if self._outcome:
+            self.bench.pick(self._outcome, int(self.table.value.index[event.row]))
 
     def _compute(self, state: State) -> tuple[Outcome, pd.DataFrame]:
         outcome = self.bench.outcomes.outcome(state.scene)

@@ -68,7 +68,7 @@ class Sample:
         return self.outcome.among(self.state.brushed)
 
     def series(self, values_of: Callable[[Outcome], Array | None]) -> list[Series]:
-        """A number for each star: split as chosen, then for brushed stars, then the pinned ghost."""
+        """A number for each star: split as chosen, then of brushed stars, then of the pin."""
         outcome, values = self.outcome, values_of(self.outcome)
         assert values is not None
         parts = [Series("all", values, SERIES[0])]

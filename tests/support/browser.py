@@ -58,7 +58,7 @@ def serving(*options, env=None):
 
 
 class Visitor:
-    """One person's browser. Controls are found by their row's key, and each act is waited for."""
+    """One person's browser. Controls are found by their rows' keys; each act is waited for."""
 
     def __init__(self, browser, url, state=None, size=(1440, 900)):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
@@ -135,8 +135,8 @@ class Visitor:
 
     def curves(self, plot):
         """A line plot's curves as (x, y), by their labels."""
-        layers = [self.data(f"{plot}.{layer}") for layer in ("curves", "ink")]
-        rows = (row for c in layers for row in zip(c["label"], c["xs"], c["ys"], strict=True))
+        data = self.data(f"{plot}.curves")
+        rows = zip(data["label"], data["xs"], data["ys"], strict=True)
         return {label: (np.array(x), np.array(y)) for label, x, y in rows}
 
     def title(self, plot):
