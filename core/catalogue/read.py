@@ -1,84 +1,260 @@
-"""Reading a catalogue file."""
+"""Reading a catalogue, whole or in chunks, under our column names and in our units."""
 
-import csv
-import io
 import logging
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from starfathom.core.catalogue.numbers import as_numbers
-from starfathom.core.catalogue.write import unguarded
+from starfathom.core.catalogue.carried import carried, free_names, types_of
+from starfathom.core.catalogue.encode import unguarded
+from starfathom.core.catalogue.formats.detect import reading, tables_in
+from starfathom.core.catalogue.formats.typed import memory_table
+from starfathom.core.catalogue.mapping import PLACES, Choices, ColumnMap
+from starfathom.core.catalogue.names import is_ours, is_value, marks, meaning
+from starfathom.core.catalogue.numbers import is_text
+from starfathom.core.catalogue.raw import RawTable
+from starfathom.core.catalogue.sample import Sample, rebatched
+from starfathom.core.catalogue.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
+from starfathom.core.catalogue.units import says_nothing
 from starfathom.core.errors import InputError, unknown
-from starfathom.core.files import read_text
-from starfathom.core.observables import is_observable
+from starfathom.core.observables import BANDS, canonical, is_band, is_colour
 
-_POSITIONS = ("l", "b", "ra", "dec")
+CHUNK = 50_000  # rows
+_MOST_NAMED = 12
 log = logging.getLogger("starfathom")
 
 
 def read_catalogue(
-    path: str | Path,
+    source: Any,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
     position: tuple[float, float] | None = None,
+    table: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV file as a table with Starfathom's column names.
+    """Read a file, a DataFrame or an astropy Table under Starfathom's names and in its units.
 
-    `columns` maps our names to the file's. `position` is an (RA, Dec) in degrees for all stars.
+    `columns` maps our names to the file's, or to None to leave one out. `units` maps our names to
+    the units that the file has them in. `position` is an (RA, Dec) in degrees for all stars.
+    `table` is the name or number of one of several tables. Other columns are carried along, and
+    `attrs["notes"]` says what was mapped, converted and ignored.
     """
-    table = _parse(read_text(Path(path)), str(path))
-    for ours, theirs in (columns or {}).items():
-        if theirs not in table:
-            raise unknown("column", theirs, table.columns)
-        if ours != "id" and not _is_numeric(ours):
-            raise InputError(f"{ours!r} is not one of our column names, such as teff, K or K_err.")
-        if re.fullmatch(r"\w+_(mean|sd)", theirs) and "log_evidence" in table:
-            log.warning("%s is the output of a fit. Fitting it counts the prior twice.", theirs)
-    table = table.assign(**{ours: table[theirs] for ours, theirs in (columns or {}).items()})
-    if position is not None:
-        table = table.drop(columns=["l", "b"], errors="ignore").assign(
-            ra=position[0], dec=position[1]
-        )
-    for name in table:
-        if _is_numeric(name) or (name.startswith("true_") and name != "true_component"):
-            table[name] = as_numbers(table[name], sentinels=name not in _POSITIONS)
-    if "id" in table:
-        table["id"] = unguarded(table["id"].fillna(""))
-    return table
+    choices = Choices(
+        dict(columns or {}),
+        dict(units or {}),
+        None if position is None else tuple(position),  # type: ignore[arg-type]
+        None if table is None else str(table),
+    )
+    if isinstance(source, str | Path):
+        catalogue = CatalogueFile.open(file_source(source), choices)
+    elif isinstance(source, pd.DataFrame) or hasattr(source, "colnames"):
+        catalogue = CatalogueFile("The catalogue", memory_table(source), choices)
+    else:
+        raise InputError(f"A catalogue is a path or a table, not {type(source).__name__}.")
+    if questions := catalogue.questions():
+        raise InputError("\n".join(questions))
+    catalogue.warn()
+    whole = catalogue.whole()
+    return whole.set_axis(source.index) if isinstance(source, pd.DataFrame) else whole
 
 
-def _is_numeric(name: str) -> bool:
-    return name in _POSITIONS or is_observable(name.removesuffix("_err"))
+class CatalogueFile:
+    """One table, and its mapping. That is decided once, so no value depends on the chunking."""
 
+    def __init__(self, name: str, table: RawTable, choices: Choices, limited: bool = False) -> None:
+        self.name, self.table, self.choices, self._limited = name, table, choices, limited
+        if limited and (table.rows or 0) > MOST_UPLOADED_ROWS:
+            raise too_long(name)
+        with reading(name):
+            self.sample = Sample(table)
+        if not len(self.sample):
+            raise InputError(f"{name} has no rows.")
+        self.map = ColumnMap(self.sample, choices)
+        with reading(name):
+            extended = self.sample.extend()
+        if extended:
+            self.map = ColumnMap(self.sample, choices)
 
-def _parse(text: str, name: str) -> pd.DataFrame:
-    lines = text.lstrip("\n").split("\n")
-    start = next((k for k, line in enumerate(lines) if not line.startswith("#")), len(lines))
-    try:
-        rows = [
-            row
-            for row in csv.reader(io.StringIO("\n".join(lines[start:])), strict=True)
-            if any(row)
+    @classmethod
+    def open(cls, source: Source, choices: Choices | None = None) -> "CatalogueFile":
+        choices = choices or Choices()
+        table = choose_table(source.name, tables_in(source), choices.table)
+        return cls(source.name, table, choices, source.limited)
+
+    @property
+    def rows(self) -> int | None:
+        """How many stars there are, if that is known without reading them all."""
+        return len(self.sample) if self.sample.is_whole else self.table.rows
+
+    @property
+    def ignored(self) -> list[str]:
+        """The file's columns that none of ours is made from."""
+        used, sample = set(self.map.sources), self.sample
+        unnamed = {x.name for x in sample if x.written == " " and sample.is_blank(x.name)}
+        return [name for name in sample.columns if name not in used | unnamed]
+
+    def head(self) -> pd.DataFrame:
+        """The rows that decided the mapping. A column that is empty here is so throughout."""
+        head = self._converted(self.sample.cells, 0)
+        head.attrs = {
+            "hints": dict(self.map.questions),
+            "filled": tuple(head.dropna(axis=1, how="all")),
+        }
+        return head
+
+    def questions(self, use: Iterable[str] | None = None) -> list[str]:
+        """What must be settled before a fit of these observables, or of the usual ones."""
+        wanted = None if use is None else {"position", *map(canonical, use)}
+        return [
+            question
+            for ours, question in self.map.questions.items()
+            if (_is_fitted_by_default(ours) if wanted is None else canonical(ours) in wanted)
         ]
-    except csv.Error as error:
-        raise InputError(f"{name} is not a valid CSV file: {error}.") from None
-    if not rows or len(rows[0]) < 2:
-        raise InputError(f"{name} is not a table of comma-separated values.")
-    header = [cell.strip() for cell in rows[0]]
-    for number, row in enumerate(rows):
-        if len(row) != len(header):
-            raise InputError(
-                f"Row {number} of {name} has {len(row)} values, and the header has {len(header)}. "
-                "Is the file cut off?"
-            )
-    if len(rows) == 1:
-        raise InputError(f"{name} has no rows.")
-    table = pd.DataFrame(rows[1:], columns=header, dtype=str)
-    if table.columns.has_duplicates:
-        raise InputError(
-            f"{name} has two columns named {table.columns[table.columns.duplicated()][0]!r}."
+
+    def warn(self, use: Iterable[str] | None = None) -> None:
+        for warning in self.warnings(use):
+            log.warning("%s", warning)
+
+    def warnings(self, use: Iterable[str] | None = None) -> list[str]:
+        asked = self.questions(use)
+        unread = [
+            f"{ours} is not read. {question}"
+            for ours, question in self.map.questions.items()
+            if question not in asked and is_value(ours)
+        ]
+        return [*self.map.warnings, *unread]
+
+    def notes(self) -> list[str]:
+        """What was mapped, converted and ignored."""
+        which = (
+            f", table {self.table.name},"
+            if self.table.name not in ("", Path(self.name).name)
+            else ""
         )
-    return table
+        mapped = "; ".join(self.map.describe(x) for x in self.map.recipes if not x.endswith("_err"))
+        lines = [f"Read {self.name}{which} as {self.table.format}: {mapped or 'no known columns'}."]
+        lines += [*self.table.notes, *self.map.notes]
+        ignored = [name for name in self.ignored if not name.startswith("true_")]
+        if bands := [name for name in ignored if _is_magnitude(name, self.sample)]:
+            lines.append(f"Magnitudes not used: {', '.join(bands)}.")
+        if rest := [name for name in ignored if name not in bands]:
+            # Those that might have been taken for ours come first.
+            rest.sort(key=lambda name: meaning(self.sample.columns[name].stem) is None)
+            more = f" and {len(rest) - _MOST_NAMED} more" if len(rest) > _MOST_NAMED else ""
+            lines.append(f"Ignored: {', '.join(rest[:_MOST_NAMED])}{more}.")
+        return lines
+
+    def chunks(
+        self, rows: int = CHUNK, keep: Sequence[str] = ()
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Pairs: so many stars, with any `true_*` columns; and the file's columns named in `keep`.
+
+        Both are indexed by row number from 0. Stars without ids are numbered from 1.
+        `attrs["filled"]` names the columns that have a value anywhere in the file.
+        """
+        sample, start, attrs = self.sample, 0, self.head().attrs
+        for name in keep:
+            if name not in sample.columns:
+                raise unknown("column", name, sample.columns)
+        truths = [name for name in self.ignored if name.startswith("true_")]
+        with reading(self.name):
+            texts = [
+                name for name in keep if is_text(sample.raw(name)) and self._may_be_numbers(name)
+            ]
+            kinds = types_of(self.table, texts, sample.decimal_comma)
+            kinds |= {x: pa.float64() for x in truths if x != "true_component"}
+            for cells in rebatched(self.table.batches([*self.map.sources, *truths, *keep]), rows):
+                if self._limited and start + len(cells) > MOST_UPLOADED_ROWS:
+                    raise too_long(self.name)
+                stars = self._converted(cells, start)
+                others = {
+                    name: carried(
+                        cells[name].combine_chunks(), kinds.get(name), sample.decimal_comma
+                    ).set_axis(stars.index)
+                    for name in dict.fromkeys([*truths, *keep])
+                }
+                kept = pd.DataFrame({name: others[name] for name in keep}, stars.index)
+                stars = stars.assign(**{name: others[name] for name in truths})
+                stars.attrs = attrs
+                yield stars, kept
+                start += len(cells)
+
+    def whole(self) -> pd.DataFrame:
+        """Every star, and after our columns the file's others, renamed if their names are ours."""
+        others = [name for name in self.ignored if not name.startswith("true_")]
+        names = free_names(others, {*filter(is_ours, others)})
+        parts = [
+            pd.concat([x, kept.rename(columns=names)], axis=1)
+            for x, kept in self.chunks(keep=others)
+        ]
+        table = pd.concat(parts, ignore_index=True)
+        table.attrs = {"notes": self.notes(), "hints": dict(self.map.questions)}
+        return table
+
+    def units(self) -> dict[str, str]:
+        """Those of the file's own columns, where it gives them."""
+        return {x.name: x.unit for x in self.sample if not says_nothing(x.unit)}
+
+    def _may_be_numbers(self, name: str) -> bool:
+        is_id = "id" in self.map.recipes and name in self.map.recipes["id"].sources
+        return not is_id and not self.sample.unreadable(name)
+
+    def _converted(self, cells: pa.Table, start: int) -> pd.DataFrame:
+        index = pd.RangeIndex(start, start + len(cells))
+        columns = {ours: recipe.make(cells) for ours, recipe in self.map.recipes.items()}
+        ids = columns.pop("id", None)
+        if ids is None:
+            ids = pa.array(np.arange(start + 1, start + len(cells) + 1)).cast(pa.string())
+        elif self.table.format.startswith("text"):
+            ids = unguarded(ids)
+        return pd.DataFrame({"id": ids.to_pandas().set_axis(index), **columns}, index)
+
+
+def choose_table(name: str, tables: Sequence[RawTable], wanted: str | None) -> RawTable:
+    """The one that was asked for; else the only one, or the only one that could be fitted."""
+    if wanted is not None:
+        for number, table in enumerate(tables, start=1):
+            if wanted in (table.name, str(number)):
+                return table
+    elif len(found := tables if len(tables) == 1 else _plainest(name, tables)) == 1:
+        if len(tables) > 1:
+            others = ", ".join(table.name or "unnamed" for table in tables if table is not found[0])
+            found[0].notes[:] = {*found[0].notes, f"Other tables, with no stars to fit: {others}."}
+        return found[0]
+    lines = [f"  {k}  {table_title(table)}" for k, table in enumerate(tables, start=1)]
+    said = "holds several tables" if wanted is None else f"has no table {wanted!r:.40}"
+    raise InputError("\n".join([f"{name} {said}. Choose one, as in --table 1:", *lines]))
+
+
+def table_title(table: RawTable) -> str:
+    known = [column.name for column in table.columns if meaning(column.stem)]
+    listed = ", ".join((known or [column.name for column in table.columns])[:6])
+    return f"{table.name or 'unnamed'} ({len(table.columns)} columns: {listed})"
+
+
+def _plainest(name: str, tables: Sequence[RawTable]) -> list[RawTable]:
+    """The tables with a magnitude; or failing those, with anything that we read."""
+    named: dict[RawTable, set[str]] = {}
+    for table in tables:
+        with suppress(InputError):
+            found = CatalogueFile(name, table, Choices()).map
+            named[table] = {*found.recipes, *found.questions} - {"id", *PLACES}
+    bright = [table for table, ours in named.items() if any(map(is_band, ours))]
+    return bright or [table for table, ours in named.items() if ours]
+
+
+def _is_fitted_by_default(ours: str) -> bool:
+    plain = canonical(ours) in ("position", "logteff", "logg", "mh")
+    return plain or ours in BANDS or is_colour(ours)
+
+
+def _is_magnitude(name: str, sample: Sample) -> bool:
+    column = sample.columns[name]
+    about_another = name[1:2] == "_" and name[0].islower() and not meaning(column.stem)
+    said = "mag" in column.stem.lower() or column.stem.lower().startswith(("w1", "w2", "w3", "w4"))
+    return said and not marks(column.stem) and not about_another and not sample.unreadable(name)

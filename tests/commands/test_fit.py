@@ -75,7 +75,7 @@ def test_a_changed_parameter_reaches_the_fit(starfathom, stars):
         (["--set", "thin.mh.maen=0"], "'mean'"),
         (["--set", "thin.density.scale_height=-3"], "scale_height"),
         (["--set", "thin.mh.mean"], "PATH=VALUE"),
-        (["--use", "teff", "W1"], "BP, RP"),
+        (["--use", "teff", "W4"], "BP, RP"),
         (["--use", "teff", "K"], "--column K="),
         (["--use", "teff", "logg"], "magnitude"),
         (["--column", "K=Kmag"], "Kmag"),
