@@ -9,6 +9,7 @@ from starfathom.core.catalogue.observations import Observations
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.models.grid import Grid
+from starfathom.core.models.isochrones import HELD_WIDTH
 from starfathom.core.prior.galaxy import Prior
 
 POOR_FIT_P = 0.001
@@ -65,6 +66,8 @@ def _at_edge(columns: dict[str, Array], stars: Stars, grid: Grid) -> Array:
     for name, reach in _EDGE.items():
         mean, sd = columns[f"{name}_mean"], columns[f"{name}_sd"]
         low, high = grid.limits[name]
+        if name != "mass" and high - low < 1.01 * HELD_WIDTH:
+            continue  # the isochrones have one value, and a warning has said so
         # No star is older than the grid's last age, so a pile-up there is not the grid's doing.
         gap = mean - low if name == "logage" else np.minimum(mean - low, high - mean)
         edge |= gap < np.minimum(1.5 * sd, reach)

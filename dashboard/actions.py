@@ -16,6 +16,7 @@ from starfathom.core.files import decode
 from starfathom.core.setup import Setup, preset_names
 from starfathom.core.star_view import StarView
 from starfathom.dashboard import edits
+from starfathom.dashboard.editors import models
 from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.edits import applied
 from starfathom.dashboard.outcomes import Outcome
@@ -60,6 +61,8 @@ def _load_prior(state: State, _: str, name: str) -> State:
 
 def _load_setup(state: State, _: str, content: str) -> State:
     setup = Setup.from_toml(decode(base64.b64decode(content), "The setup"))
+    if setup.models.files is not None and state.shown.models.files is not None:
+        setup = setup.set("models.files", state.shown.models.files)  # the name itself is not used
     return applied(state, lambda _: setup)
 
 
@@ -96,6 +99,8 @@ EDITS: dict[str, Action] = {
     "change_imf": lambda s, _, how: applied(s, partial(edits.change_imf, how=how)) if how else s,
     "load_prior": _load_prior,
     "load_setup": _load_setup,
+    "family": models.choose_family,
+    "load_isochrones": models.load_isochrones,
     "sample": lambda s, _, name: with_stars_of(s, opening_state(name)) if name else s,
     "draw": _draw,
     "own": _own,

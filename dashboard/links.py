@@ -8,7 +8,15 @@ from typing import Any
 from starfathom.core.errors import InputError
 from starfathom.core.setup import LARGEST_FILE, Setup
 from starfathom.dashboard.samples import bundled_catalogue
-from starfathom.dashboard.state import MOST_PICKS, MOST_STARS, TARGETS, Pick, Scene, State
+from starfathom.dashboard.state import (
+    MOST_PICKS,
+    MOST_STARS,
+    TARGETS,
+    Pick,
+    Scene,
+    State,
+    require_no_server_file,
+)
 
 LINK_VERSION = 1
 _MOST_BRUSHED = 2000  # a larger brush would make the link too long for a browser, and is left out
@@ -68,6 +76,8 @@ def _state(data: dict[str, Any]) -> State:
     if data["version"] != LINK_VERSION:
         raise InputError("The link was made by a newer Starfathom.")
     setups = [Setup.from_toml(text) for text in data["setups"]]
+    for setup in setups:
+        require_no_server_file(setup)
 
     def scene(item: dict[str, Any]) -> Scene:
         if item["catalogue"] == "":

@@ -6,11 +6,21 @@ from typing import Any, Self
 import pandas as pd
 
 from starfathom.core.errors import InputError
+from starfathom.core.models.own import Upload
 from starfathom.core.setup import Setup
 
 MOST_STARS = 200_000
 MOST_PICKS = 6
 TARGETS = {"both": "Both", "true": "True Galaxy", "assumed": "Assumed"}
+
+
+def require_no_server_file(setup: Setup) -> None:
+    """A visitor's isochrones are those that they uploaded, and never a path on the server."""
+    if setup.models.files is not None and not isinstance(setup.models.files, Upload):
+        raise InputError(
+            "This needs someone's own isochrones, which a link or a setup does not carry. "
+            "Load them in the Models panel, and then load the setup."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,8 @@ class Scene:
     seed: int = 1
 
     def __post_init__(self) -> None:
+        require_no_server_file(self.true)
+        require_no_server_file(self.assumed)
         if type(self.n) is not int or not 1 <= self.n <= MOST_STARS:
             raise InputError(f"The page can draw from 1 to {MOST_STARS:,} stars.")
         if type(self.seed) is not int or not 0 <= self.seed < 2**53:

@@ -12,10 +12,13 @@ from starfathom.core.arrays import Array
 from starfathom.core.catalogue.numbers import as_numbers
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.errors import InputError
+from starfathom.core.models.own import bands_of, has, lacking, own_set
+from starfathom.core.models.tabulated import coarseness
 from starfathom.core.observables import (
     ATMOSPHERE,
     BANDS,
     LN10,
+    OTHER_BANDS,
     band_terms,
     canonical,
     combination,
@@ -77,6 +80,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         values[name] = np.where(dropped[column], np.nan, measured[name])
         errors[name] = np.where(dropped[column], np.nan, error)
     _leave_out_dependent_colours(values, errors, notes)
+    notes += _about_the_models(table, setup, errors)
 
     parallax_error = np.full(len(table), np.nan)
     if phi(setup.cuts, setup.errors, values).parallax_quality:
@@ -93,7 +97,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
 def available_columns(table: pd.DataFrame) -> list[str]:
     """The observables that a table has, in a fixed order."""
     names = [name for name in table.columns if isinstance(name, str)]
-    known = [name for name in ("teff", *ATMOSPHERE, *BANDS) if name in names]
+    known = [name for name in ("teff", *ATMOSPHERE, *BANDS, *OTHER_BANDS) if name in names]
     if "teff" in known and "logteff" in known:
         known.remove("teff" if "logteff_err" in names and "teff_err" not in names else "logteff")
     return [*known, *sorted(filter(is_colour, names)), *(["parallax"] * ("parallax" in names))]
@@ -101,13 +105,16 @@ def available_columns(table: pd.DataFrame) -> list[str]:
 
 def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
     """The columns that a setup fits."""
-    available = available_columns(table)
+    available, bands = available_columns(table), bands_of(setup.models)
     if setup.use is None:
         columns = [name for name in available if name != "parallax" and table[name].notna().any()]
+        columns = [name for name in columns if has(bands, name)]
     else:
         wanted = [canonical(name) for name in setup.use]
         columns = [name for name in available if canonical(name) in wanted]
         for name in setup.use:
+            if not has(bands, name):
+                raise lacking(bands, name)
             if canonical(name) not in map(canonical, columns):
                 raise InputError(
                     f"The setup fits {name}, and the catalogue has no such column. It has: "
@@ -117,9 +124,22 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
     if not any(is_band(name) or name == "parallax" for name in columns):
         raise InputError(
             f"A distance needs an apparent magnitude, and none is in use. The models have "
-            f"{', '.join(BANDS)}: name one with --column V=NAME, or fit a parallax with --use."
+            f"{', '.join(bands)}: name one with --column {'V' if 'V' in bands else bands[0]}=NAME, "
+            "or fit a parallax with --use."
         )
     return columns
+
+
+def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
+    bands, notes = bands_of(setup.models), []
+    if ignored := [name for name in available_columns(table) if not has(bands, name)]:
+        notes.append(f"Ignored, because the models lack them: {', '.join(ignored)}.")
+    if setup.models.files is not None:
+        own = own_set(setup.models.files)
+        notes.append(f"The models are {own.describe()}")
+        if warning := coarseness(own, errors):
+            notes.append(f"Warning: {warning}")
+    return notes
 
 
 def _positions(table: pd.DataFrame) -> tuple[Array, Array]:

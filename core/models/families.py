@@ -36,17 +36,28 @@ _SOURCES = {
 
 
 def load_family(name: str) -> IsochroneSet:
+    mh, logage, tables = _read(_SOURCES[name])
+    return IsochroneSet(
+        mh, logage, equal_stages(name, logage, tables), (), (MH_RANGE, LOGAGE_RANGE)
+    )
+
+
+def equal_stages(name: str, logage: Array, tables: list[list[Array]]) -> Array:
+    """An IsochroneSet's table, from a family's rows by [M/H] and age, each led by its EEP."""
     source = _SOURCES[name]
-    mh, logage, tables = _read(source)
-    table = []
-    for by_age in tables:
-        if source.anchors:
-            table.append(_realign(source, by_age, logage))
-        else:
-            poorer = tables[max(len(table) - 1, 0)]
-            whole = map(_with_m_dwarfs, by_age, poorer)
-            table.append([_on_every_eep(source, rows) for rows in whole])
-    return IsochroneSet(mh, logage, np.array(table))
+    if source.anchors:
+        return np.array([_realign(source, by_age, logage) for by_age in tables])
+    whole = [map(_with_m_dwarfs, *pair) for pair in zip(tables, [tables[0], *tables], strict=False)]
+    return np.array([[_on_every_eep(source, rows) for rows in by_age] for by_age in whole])
+
+
+def has_equal_stages(name: str, eep: Array) -> bool:
+    """Whether an isochrone from a family's own web site is numbered as `equal_stages` expects."""
+    last = _SOURCES[name].last_eep
+    if name == "parsec" or not (np.diff(eep) > 0).all():  # CMD numbers nothing
+        return False
+    # Dartmouth's young isochrones run on through helium burning, and are numbered otherwise.
+    return bool(eep[-1] == last if name == "basti" else 0.5 * last < eep[-1] <= last)
 
 
 def _read(source: _Source) -> tuple[Array, Array, list[list[Array]]]:

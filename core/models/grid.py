@@ -1,8 +1,9 @@
 """The grid of model stars, built once and cached."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
@@ -11,29 +12,22 @@ import numpy as np
 
 from starfathom.core.arrays import Array
 from starfathom.core.cache import Recent, digest, stored
+from starfathom.core.errors import InputError
 from starfathom.core.models import bolometric
 from starfathom.core.models.choice import FAMILIES, Models
-from starfathom.core.models.families import LOGAGE_RANGE, MH_RANGE, load_family
+from starfathom.core.models.families import load_family
 from starfathom.core.models.isochrones import IsochroneSet
 from starfathom.core.models.ordering import kd_order
+from starfathom.core.models.own import OwnSet, Upload, has, lacking, own_set
 from starfathom.core.models.patches import COLUMNS, cut_isochrone
-from starfathom.core.observables import band_terms, is_band
+from starfathom.core.models.tabulated import Tabulated, source_of
+from starfathom.core.observables import BANDS, STROMGREN, band_terms, is_band
 from starfathom.core.progress import progress_bar
 
 MH_STEP, LOGAGE_STEP, MAGNITUDE_STEP = 0.125, 0.025, 0.1  # at resolution 1
 # Errors of precise spectra. Patches that are close by these measures are stored together.
 _NEARNESS = {"mh": 0.1, "logteff": 0.008, "logg": 0.04, "mbol": 0.2}
-_PER_PATCH = ("mh_node", "age_node", "mass_low", "mass_high", "burns_helium", *COLUMNS)
-_MAKERS = (
-    "bolometric",
-    "families",
-    "grid",
-    "helium",
-    "isochrones",
-    "ordering",
-    "patches",
-    "repair",
-)
+log = logging.getLogger("starfathom")
 _grids: Recent["Grid"] = Recent(3)
 
 
@@ -50,10 +44,17 @@ class Grid:
     def __len__(self) -> int:
         return len(self.patches["mass_low"])
 
+    @property
+    def bands(self) -> tuple[str, ...]:
+        """Those that a user's isochrones carry, or else all that the corrections give."""
+        return tuple(filter(is_band, self.patches)) or (*BANDS, *STROMGREN)
+
     def terms(self, name: str) -> Array:
         """A quantity's mean and its three changes, [4, patch]. Bands are absolute magnitudes."""
-        if name in COLUMNS:
+        if name in COLUMNS or (is_band(name) and name in self.patches):
             return self.patches[name]
+        if not has(self.bands, name):
+            raise lacking(self.bands, name)
         if name == "mh":
             return self._axis_terms(self.mh_edges, self.patches["mh_node"], 1)
         if name == "logage":
@@ -74,7 +75,8 @@ class Grid:
 
     def helium_share(self, patch: Array, weight: Array) -> float:
         """The share of these weighted patches that is red clump or horizontal branch."""
-        return float(np.average(self.patches["burns_helium"][patch], weights=weight))
+        faint = self["mbol"][patch] > -2  # the brighter ones are supergiants on blue loops
+        return float(np.average(self.patches["burns_helium"][patch] & faint, weights=weight))
 
     def where(self, chosen: Array) -> "Grid":
         """Some of the patches, by a mask or by their numbers."""
@@ -109,43 +111,55 @@ class Grid:
 
 def load_grid(models: Models) -> Grid:
     """The grid for a choice of models: from memory, from the cache, or newly built."""
+    own = None if models.files is None else own_set(models.files)
+    name, content = ("own", own.content) if own else (models.family, "")
 
     def load() -> Grid:
-        code = [Path(__file__).with_stem(name) for name in _MAKERS]
-        tables = bolometric.TABLE, bolometric.STROMGREN_TABLE
-        made_from = digest(models, version("lachesis-grids"), *tables, *code)
-        key = f"{models.family}-{made_from}"
-        arrays = stored(f"{key}-grid", lambda: _build(models))
+        for warning in own.warnings if own and not isinstance(models.files, Upload) else ():
+            log.warning("%s", warning)
+        if isinstance(models.files, Upload):  # a visitor's file leaves nothing on the server's disk
+            key, arrays = None, _build(models, own)
+        else:
+            key = f"{name}-{digest(content, models.resolution, _recipe())}"
+            arrays = stored(f"{key}-grid", lambda: _build(models, own))
         return Grid(arrays.pop("mh_edges"), arrays.pop("logage_edges"), arrays, key)
 
-    return _grids.get(models, load)
+    return _grids.get((name, content, models.resolution), load)
 
 
-def slabs(isochrones: IsochroneSet, resolution: float) -> Iterator[Grid]:
+def slabs(source: IsochroneSet | Tabulated, resolution: float) -> Iterator[Grid]:
     """A grid one metallicity at a time, which suits a grid too fine to hold at once."""
-    mh_edges = _edges(isochrones.mh, MH_RANGE, MH_STEP / resolution)
-    logage_edges = _edges(isochrones.logage, LOGAGE_RANGE, LOGAGE_STEP / resolution)
-    for i, mh in enumerate(pairwise(mh_edges)):
+    mh_edges, logage_edges = source.edges(MH_STEP / resolution, LOGAGE_STEP / resolution)
+    for i, mh in enumerate(map(np.array, pairwise(mh_edges))):
         pieces = []
-        for j, logage in enumerate(pairwise(logage_edges)):
-            serial = i * len(logage_edges) + j
-            step = MAGNITUDE_STEP / resolution
-            piece = cut_isochrone(isochrones, np.array(mh), np.array(logage), step, serial)
-            node = np.ones(len(piece["mass_low"]), np.int16)
-            pieces.append({**piece, "mh_node": i * node, "age_node": j * node})
+        for j, logage in enumerate(map(np.array, pairwise(logage_edges))):
+            if (isochrones := source.within(mh, logage)) is not None:
+                serial = i * len(logage_edges) + j
+                piece = cut_isochrone(isochrones, mh, logage, MAGNITUDE_STEP / resolution, serial)
+                node = np.ones(len(piece["mass_low"]), np.int16)
+                pieces.append({**piece, "mh_node": i * node, "age_node": j * node})
         yield Grid(mh_edges, logage_edges, _joined(pieces))
 
 
-def _build(models: Models) -> dict[str, Array]:
-    title = f"Building the {FAMILIES[models.family]} grid (once)"
-    with progress_bar(title, 1, "steps") as bar:
+@cache
+def _recipe() -> str:
+    """A digest of the code and tables that every grid is made with."""
+    code = sorted(Path(__file__).parent.glob("*.py"))
+    return digest(version("lachesis-grids"), bolometric.TABLE, bolometric.STROMGREN_TABLE, *code)
+
+
+def _build(models: Models, own: OwnSet | None) -> dict[str, Array]:
+    title = "a grid of your isochrones" if own else f"the {FAMILIES[models.family]} grid"
+    with progress_bar(f"Building {title} (once)", 1, "steps", delay=0.5 * bool(own)) as bar:
         pieces = []
-        for slab in slabs(load_family(models.family), models.resolution):
+        for slab in slabs(source_of(own) if own else load_family(models.family), models.resolution):
             pieces.append(slab.patches)
             bar.total = len(slab.mh_edges)  # one step for each slab, and one for sorting
             bar.update()
         grid = Grid(slab.mh_edges, slab.logage_edges, _joined(pieces))
         del pieces
+        if not len(grid):
+            raise InputError("The isochrones hold no star hotter than 2,500 K.")
         grid = grid.where(kd_order(np.array([grid[name] / s for name, s in _NEARNESS.items()])))
         bar.update()
     patches = {name: np.ascontiguousarray(array) for name, array in grid.patches.items()}
@@ -153,9 +167,4 @@ def _build(models: Models) -> dict[str, Array]:
 
 
 def _joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
-    return {name: np.concatenate([p[name] for p in pieces], axis=-1) for name in _PER_PATCH}
-
-
-def _edges(nodes: Array, limits: tuple[float, float], step: float) -> Array:
-    low, high = max(nodes[0], limits[0]), min(nodes[-1], limits[1])
-    return np.linspace(low, high, round((high - low) / step) + 1)
+    return {name: np.concatenate([p[name] for p in pieces], axis=-1) for name in pieces[0]}

@@ -6,8 +6,10 @@ import numpy as np
 
 from starfathom.core.arrays import Array
 
-# Columns of an isochrone. Mass is initial mass, as a natural logarithm.
+# Columns of an isochrone. Mass is initial mass, as a natural logarithm. Any bands follow.
 LOG_MASS, LOGTEFF, LOGG, MBOL = range(4)
+HELD_WIDTH = 0.01  # dex; of the one cell on an axis that has a single value
+_UNLIMITED = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,22 @@ class IsochroneSet:
     mh: Array
     logage: Array
     table: Array  # [mh, age, row, column]
+    bands: tuple[str, ...] = ()  # none if magnitudes come from bolometric corrections
+    limits: tuple[tuple[float, float], ...] = (_UNLIMITED, _UNLIMITED)  # of a grid's two axes
 
     def at(self, mh: float, logage: float) -> Array:
         """An isochrone between the tabulated ones. Mixing equal stages keeps hooks sharp."""
-        i, u = _bracket(self.mh, mh)
-        j, v = _bracket(self.logage, logage)
-        weights = np.outer([1 - u, u], [1 - v, v])
-        return np.tensordot(weights, self.table[i : i + 2, j : j + 2], 2)
+        (i, u), (j, v) = _bracket(self.mh, mh), _bracket(self.logage, logage)
+        return np.tensordot(np.outer(u, v), self.table[i : i + 2, j : j + 2], 2)
+
+    def edges(self, mh_step: float, logage_step: float) -> tuple[Array, Array]:
+        """The edges of a grid's cells, about these steps apart."""
+        mh, logage = self.limits
+        return _edges(self.mh, mh, mh_step), _edges(self.logage, logage, logage_step)
+
+    def within(self, mh: Array, logage: Array) -> "IsochroneSet":
+        """The isochrones to use between these edges."""
+        return self
 
 
 def arc_steps(isochrone: Array) -> Array:
@@ -45,6 +56,17 @@ def running_total(steps: Array) -> Array:
     return np.concatenate([[0], np.cumsum(steps)])
 
 
-def _bracket(nodes: Array, value: float) -> tuple[int, float]:
+def _bracket(nodes: Array, value: float) -> tuple[int, list[float]]:
+    """The node below a value, and the weights of that node and the next."""
+    if len(nodes) == 1:
+        return 0, [1.0]
     index = int(np.clip(np.searchsorted(nodes, value) - 1, 0, len(nodes) - 2))
-    return index, float((value - nodes[index]) / (nodes[index + 1] - nodes[index]))
+    share = float((value - nodes[index]) / (nodes[index + 1] - nodes[index]))
+    return index, [1 - share, share]
+
+
+def _edges(nodes: Array, limits: tuple[float, float], step: float) -> Array:
+    if len(nodes) == 1:
+        return nodes[0] + HELD_WIDTH * np.array([-0.5, 0.5])
+    low, high = max(nodes[0], limits[0]), min(nodes[-1], limits[1])
+    return np.linspace(low, high, max(round((high - low) / step), 1) + 1)

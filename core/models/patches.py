@@ -34,6 +34,7 @@ def cut_isochrone(
     the same places would show as ripples.
     """
     middle = isochrones.at(mh.mean(), logage.mean())
+    names = (*COLUMNS, *isochrones.bands)
     poor, rich = (_linear(isochrones.at(edge, logage.mean())) for edge in mh)
     young, old = (_linear(isochrones.at(mh.mean(), edge)) for edge in logage)
     rows = np.arange(len(middle))
@@ -55,23 +56,23 @@ def cut_isochrone(
         return np.add.reduceat(weight[:, None] * of, starts) / np.maximum(total, 1e-300)[:, None]
 
     patch = np.searchsorted(starts, np.arange(len(weight)), side="right") - 1
-    centres, changes = (values[1:] + values[:-1]) / 2, np.diff(values[:, :4], axis=0)
+    centres, changes = (values[1:] + values[:-1]) / 2, np.diff(values[:, : len(names)], axis=0)
     along, extent = (marks[1:] + marks[:-1])[:, None] / 2, np.diff(marks)[:, None]
     place = mean(along)[:, 0]
     along = along - place[patch, None]
     spread = np.sqrt(mean(along**2 + extent**2 / 12))
     means = mean(centres)
-    covariance = mean(along * (centres[:, :4] - means[patch, :4]) + extent * changes / 12)
+    covariance = mean(along * (centres - means[patch])[:, : len(names)] + extent * changes / 12)
     terms = np.hstack([means, covariance / np.maximum(spread, 1e-12)])
 
     burning = np.interp(place, length, burns_helium(middle))
     kept = (total > 0) & (means[:, LOGTEFF] > COOLEST)
-    terms = terms[kept].T.reshape(4, len(COLUMNS), -1).astype(np.float32)
+    terms = terms[kept].T.reshape(4, len(names), kept.sum()).astype(np.float32)
     return {
         "mass_low": mass[starts][kept],
         "mass_high": (mass[starts] + total)[kept],
         "burns_helium": burning[kept] > 0.5,
-        **{name: terms[:, column] for column, name in enumerate(COLUMNS)},
+        **{name: terms[:, column] for column, name in enumerate(names)},
     }
 
 

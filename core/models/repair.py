@@ -6,10 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.models.isochrones import LOG_MASS, arc_steps, rows_at, running_total
+from starfathom.core.models.isochrones import (
+    LOG_MASS,
+    LOGG,
+    MBOL,
+    arc_steps,
+    rows_at,
+    running_total,
+)
 
 _WIDEST_GAP = 0.06  # solar masses, on the main sequence below 1 solar mass
 _SHORTEST_BRIDGE = 2.5  # magnitudes along the isochrone
+_LEAP = 0.25  # magnitudes
 
 
 def with_rising_mass(isochrone: Array) -> Array:
@@ -27,6 +35,15 @@ def without_flash_bridge(isochrone: Array, tip: int, clump: int) -> Array:
     mass = repaired[:, LOG_MASS]
     mass[clump:] -= mass[clump] - mass[tip]
     mass[tip:clump] = mass[tip]
+    return repaired
+
+
+def without_leaps(isochrone: Array) -> Array:
+    """Empty each single step in which a giant fades at a leap, as it does at the helium flash."""
+    steps = np.diff(isochrone[:, LOG_MASS])
+    leap = (np.diff(isochrone[:, MBOL]) > _LEAP) & (isochrone[:-1, LOGG] < 3)
+    repaired = isochrone.copy()
+    repaired[:, LOG_MASS] -= running_total(steps * leap)
     return repaired
 
 

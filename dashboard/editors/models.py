@@ -1,35 +1,89 @@
 """The editor of the stellar models."""
 
-from starfathom.core.models.choice import FAMILIES
+import base64
+from typing import Any
+
+from starfathom.core.errors import InputError
+from starfathom.core.models.choice import FAMILIES, Models
+from starfathom.core.models.own import Upload, own_set
+from starfathom.core.models.tabulated import is_interpolated
 from starfathom.core.setup import parameter_of
 from starfathom.dashboard import form
+from starfathom.dashboard.edits import applied
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.state import State
 
+LARGEST_FILE = 14_000_000  # bytes; as base64 it fits in one message to the server
 _ABOUT = {
-    "mist": "MIST: [M/H] from −2.5 to +0.5, ages from 10 Myr, up to the early AGB.",
-    "parsec": "PARSEC, the successor of the paper's Padova set: [M/H] from −2 to +0.5, ages from 10 Myr.",
-    "basti": "BaSTI: [M/H] from −2 to +0.3, and no stars younger than 1 Gyr.",
-    "dartmouth": "Dartmouth: [M/H] from −2 to +0.5, no stars younger than 1 Gyr, and no red clump.",
+    "mist": "[M/H] from −2.5 to +0.5, ages from 10 Myr, up to the early AGB.",
+    "parsec": "The successor of the paper's Padova set: [M/H] from −2 to +0.5, ages from 10 Myr.",
+    "basti": "[M/H] from −2 to +0.3, and no stars younger than 1 Gyr.",
+    "dartmouth": "[M/H] from −2 to +0.5, no stars younger than 1 Gyr, and no red clump.",
 }
 _RESOLUTIONS = {0.5: "0.5: coarse", 1.0: "1: standard", 1.5: "1.5: fine", 2.0: "2: very fine"}
 
 
 def rows(state: State) -> list[Row]:
-    def choice(name: str, options: dict) -> Row:
-        path = f"models.{name}"
-        value, parameter = state.shown.get(path), parameter_of(state.shown, path)
-        return form.choice(
-            parameter.label, "set", path, value, {value: str(value)} | options if value not in options else options,
-            help=parameter.declaration.doc, changed=value != state.preset.get(path),
-        )  # fmt: skip
-
+    models, preset = state.shown.models, state.preset.models
+    family, resolution = (
+        parameter_of(state.shown, f"models.{x}") for x in ("family", "resolution")
+    )
+    chosen = "own" if models.files else models.family
     return [
-        choice("family", FAMILIES),
-        form.text(_ABOUT.get(state.shown.models.family, "")),
-        choice("resolution", _RESOLUTIONS),
+        form.choice(
+            family.label, "family", "", chosen,
+            FAMILIES | ({"own": "Your own"} if models.files else {}), key="models.family",
+            help=family.declaration.doc, changed=chosen != preset.family,
+        ),
+        *_about(models),
+        form.choice(
+            resolution.label, "set", "models.resolution", models.resolution,
+            {models.resolution: f"{models.resolution:g}"} | _RESOLUTIONS
+            if models.resolution not in _RESOLUTIONS else _RESOLUTIONS,
+            help=resolution.declaration.doc, changed=models.resolution != preset.resolution,
+        ),
         form.text(
-            "A grid is built the first time that it is chosen: seconds, or a minute for the finest.",
+            "A grid is built the first time that it is chosen: seconds, or a minute if fine.",
             "note",
         ),
+        form.text("Your own isochrones", "heading"),
+        form.strip(form.upload("Load isochrones…", "load_isochrones", LARGEST_FILE)),
+        form.text(
+            "PARSEC or Padova (CMD), MIST, Dartmouth or BaSTI-IAC files, as downloaded. "
+            "For a whole folder, load a zip of it.",
+            "note",
+        ),
+    ]  # fmt: skip
+
+
+def choose_family(state: State, _: str, name: Any) -> State:
+    if name == "own":
+        return state
+    return applied(state, lambda s: s.set("models", s.models.replace(family=name, files=None)))
+
+
+def load_isochrones(state: State, _: str, sent: Any) -> State:
+    """`sent` is one file as base64, or a list of names each with its file."""
+    try:
+        named = [("the upload", sent)] if isinstance(sent, str) else sent
+        files = [(str(name), base64.b64decode(content)) for name, content in named]
+    except (TypeError, ValueError):
+        raise InputError("The upload did not arrive whole. Try again.") from None
+    if sum(len(content) for _, content in files) > LARGEST_FILE:
+        raise InputError(
+            f"The page takes {LARGEST_FILE / 1e6:g} MB of isochrones. Zip them, or use --models on "
+            "the command line."
+        )
+    upload = Upload.of(files)
+    return applied(state, lambda setup: setup.set("models.files", upload))
+
+
+def _about(models: Models) -> list[Row]:
+    if models.files is None:
+        return [form.text(_ABOUT[models.family])]
+    own = own_set(models.files)
+    use = "They are interpolated." if is_interpolated(own) else "They are used as tabulated."
+    return [
+        form.text(f"{own.describe()} {use}", key="isochrones"),
+        *(form.text(warning, "problem") for warning in own.warnings),
     ]

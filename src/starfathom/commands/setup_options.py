@@ -23,7 +23,10 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
         "--set", action="append", default=[], metavar="PATH=VALUE",
         help="change one parameter, as in thin.density.scale_height=350; repeatable",
     )  # fmt: skip
-    group.add_argument("--models", metavar="NAME", help="mist, parsec, basti or dartmouth")
+    group.add_argument(
+        "--models", metavar="NAME|PATH",
+        help="mist, parsec, basti, dartmouth, or a file or folder of your own isochrones",
+    )  # fmt: skip
     group.add_argument(
         "--use", nargs="+", metavar="NAME", help="exactly these observables, as in teff logg mh K"
     )
@@ -40,7 +43,7 @@ def setup_from(options: argparse.Namespace) -> "Setup":
     if options.prior:
         setup = setup.with_prior(options.prior)
     if options.models:
-        setup = setup.set("models.family", options.models)
+        setup = setup.replace(models=setup.models.chosen(options.models))
     if options.use:
         setup = setup.set("use", options.use)
     for name, text in pairs(options.error, "--error", "NAME=VALUE"):

@@ -1,0 +1,61 @@
+"""What the makers of isochrones call their columns."""
+
+import re
+
+# Ours, then theirs in order of preference: CMD 3.x, CMD 2.x, MIST, Dartmouth, BaSTI-IAC.
+_QUANTITIES = {
+    "initial_mass": ("Mini", "M_ini", "initial_mass", "M/Mo", "M/Mo(ini)"),
+    "mass": ("Mass", "M_act", "star_mass", "M/Mo(fin)"),
+    "logteff": ("logTe", "log_Teff", "LogTeff"),
+    "logg": ("logg", "logG", "log_g", "LogG"),
+    "logl": ("logL", "logL/Lo", "log_L", "LogL/Lo", "log(L/Lo)"),
+    "logage": ("logAge", "log(age/yr)", "log10_isochrone_age_yr"),
+    "age": ("Age", "isochrone_age_yr"),
+    "mh": ("MH",),
+    "feh": ("[Fe/H]_init",),
+    "z": ("Zini", "Z"),  # beside Zini, Z is the surface's
+    "eep": ("EEP",),
+    "label": ("label",),
+    "core_mass": ("M_hec",),  # is 0 until the thermal pulses
+}
+_BANDS = {
+    **{band: (f"Bessell_{band}", band) for band in "UBVRI"},
+    "J": ("2MASS_J", "J"), "H": ("2MASS_H", "H"), "K": ("2MASS_Ks", "Ks", "K"),
+    "Hp": ("Hipparcos_Hp", "Hp"), "BT": ("Tycho_B", "B_T"), "VT": ("Tycho_V", "V_T"),
+    "G": ("Gaia_G_EDR3", "Gaia_G_DR2Rev", "Gaia_G", "G"),
+    "BP": ("Gaia_BP_EDR3", "Gaia_BP_DR2Rev", "Gaia_BP", "G_BP"),
+    "RP": ("Gaia_RP_EDR3", "Gaia_RP_DR2Rev", "Gaia_RP", "G_RP"),
+    "GRVS": ("G_RVS",), "Kp": ("Kepler_Kp", "Kepler", "Kp"), "D51": ("Kepler_D51", "D51"),
+    "TESS": ("TESS",), "W1": ("WISE_W1", "W1"), "W2": ("WISE_W2", "W2"),
+    **{band: (f"SDSS_{band}", f"sdss_{band}") for band in "ugriz"},
+    **{f"{band}S": (f"Stromgren_{band}",) for band in "uvby"},
+}  # fmt: skip
+# Many systems have a `u` or a `g`, so a bare letter counts only where the header names the system.
+_LETTERS = {
+    r"sdss|sloan": {band: band for band in "ugriz"},
+    r"str.{1,6}mgren": {f"{band}S": band for band in "uvby"},
+}
+
+
+def quantities(names: list[str]) -> dict[str, int]:
+    """The place of each quantity among a table's columns."""
+    return _places(_QUANTITIES, names)
+
+
+def is_heading(names: list[str]) -> bool:
+    return all(set(_QUANTITIES[needed]) & set(names) for needed in ("initial_mass", "logteff"))
+
+
+def bands(names: list[str], system: str) -> dict[str, int]:
+    """The place of each band, given what the header says of the photometric system."""
+    names = [name.removesuffix("mag") for name in names]
+    found = _places(_BANDS, names)
+    named = [letters for word, letters in _LETTERS.items() if re.search(word, system, re.I)]
+    if len(named) == 1:
+        found |= _places({ours: (theirs,) for ours, theirs in named[0].items()}, names)
+    return found
+
+
+def _places(spellings: dict[str, tuple[str, ...]], names: list[str]) -> dict[str, int]:
+    present = {ours: [x for x in theirs if x in names] for ours, theirs in spellings.items()}
+    return {ours: names.index(theirs[0]) for ours, theirs in present.items() if theirs}
