@@ -1,5 +1,6 @@
 """One star's posterior, as users see it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,9 +9,11 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from starfathom.core.arrays import Array
-from starfathom.core.errors import unknown
+from starfathom.core.errors import InputError, unknown
 from starfathom.core.integrate.layout import MOMENTS
 from starfathom.core.integrate.mixture import EXPONENTIAL, Mixture
+from starfathom.core.islands import islands
+from starfathom.core.models.grid import load_grid
 from starfathom.core.observables import distance_of
 from starfathom.core.setup import Setup
 
@@ -26,6 +29,8 @@ QUANTITIES = (
     "teff",
     "logteff",
 )
+FITTED = ("distance", "mh", "logage", "mass")
+DWARF_LOGG, GIANT_LOGG = 4.0, 3.4  # a subgiant lies between
 
 
 class Posterior:
@@ -84,13 +89,41 @@ class Posterior:
         `distance_from` and `distance_to` are the distances at which each gives way to the next.
         """
         edges = distance_of(np.array(self._mixture.mode_edges))
-        rows = []
-        for mode, near, far in zip(self._mixture.modes(), edges[:-1], edges[1:], strict=True):
-            row = {"name": _name(mode), "weight": mode.weight.sum() / self._mixture.weight.sum()}
+        table = self._described(self._mixture.modes())
+        return table.assign(distance_from=edges[:-1], distance_to=edges[1:])
+
+    def islands(self, share: float = 0.99) -> pd.DataFrame:
+        """The paper's friends-of-friends islands among the points that hold `share` of the pdf.
+
+        The columns are those of `modes`. Islands may overlap in distance, and modes do not.
+        """
+        if not 0 < share <= 1:
+            raise InputError(f"share must be above 0 and at most 1, not {share}.")
+        return self._described(islands(self._mixture, share))
+
+    def covariance(self, quantities: Sequence[str] = FITTED) -> pd.DataFrame:
+        """The covariance matrix. Within one patch of the grid, quantities count as independent."""
+        for quantity in quantities:
+            _gaussian_base(quantity)
+        means = np.array([self._mixture.values(quantity)[0] for quantity in quantities])
+        matrix = np.atleast_2d(np.cov(means, aweights=self._mixture.weight, ddof=0))
+        np.fill_diagonal(matrix, [self._mixture.moments(name)[1] ** 2 for name in quantities])
+        return pd.DataFrame(matrix, index=list(quantities), columns=list(quantities))
+
+    def _described(self, parts: list[Mixture]) -> pd.DataFrame:
+        rows, whole = [], self._mixture.weight.sum()
+        for part in parts:
+            row = {"name": self._name(part), "weight": part.weight.sum() / whole}
             for quantity in MOMENTS:
-                row[f"{quantity}_mean"], row[f"{quantity}_sd"] = mode.moments(quantity)
-            rows.append(row | {"distance_from": near, "distance_to": far})
+                row[f"{quantity}_mean"], row[f"{quantity}_sd"] = part.moments(quantity)
+            rows.append(row)
         return pd.DataFrame(rows)
+
+    def _name(self, part: Mixture) -> str:
+        if load_grid(self.setup.models).helium_share(part.patch, part.weight) > 0.5:
+            return "clump"
+        logg = part.moments("logg")[0]
+        return "dwarf" if logg > DWARF_LOGG else "subgiant" if logg > GIANT_LOGG else "giant"
 
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]
@@ -130,8 +163,3 @@ def _without_ripple(mixture: Mixture, name: str) -> Mixture:
         mean=mixture.mean | {name: mean + (means - mean) * np.sqrt(1 - added / between)},
         variance=mixture.variance | {name: variances + added},
     )
-
-
-def _name(mode: Mixture) -> str:
-    logg = mode.moments("logg")[0]
-    return "dwarf" if logg > 4.0 else "subgiant" if logg > 3.4 else "giant"

@@ -2,22 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
+from starfathom.core import rivals
 from starfathom.core.arrays import Array
 from starfathom.core.cache import Recent
-from starfathom.core.diagnostics import Comparison, compare
+from starfathom.core.diagnostics import Comparison, against_parallax, against_truth
 from starfathom.core.fitting import fit
 from starfathom.core.pseudodata.sampler import mock
 from starfathom.core.pseudodata.single import draw_number, drawn_again
+from starfathom.core.setup import Setup
 from starfathom.core.star_view import StarView
 from starfathom.dashboard.state import Pick, Scene
 
 OWN_STAR = "your star"
 _SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
+
+
+@dataclass(frozen=True)
+class Rival:
+    title: str  # says how much of the full method the page has time for
+    label: str
+    estimate: Callable[[pd.DataFrame, Setup], pd.DataFrame]
+    most_stars: int
+
+
+RIVALS = {
+    "flat": Rival("flat prior", "flat prior", rivals.flat_prior, 20_000),
+    "best": Rival("best χ² (1,000 stars)", "best χ²", rivals.best_model, 1000),
+    "resampled": Rival(
+        "resampling (400 stars × 50)", "resampling", partial(rivals.resampled, draws=50), 400
+    ),
+    "twice": Rival("fitting twice (wrong!)", "fitted twice", rivals.fitted_twice, 20_000),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +63,10 @@ class Outcome:
 
     def compared(self, quantity: str) -> tuple[str, Comparison | None]:
         """A quantity against the truth; or, where that is not known, parallax against parallax."""
-        comparison = compare(self.result, self.catalogue, quantity)
-        if comparison is None and "parallax" not in (self.scene.assumed.use or ()):
-            return "parallax", compare(self.result, self.catalogue, "parallax")
-        return quantity, comparison if "true_distance" in self.catalogue else None
+        if comparison := against_truth(self.result, self.catalogue, quantity):
+            return quantity, comparison
+        fitted = "parallax" in (self.scene.assumed.use or ())  # and so no independent check
+        return "parallax", None if fitted else against_parallax(self.result, self.catalogue)
 
 
 class _Store:
@@ -85,6 +105,15 @@ class Outcomes:
             return Outcome(scene, catalogue, fit(catalogue, scene.assumed, progress=report))
 
         return self._store(scene).outcomes.get(scene, make)
+
+    def rival(self, scene: Scene, name: str) -> Outcome:
+        """Another estimator's results for the first stars of a scene."""
+
+        def make() -> Outcome:
+            stars = self.catalogue(scene).head(RIVALS[name].most_stars)
+            return Outcome(scene, stars, RIVALS[name].estimate(stars, scene.assumed))
+
+        return self._store(scene).outcomes.get((scene, name), make)
 
     def record(self, scene: Scene, pick: Pick) -> pd.DataFrame:
         """A selected star's row, as the scene's survey measures it."""

@@ -3,7 +3,7 @@
 from starfathom.core import observables
 from starfathom.dashboard import form
 from starfathom.dashboard.form import Row
-from starfathom.dashboard.samples import SAMPLES
+from starfathom.core.samples import SAMPLES
 from starfathom.dashboard.scales import span_of, typical_error
 from starfathom.dashboard.state import MOST_STARS, State
 
