@@ -9,10 +9,11 @@ from typing import Any, Self
 import tomli_w
 
 from starfathom.core import paths
+from starfathom.core.catalogue.record import setup_text
 from starfathom.core.errors import InputError
-from starfathom.core.files import read_text, written_whole
+from starfathom.core.files import written_whole
 from starfathom.core.models.choice import Models
-from starfathom.core.observables import canonical, require_observable
+from starfathom.core.observables import LN10, canonical, require_observable
 from starfathom.core.parameters import Parameter, Value, option
 from starfathom.core.plain_data import from_data, located, to_data
 from starfathom.core.prior.galaxy import Prior, require_distinct
@@ -22,6 +23,7 @@ from starfathom.core.survey.error_laws import Errors
 FORMAT_VERSION = 1
 LARGEST_FILE = 1_000_000  # bytes
 MOST_CUTS = 50
+SOLAR_TEFF = 5772.0  # K
 
 
 class Setup(Value):
@@ -54,7 +56,7 @@ class Setup(Value):
 
     @classmethod
     def load(cls, source: str | Path) -> Self:
-        """A preset by name (`rave`, `gcs`, `plain`, `field`), or a TOML file."""
+        """A preset by name (`rave`, `gcs`, `plain`, `field`), a TOML file, or a result file."""
         return cls.from_toml(_preset_or_file("setup", source))
 
     @classmethod
@@ -125,6 +127,18 @@ def errors_of(setup: Setup, observable: str) -> Errors:
     return Errors(name=observable)
 
 
+def with_fallback(setup: Setup, observable: str, error: Any) -> Setup:
+    """A copy with an error for the stars that lack one, in the unit of the name that is given."""
+    entry = errors_of(setup, observable)
+    if entry.name != observable:
+        # The temperature's entry changes between K and dex, which agree at the Sun's temperature.
+        per_dex = LN10 * SOLAR_TEFF
+        floor = entry.floor * per_dex if observable == "teff" else entry.floor / per_dex
+        other = Errors(name=observable, scale=entry.scale, floor=min(floor, 1e4))
+        setup = setup.replace(errors=tuple(other if e == entry else e for e in setup.errors))
+    return setup.set(f"errors.{observable}.fallback", error)
+
+
 def parameter_of(setup: Setup, path: str) -> Parameter:
     """The declaration behind a path."""
     try:
@@ -188,7 +202,7 @@ def _preset_or_file(what: str, source: str | Path) -> str:
     if not Path(source).exists():
         presets = ", ".join(preset_names(what))
         raise InputError(f"{str(source)!r} is neither a file nor a preset {what} ({presets}).")
-    return read_text(Path(source), limit=LARGEST_FILE)
+    return setup_text(Path(source), limit=LARGEST_FILE)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -198,6 +212,7 @@ def _parse(text: str) -> dict[str, Any]:
         data = tomllib.loads(text.removeprefix("\ufeff"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"The setup is not valid TOML: {error}.") from None
+    data.pop("run", None)  # a result's record of its other options
     version = data.pop("version", None)
     if version is None:
         raise InputError(f"The setup has no version. Start it with: version = {FORMAT_VERSION}")

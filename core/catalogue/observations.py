@@ -10,6 +10,7 @@ import pandas as pd
 
 from starfathom.core.arrays import Array
 from starfathom.core.catalogue.numbers import as_numbers
+from starfathom.core.catalogue.read import needs_mapping, read_catalogue
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.errors import InputError
 from starfathom.core.models.own import bands_of, has, lacking, own_set
@@ -45,10 +46,10 @@ class Observations:
 def as_table(catalogue: Any) -> pd.DataFrame:
     """A DataFrame from a DataFrame, an astropy Table, or one star's values by name."""
     if isinstance(catalogue, pd.DataFrame):
-        return catalogue
+        return read_catalogue(catalogue) if needs_mapping(catalogue) else catalogue
     if hasattr(catalogue, "colnames"):
-        table = catalogue if hasattr(catalogue, "to_pandas") else type(catalogue.table)(catalogue)
-        return table.to_pandas()
+        is_row = not hasattr(catalogue, "to_pandas")
+        return read_catalogue(type(catalogue.table)(catalogue) if is_row else catalogue)
     if isinstance(catalogue, pd.Series | Mapping):
         values = dict(catalogue)
         return pd.DataFrame([values] if all(np.ndim(v) == 0 for v in values.values()) else values)
@@ -73,7 +74,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         if name in columns or _needed_by_a_law(name, setup)
     }
     values, errors, dropped = {}, {}, {}
-    for column in columns:
+    for column in _with_errors(table, columns, setup, measured, notes):
         name = canonical(column)
         error = _errors(table, column, setup, measured, notes)
         dropped[column] = np.isnan(measured[name] + error)
@@ -81,6 +82,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         errors[name] = np.where(dropped[column], np.nan, error)
     _leave_out_dependent_colours(values, errors, notes)
     notes += _about_the_models(table, setup, errors)
+    notes += _about_the_floors(setup, list(dropped))
 
     parallax_error = np.full(len(table), np.nan)
     if phi(setup.cuts, setup.errors, values).parallax_quality:
@@ -107,7 +109,7 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
     """The columns that a setup fits."""
     available, bands = available_columns(table), bands_of(setup.models)
     if setup.use is None:
-        columns = [name for name in available if name != "parallax" and table[name].notna().any()]
+        columns = [name for name in available if name != "parallax" and has_values(table, name)]
         columns = [name for name in columns if has(bands, name)]
     else:
         wanted = [canonical(name) for name in setup.use]
@@ -128,6 +130,51 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
             "or fit a parallax with --use."
         )
     return columns
+
+
+def has_values(table: pd.DataFrame, name: str) -> bool:
+    """Whether any star has one: in the whole file, if the table is a chunk of it."""
+    return name in table.attrs.get("filled", ()) or bool(table[name].notna().any())
+
+
+def _with_errors(
+    table: pd.DataFrame,
+    columns: list[str],
+    setup: Setup,
+    measured: dict[str, Array],
+    notes: list[str],
+) -> list[str]:
+    """The columns to fit. Each must have errors, unless it is a colour that adds nothing."""
+    kept: list[str] = []
+    bare: list[str] = []
+    for column in columns:
+        entry = errors_of(setup, column)
+        given = f"{column}_err" in table or entry.fallback is not None
+        if given or entry.by_law(measured, measured[canonical(column)]) is not None:
+            kept.append(column)
+        elif is_colour(column) and combination(column, [*kept, *bare]) is not None:
+            notes.append(f"{column} is left out: it follows from other photometry in use.")
+        else:
+            bare.append(column)
+    if bare:
+        raise _no_errors(table, bare)
+    return kept
+
+
+def _no_errors(table: pd.DataFrame, columns: list[str]) -> InputError:
+    hints, names = table.attrs.get("hints", {}), [f"{column}_err" for column in columns]
+    listed = ", ".join(f"{name} ({hints[name]})" if name in hints else name for name in names)
+    flags = " ".join(f"--error {name}={_EXAMPLE_ERROR.get(name, 0.02)}" for name in columns)
+    return InputError(
+        f"The catalogue has no column {listed}. Give errors for all stars, as in {flags}, or name "
+        f"a column with --column {names[0]}=NAME."
+    )
+
+
+def _about_the_floors(setup: Setup, columns: list[str]) -> list[str]:
+    floors = {errors_of(setup, name).name: model_error(setup, name) for name in columns}
+    listed = ", ".join(f"{name} {floor:.3g}" for name, floor in floors.items() if floor)
+    return [f"Model errors, added in quadrature: {listed}."] if listed else []
 
 
 def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
@@ -213,16 +260,21 @@ def _errors(
         error = by_law
         notes.append(f"The errors of {column} come from the setup's law.")
     else:
-        raise InputError(
-            f"The catalogue has no column {column}_err. Give one error for all stars with "
-            f"--error {column}={_EXAMPLE_ERROR.get(column, 0.02)}, or name the column with "
-            f"--column {column}_err=NAME."
-        )
+        raise _no_errors(table, [column])
     if entry.fallback is not None:
         error = np.where(
             np.isnan(error), entry.in_fitted_unit(np.array(entry.fallback), own), error
         )
+    if floor := model_error(setup, column):
+        error = np.hypot(error, entry.in_fitted_unit(np.array(floor), own))
     return np.maximum(error, _SMALLEST_ERROR.get(name, _SMALLEST_OTHER_ERROR))
+
+
+def model_error(setup: Setup, column: str) -> float:
+    """The setup's floor. A colour that has none of its own takes those of its bands."""
+    bands = band_terms(column) if is_colour(column) else {}
+    inherited = np.linalg.norm([k * errors_of(setup, band).floor for band, k in bands.items()])
+    return errors_of(setup, column).floor or float(inherited)
 
 
 def _leave_out_dependent_colours(

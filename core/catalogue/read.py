@@ -15,12 +15,12 @@ from starfathom.core.catalogue.encode import unguarded
 from starfathom.core.catalogue.formats.detect import reading, tables_in
 from starfathom.core.catalogue.formats.typed import memory_table
 from starfathom.core.catalogue.mapping import PLACES, Choices, ColumnMap
-from starfathom.core.catalogue.names import is_ours, is_value, marks, meaning
+from starfathom.core.catalogue.names import is_familiar, is_ours, is_value, marks, meaning
 from starfathom.core.catalogue.numbers import is_text
 from starfathom.core.catalogue.raw import RawTable
 from starfathom.core.catalogue.sample import Sample, rebatched
 from starfathom.core.catalogue.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
-from starfathom.core.catalogue.units import says_nothing
+from starfathom.core.catalogue.units import says_nothing, split_unit
 from starfathom.core.errors import InputError, unknown
 from starfathom.core.observables import BANDS, canonical, is_band, is_colour
 
@@ -63,6 +63,25 @@ def read_catalogue(
     return whole.set_axis(source.index) if isinstance(source, pd.DataFrame) else whole
 
 
+def needs_mapping(table: pd.DataFrame) -> bool:
+    """Whether a table that was never read has a column that it would be wrong to overlook."""
+    names = [name for name in table.columns if isinstance(name, str)]
+    if "notes" in table.attrs or "filled" in table.attrs:
+        return False
+    have = {canonical(name) for name in names}
+    placed = {"l", "b"} <= have or {"ra", "dec"} <= have
+    for name in names:
+        stem = split_unit(name)[0]
+        found = meaning(stem)
+        if is_ours(name) or not is_familiar(name):
+            continue
+        if found and canonical(found.ours) not in have:
+            return True
+        if not found and (not placed or any(f"{of}_err" not in names for _, of in marks(stem))):
+            return True
+    return False
+
+
 class CatalogueFile:
     """One table, and its mapping. That is decided once, so no value depends on the chunking."""
 
@@ -92,11 +111,15 @@ class CatalogueFile:
         return len(self.sample) if self.sample.is_whole else self.table.rows
 
     @property
+    def columns(self) -> list[str]:
+        """The file's own, but for those with neither a name nor a value."""
+        return [x.name for x in self.sample if x.written != " " or not self.sample.is_blank(x.name)]
+
+    @property
     def ignored(self) -> list[str]:
         """The file's columns that none of ours is made from."""
-        used, sample = set(self.map.sources), self.sample
-        unnamed = {x.name for x in sample if x.written == " " and sample.is_blank(x.name)}
-        return [name for name in sample.columns if name not in used | unnamed]
+        used = set(self.map.sources)
+        return [name for name in self.columns if name not in used]
 
     def head(self) -> pd.DataFrame:
         """The rows that decided the mapping. A column that is empty here is so throughout."""

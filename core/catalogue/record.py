@@ -22,7 +22,8 @@ FORMATS = {
     ".fits": "fits", ".fit": "fits", ".vot": "votable", ".votable": "votable", ".xml": "votable",
     ".parquet": "parquet", ".pq": "parquet",
 }  # fmt: skip
-_RESULT_MARKS = (b"SIMPLE  =", b"PAR1", b"# %ECSV", b"<?xml", b"\x1f\x8b")
+_RESULT_MARKS = (b"SIMPLE  =", b"PAR1", b"# %ECSV", b"<?xml")
+_LARGEST_RECORD = 2_000_000  # bytes
 
 
 def format_of(path: str | Path) -> str:
@@ -44,36 +45,43 @@ def record_of(setup_toml: str, run: dict[str, Any] | None = None) -> str:
     return f"{setup_toml}\n{tomli_w.dumps({'run': {'starfathom': VERSION, **(run or {})}})}"
 
 
-def recorded_in(path: Path, limit: int) -> str | None:
-    """The record of a result file. None if the file is not a table, and so may be a setup."""
-    from starfathom.core.catalogue.formats.detect import tables_in
+def setup_text(path: Path, limit: int) -> str:
+    """A setup file's text, or the record of a result file."""
+    # These load pandas, which a preset has no need of.
+    from starfathom.core.catalogue.formats.detect import reading, tables_in
     from starfathom.core.catalogue.source import file_source
 
-    if not path.is_file():
-        return None
+    if not path.is_file() or path.suffix.lower() == ".toml":
+        return read_text(path, limit)
+    source = file_source(path)
+    with reading(source.name):
+        has_metadata = source.head.startswith(_RESULT_MARKS)
+    if has_metadata:
+        for table in tables_in(source):
+            if table.record:
+                return table.record
+        raise InputError(f"{path} is a table that Starfathom did not write: it holds no setup.")
     if sidecar_of(path).is_file():
         return read_text(sidecar_of(path), limit)
-    source = file_source(path)
-    if path.suffix.lower() in (".csv", ".tsv") or (source.is_packed and not _is_result(source)):
+    if Path(source.file_name).suffix.lower() in (".csv", ".tsv"):
         raise InputError(
             f"{path} holds no setup. That of a CSV result is in {sidecar_of(path).name}, which is "
             "not beside it."
         )
-    if not _is_result(source):
-        return None
-    for table in tables_in(source):
-        if table.record:
-            return table.record
-    raise InputError(f"{path} is a table that Starfathom did not write: it holds no setup.")
+    return read_text(path, limit)
 
 
-def _is_result(source: Any) -> bool:
-    from starfathom.core.catalogue.formats.detect import reading
+def recorded_run(path: Path) -> dict[str, Any]:
+    """The options of the run that wrote a file, which must be a valid setup. Empty if none did."""
+    text = setup_text(path, _LARGEST_RECORD) if path.is_file() else ""
+    run = tomllib.loads(text.removeprefix("\ufeff")).get("run", {})
+    if not isinstance(run, dict) or not all(_is_option(*item) for item in run.items()):
+        raise InputError(f"The [run] table of {path} is damaged. Delete it to use the setup alone.")
+    return run
 
-    with reading(source.name):
-        return bool(source.head.startswith(_RESULT_MARKS))
 
-
-def run_of(record: str) -> dict[str, Any]:
-    run = tomllib.loads(record).get("run", {})
-    return run if isinstance(run, dict) else {}
+def _is_option(name: str, value: Any) -> bool:
+    if name in ("column", "unit", "keep_columns", "position"):
+        kind = float | int if name == "position" else str
+        return isinstance(value, list) and all(isinstance(item, kind) for item in value)
+    return isinstance(value, {"table": str, "reference": bool}.get(name, object))

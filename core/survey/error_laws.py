@@ -85,6 +85,10 @@ class Errors(Value):
     scale: float = number(
         1.0, "Multiplies the errors that a catalogue gives", bounds=(0.001, 1000), usual=(0.1, 5)
     )
+    floor: float = number(
+        0.0, "The models' own error, added in quadrature to each star's in the fit",
+        unit="=", bounds=(0, 1e4), label="Model error",
+    )  # fmt: skip
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
     law: ErrorLaw | None = option(None, "Errors of pseudodata, and of a file with no error column")
 

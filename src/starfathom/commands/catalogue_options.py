@@ -2,8 +2,9 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from starfathom.commands.setup_options import pairs
 from starfathom.core.errors import InputError
@@ -11,29 +12,105 @@ from starfathom.core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from starfathom.core.catalogue.read import CatalogueFile
+    from starfathom.core.setup import Setup
+
+# The options that a result records beside its setup, and what each is when it is not given.
+_RECORDED: dict[str, Any] = {
+    "column": [], "unit": [], "position": None, "table": None, "keep_columns": None,
+    "reference": False,
+}  # fmt: skip
+
 
 def add_catalogue_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("catalogue", metavar="CATALOGUE", help="a table with one star to a row")
     group = parser.add_argument_group("catalogue")
     group.add_argument(
         "--column", action="append", default=[], metavar="OURS=THEIRS",
-        help="say which of the file's columns is one of ours, as in K=Ksmag; repeatable",
+        help="say which of the file's columns is one of ours, as in K=Ksmag or mh=none; repeatable",
     )  # fmt: skip
+    group.add_argument(
+        "--unit", action="append", default=[], metavar="OURS=UNIT",
+        help="the unit that the file has a column in, as in parallax=arcsec; repeatable",
+    )  # fmt: skip
+    group.add_argument("--table", metavar="NAME|N", help="one of several tables or sheets")
     group.add_argument(
         "--position", nargs=2, type=float, metavar=("RA", "DEC"),
         help="one position for all stars, in degrees",
     )  # fmt: skip
 
 
-def catalogue_from(options: argparse.Namespace) -> "pd.DataFrame":
-    from starfathom.core.catalogue.read import read_catalogue
+def add_keep_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--keep-columns", nargs="*", metavar="NAME",
+        help="carry these of the file's columns into the results; with no names, all of them",
+    )  # fmt: skip
 
-    columns = dict(pairs(options.column, "--column", "OURS=THEIRS"))
-    return read_catalogue(options.catalogue, columns=columns, position=options.position)
+
+def open_catalogue(options: argparse.Namespace, setup: "Setup | None" = None) -> "CatalogueFile":
+    """Say how the file is read, and refuse it with all that stands in the way of the fit."""
+    from starfathom.core.catalogue.mapping import Choices
+    from starfathom.core.catalogue.read import CatalogueFile
+    from starfathom.core.catalogue.source import file_source
+    from starfathom.core.catalogue.trial import obstacles
+
+    columns = pairs(options.column, "--column", "OURS=THEIRS")
+    choices = Choices(
+        {ours: None if theirs.lower() == "none" else theirs for ours, theirs in columns},
+        dict(pairs(options.unit, "--unit", "OURS=UNIT")),
+        options.position and tuple(options.position),
+        options.table,
+    )
+    catalogue = CatalogueFile.open(file_source(options.catalogue), choices)
+    print(*catalogue.notes(), sep="\n", file=sys.stderr)
+    if found := obstacles(catalogue, setup) if setup else catalogue.questions():
+        raise InputError("\n".join(found))
+    catalogue.warn(setup.use if setup else None)
+    return catalogue
+
+
+def catalogue_from(options: argparse.Namespace, setup: "Setup | None" = None) -> "pd.DataFrame":
+    """All of the stars at once."""
+    import pandas as pd
+
+    return pd.concat(stars for stars, _ in open_catalogue(options, setup).chunks())
+
+
+def kept_columns(options: argparse.Namespace, catalogue: "CatalogueFile") -> list[str]:
+    if options.keep_columns is None:
+        return []
+    return list(dict.fromkeys(options.keep_columns)) or catalogue.columns
+
+
+def run_record(options: argparse.Namespace, setup: "Setup") -> str:
+    """What a result needs to hold for `--setup RESULT` to repeat its run."""
+    from starfathom.core.catalogue.record import record_of
+
+    given = {x: getattr(options, x) for x in _RECORDED if getattr(options, x) != _RECORDED[x]}
+    # Bytes of a file's name that are not text cannot go into TOML.
+    name = Path(options.catalogue).name.encode(errors="replace").decode()
+    return record_of(setup.to_toml(), {"catalogue": name, **given})
+
+
+def repeat_recorded_run(options: argparse.Namespace) -> None:
+    """If the setup is a result of a catalogue of this name, read the catalogue as that run did."""
+    from starfathom.core.catalogue.record import recorded_run
+    from starfathom.core.setup import preset_names
+
+    run = {} if options.setup in preset_names("setup") else recorded_run(Path(options.setup))
+    if run.get("catalogue") != Path(options.catalogue).name:
+        return
+    for name, default in _RECORDED.items():
+        if name in ("column", "unit"):
+            setattr(options, name, [*run.get(name, ()), *getattr(options, name)])
+        elif getattr(options, name) == default:
+            setattr(options, name, run.get(name, default))
 
 
 def check_output(output: str, *inputs: str | None) -> None:
     """Refuse, before any long work, a destination that is an input or cannot be written."""
+    from starfathom.core.catalogue.record import format_of, sidecar_of
+
     if output == "-":
         return
     path = Path(output)
@@ -41,6 +118,12 @@ def check_output(output: str, *inputs: str | None) -> None:
         raise InputError(f"{output} is a folder. Give the name of a file.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {output}: its folder is missing, or is read-only.")
-    for source in filter(None, inputs):
-        if path.exists() and Path(source).exists() and path.samefile(source):
-            raise InputError(f"{output} is an input of this run. Choose another name.")
+    written = [path, sidecar_of(path)] if format_of(path) in ("csv", "tsv") else [path]
+    for source in map(Path, filter(None, inputs)):
+        # The tables of a folder, or of a ReadMe, are inputs too.
+        folder = source if source.is_dir() else source.parent
+        whole = source.is_dir() or source.name.lower().startswith("readme")
+        for read in folder.glob("*") if whole else [source]:
+            for target in written:
+                if target.exists() and read.exists() and target.samefile(read):
+                    raise InputError(f"{target} is an input of this run. Choose another name.")

@@ -11,8 +11,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-n", type=int, default=5000, help="number of stars (default: 5000)")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     parser.add_argument(
-        "-o", "--output", required=True, metavar="OUT", help="the catalogue; - is standard output"
-    )
+        "-o", "--output", required=True, metavar="OUT",
+        help="the catalogue, as .csv, .ecsv, .fits, .vot or .parquet; - is CSV on standard output",
+    )  # fmt: skip
     parser.add_argument(
         "--method", choices=("exact", "chain"), default="exact",
         help="independent draws (default), or the paper's Metropolis-Hastings chain",
@@ -21,13 +22,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from starfathom.core.catalogue.record import record_of
     from starfathom.core.catalogue.write import write_table
     from starfathom.core.pseudodata.sampler import mock
 
     setup = setup_from(options)
     check_output(options.output, options.setup, options.prior)
     table = mock(options.n, setup, seed=options.seed, method=options.method)
-    write_table(table, options.output)
+    run = {"n": options.n, "seed": options.seed, "method": options.method}
+    write_table(table, options.output, record_of(setup.to_toml(), run))
     shares = table["true_component"].value_counts(normalize=True)
     listed = ", ".join(f"{share:.0%} {name}" for name, share in shares.items())
     print(f"Drew {len(table):,} stars with seed {options.seed}: {listed}.", file=sys.stderr)

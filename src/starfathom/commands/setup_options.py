@@ -14,7 +14,7 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
     group = parser.add_argument_group("setup")
     group.add_argument(
         "--setup", default=default, metavar="NAME|FILE",
-        help=f"rave, gcs, plain, field, or a file (default: {default})",
+        help=f"rave, gcs, plain, field, a setup file, or a result file (default: {default})",
     )  # fmt: skip
     group.add_argument(
         "--prior", metavar="NAME|FILE", help="paper, gcs, approx1, approx2, flat, or a file"
@@ -37,7 +37,7 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def setup_from(options: argparse.Namespace) -> "Setup":
-    from starfathom.core.setup import Setup, errors_of
+    from starfathom.core.setup import Setup, with_fallback
 
     setup = Setup.load(options.setup)
     if options.prior:
@@ -47,10 +47,7 @@ def setup_from(options: argparse.Namespace) -> "Setup":
     if options.use:
         setup = setup.set("use", options.use)
     for name, text in pairs(options.error, "--error", "NAME=VALUE"):
-        entry = errors_of(setup, name)
-        if entry.name != name:  # the temperature's error, in the other unit
-            setup = setup.replace(errors=tuple(e for e in setup.errors if e != entry))
-        setup = setup.set(f"errors.{name}.fallback", _value(text))
+        setup = with_fallback(setup, name, _value(text))
     for path, text in pairs(options.set, "--set", "PATH=VALUE"):
         setup = setup.set(path, _value(text))
     return setup
