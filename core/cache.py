@@ -19,6 +19,7 @@ from starfathom.core.errors import InputError
 from starfathom.core.files import written_whole
 
 T = TypeVar("T")
+IN_MEMORY = "memory"  # what has a name that starts so is never written to disk
 log = logging.getLogger("starfathom")
 
 
@@ -37,6 +38,8 @@ def digest(*parts: object) -> str:
 
 def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """Arrays from the cache, or made and saved there. A damaged file fails its checksum."""
+    if name.startswith(IN_MEMORY):
+        return make()
     path = cache_folder() / f"{name}.npz"
     try:
         return _read(path)

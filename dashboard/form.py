@@ -102,9 +102,9 @@ def button(label: str, action: str, path: str = "", value: Any = None, **more: A
     )
 
 
-def upload(label: str, action: str, limit: int) -> Row:
-    """A button that sends a small file, as base64."""
-    return _control("upload", label, action, "", None, {"limit": limit})
+def upload(label: str, action: str, limit: int, several: bool = False) -> Row:
+    """A button that sends a small file as base64, or `several` as a list of [name, base64]."""
+    return _control("upload", label, action, "", None, {"limit": limit, "several": several})
 
 
 def segments(

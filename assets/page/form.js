@@ -163,14 +163,26 @@ const BUILDERS = {
     const button = make("button", "", root)
     const input = Object.assign(make("input", "", root), { type: "file", hidden: true })
     button.onclick = () => input.click()
-    input.onchange = () => {
-      // One byte more than the limit is enough for Python to refuse the file.
+    const encoded = (blob) => new Promise((done) => {
       const reader = new FileReader()
-      reader.onload = () => send({ value: reader.result.slice(reader.result.indexOf("base64,") + 7) })
-      reader.readAsDataURL(input.files[0].slice(0, current().limit + 1))
+      reader.onload = () => done(reader.result.split("base64,")[1] ?? "")
+      reader.readAsDataURL(blob)
+    })
+    input.onchange = async () => {
+      // One byte more than the limit is enough for Python to refuse the files.
+      let room = current().limit + 1
+      const files = []
+      for (const file of [...input.files]) {
+        files.push([file.name, await encoded(file.slice(0, room))])
+        room = Math.max(room - file.size, 0)
+      }
       input.value = ""
+      if (files.length) send({ value: input.multiple ? files : files[0][1] })
     }
-    return (row) => (button.textContent = row.label)
+    return (row) => {
+      button.textContent = row.label
+      input.multiple = row.several
+    }
   },
 
   copy(root) {

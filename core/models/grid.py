@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.cache import Recent, digest, stored
+from starfathom.core.cache import IN_MEMORY, Recent, digest, stored
 from starfathom.core.errors import InputError
 from starfathom.core.models import bolometric
 from starfathom.core.models.choice import FAMILIES, Models
@@ -112,30 +112,32 @@ class Grid:
 def load_grid(models: Models) -> Grid:
     """The grid for a choice of models: from memory, from the cache, or newly built."""
     own = None if models.files is None else own_set(models.files)
-    name, content = ("own", own.content) if own else (models.family, "")
+    # A visitor's file leaves nothing on the server's disk.
+    name = IN_MEMORY if isinstance(models.files, Upload) else "own" if own else models.family
+    key = f"{name}-{digest(own and own.content, models.resolution, _recipe())}"
 
     def load() -> Grid:
-        for warning in own.warnings if own and not isinstance(models.files, Upload) else ():
+        for warning in own.warnings if own and name == "own" else ():
             log.warning("%s", warning)
-        if isinstance(models.files, Upload):  # a visitor's file leaves nothing on the server's disk
-            key, arrays = None, _build(models, own)
-        else:
-            key = f"{name}-{digest(content, models.resolution, _recipe())}"
-            arrays = stored(f"{key}-grid", lambda: _build(models, own))
+        arrays = stored(f"{key}-grid", lambda: _build(models, own))
         return Grid(arrays.pop("mh_edges"), arrays.pop("logage_edges"), arrays, key)
 
-    return _grids.get((name, content, models.resolution), load)
+    return _grids.get(key, load)
 
 
 def slabs(source: IsochroneSet | Tabulated, resolution: float) -> Iterator[Grid]:
     """A grid one metallicity at a time, which suits a grid too fine to hold at once."""
     mh_edges, logage_edges = source.edges(MH_STEP / resolution, LOGAGE_STEP / resolution)
+    step = MAGNITUDE_STEP / resolution
+    if isinstance(source, Tabulated) or source.bands:
+        # The cuts of a few isochrones do not hide each other, and would show as ripples in a pdf.
+        step *= np.clip((len(mh_edges) - 1) * (len(logage_edges) - 1) / 3000, 0.25, 1)
     for i, mh in enumerate(map(np.array, pairwise(mh_edges))):
         pieces = []
         for j, logage in enumerate(map(np.array, pairwise(logage_edges))):
             if (isochrones := source.within(mh, logage)) is not None:
                 serial = i * len(logage_edges) + j
-                piece = cut_isochrone(isochrones, mh, logage, MAGNITUDE_STEP / resolution, serial)
+                piece = cut_isochrone(isochrones, mh, logage, step, serial)
                 node = np.ones(len(piece["mass_low"]), np.int16)
                 pieces.append({**piece, "mh_node": i * node, "age_node": j * node})
         yield Grid(mh_edges, logage_edges, _joined(pieces))

@@ -74,7 +74,7 @@ def is_interpolated(own: OwnSet) -> bool:
     )
 
 
-def coarseness(own: OwnSet, errors: dict[str, Array]) -> str | None:
+def coarseness(own: OwnSet, errors: dict[str, Array], which: str = "these errors") -> str | None:
     """A warning, if neighbouring isochrones differ by more than twice these stars' errors."""
     if is_interpolated(own):
         return None
@@ -97,7 +97,7 @@ def coarseness(own: OwnSet, errors: dict[str, Array]) -> str | None:
     if not coarse:
         return None
     return (
-        f"The isochrones are used as tabulated, and are coarse for these errors: they step by "
+        f"The isochrones are used as tabulated, and are coarse for {which}: they step by "
         f"{', and by '.join(coarse)}. Estimates will cling to them, with errors that are too small."
     )
 

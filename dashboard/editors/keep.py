@@ -24,7 +24,8 @@ def rows(state: State) -> list[Row]:
     link = form.copyable(
         "Link", f"?state={to_link(state)}", 2, link=True, help="It restores all that you see"
     )
-    if scene.catalogue and not scene.catalogue.bundled:
+    own_models = scene.true.models.files or scene.assumed.models.files
+    if own_models or (scene.catalogue and not scene.catalogue.bundled):
         link = form.text("A link cannot carry your own file. Save the setup instead.", "note")
     return [
         form.text("Compare", "heading"),

@@ -3,10 +3,12 @@
 import base64
 from typing import Any
 
+import numpy as np
+
 from starfathom.core.errors import InputError
 from starfathom.core.models.choice import FAMILIES, Models
 from starfathom.core.models.own import Upload, own_set
-from starfathom.core.models.tabulated import is_interpolated
+from starfathom.core.models.tabulated import coarseness, is_interpolated
 from starfathom.core.setup import parameter_of
 from starfathom.dashboard import form
 from starfathom.dashboard.edits import applied
@@ -47,10 +49,10 @@ def rows(state: State) -> list[Row]:
             "note",
         ),
         form.text("Your own isochrones", "heading"),
-        form.strip(form.upload("Load isochrones…", "load_isochrones", LARGEST_FILE)),
+        form.strip(form.upload("Load isochrones…", "load_isochrones", LARGEST_FILE, several=True)),
         form.text(
             "PARSEC or Padova (CMD), MIST, Dartmouth or BaSTI-IAC files, as downloaded. "
-            "For a whole folder, load a zip of it.",
+            "Choose one, several, or a zip.",
             "note",
         ),
     ]  # fmt: skip
@@ -63,10 +65,9 @@ def choose_family(state: State, _: str, name: Any) -> State:
 
 
 def load_isochrones(state: State, _: str, sent: Any) -> State:
-    """`sent` is one file as base64, or a list of names each with its file."""
+    """`sent` is a list of names, each with its file as base64."""
     try:
-        named = [("the upload", sent)] if isinstance(sent, str) else sent
-        files = [(str(name), base64.b64decode(content)) for name, content in named]
+        files = [(str(name), base64.b64decode(content)) for name, content in sent]
     except (TypeError, ValueError):
         raise InputError("The upload did not arrive whole. Try again.") from None
     if sum(len(content) for _, content in files) > LARGEST_FILE:
@@ -83,7 +84,8 @@ def _about(models: Models) -> list[Row]:
         return [form.text(_ABOUT[models.family])]
     own = own_set(models.files)
     use = "They are interpolated." if is_interpolated(own) else "They are used as tabulated."
+    coarse = coarseness(own, {"mh": np.array([0.1])}, "errors of 0.1 dex and 130 K")
     return [
         form.text(f"{own.describe()} {use}", key="isochrones"),
-        *(form.text(warning, "problem") for warning in own.warnings),
+        *(form.text(warning, "problem") for warning in (*own.warnings, coarse) if warning),
     ]

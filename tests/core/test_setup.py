@@ -204,7 +204,7 @@ def test_setting_a_kind_swaps_in_that_kind_and_keeps_the_name():
         ("thin.name", "cuts", "cannot be named"),
         ("thin.name", "a.b", "must start with a letter"),
         ("use", ["teff", "logteff"], "Two observables"),
-        ("use", ["W1"], "the bands U, B, V"),
+        ("use", ["W4"], "the bands U, B, V"),
         ("use", [], "at least one"),
     ],
 )
