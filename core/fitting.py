@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from starfathom.core.averaging.integrator import Averaging, Integrator, is_mixture
 from starfathom.core.catalogue.observations import as_table, observations
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.errors import InputError
@@ -72,9 +73,11 @@ def posterior(
     return Posterior(summary, setup, mixture)
 
 
-def integrator(
-    grid: Grid, setup: Setup, stars: Stars, reference: bool = False
-) -> FastIntegrator | ReferenceIntegrator:
+def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) -> Integrator:
+    if is_mixture(setup):
+        return Averaging(
+            setup, lambda one: integrator(load_grid(one.models), one, stars, reference)
+        )
     used = tuple(stars.values)
     kind = ReferenceIntegrator if reference else FastIntegrator
     return kind(grid, setup.prior, phi(setup.cuts, setup.errors, used), used)

@@ -17,12 +17,14 @@ from starfathom.core.observables import LN10, canonical, require_observable
 from starfathom.core.parameters import Parameter, Value, option
 from starfathom.core.plain_data import from_data, located, to_data
 from starfathom.core.prior.galaxy import Prior, require_distinct
+from starfathom.core.prior.uncertain import Uncertain, require_consistent
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 1_000_000  # bytes
 MOST_CUTS = 50
+_NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "likelihood", "alpha", "uncertain")
 SOLAR_TEFF = 5772.0  # K
 
 
@@ -41,6 +43,7 @@ class Setup(Value):
     prior: Prior = option(Prior(), "The Galaxy")
     cuts: tuple[Cut, ...] = option((), "The selection function")
     errors: tuple[Errors, ...] = option((), "Error laws, and changes to a catalogue's errors")
+    uncertain: tuple[Uncertain, ...] = option((), "Parameters of the prior to integrate over")
 
     def check(self) -> None:
         if self.use is not None:
@@ -53,6 +56,22 @@ class Setup(Value):
             raise InputError(f"A setup can have at most {MOST_CUTS} cuts.")
         require_distinct("cuts", [cut.name for cut in self.cuts])
         require_distinct("entries of errors", [canonical(entry.name) for entry in self.errors])
+        if self.uncertain:
+            self._check_uncertain()
+
+    def _check_uncertain(self) -> None:
+        known = continuous_paths(self)
+        empty = [f"{c.name}.fraction" for c in self.prior.components if not c.fraction]
+        for entry in self.uncertain:
+            if entry.path not in known:
+                raise InputError(
+                    f"{entry.path!r:.60} is listed as uncertain, and must be a number of the "
+                    "prior, written as in thin.mh.mean."
+                )
+            if entry.path in empty:
+                raise InputError(f"{entry.path} is listed as uncertain, so it must be above 0.")
+        require_distinct("uncertain parameters", [entry.path for entry in self.uncertain])
+        require_consistent(self.uncertain)
 
     @classmethod
     def load(cls, source: str | Path) -> Self:
@@ -73,7 +92,9 @@ class Setup(Value):
 
     def to_toml(self) -> str:
         """The whole setup as versioned TOML, with no reference to any preset."""
-        return tomli_w.dumps({"version": FORMAT_VERSION, **to_data(self)})
+        # An empty list is left out, so that a user can add entries to it at the end of the file.
+        data = {name: value for name, value in to_data(self).items() if value != []}
+        return tomli_w.dumps({"version": FORMAT_VERSION, **data})
 
     def save(self, path: str | Path) -> None:
         with written_whole(Path(path)) as temporary:
@@ -84,7 +105,8 @@ class Setup(Value):
         data = _parse(_preset_or_file("prior", source))
         if "prior" not in data:
             raise InputError(f"{source} has no [prior] table.")
-        return self.replace(prior=self._from_data(data).prior)
+        other = self._from_data(data)
+        return self.replace(prior=other.prior, uncertain=other.uncertain)
 
     def get(self, path: str) -> Any:
         """The value at a path such as `thin.mh.mean`."""
@@ -151,7 +173,20 @@ def parameter_of(setup: Setup, path: str) -> Parameter:
 def all_values(setup: Setup) -> Iterator[tuple[str, Any]]:
     """Every number, switch and name of a setup, with its short path."""
     for steps, value in paths.leaves(setup):
-        yield ".".join(steps).removeprefix("prior.").removeprefix("components."), value
+        yield short_path(".".join(steps)), value
+
+
+def continuous_paths(setup: Setup) -> list[str]:
+    """The numbers that describe the Galaxy, which can be tuned or be uncertain."""
+    return [
+        path
+        for path, value in all_values(setup)
+        if isinstance(value, float) and path.partition(".")[0] not in _NOT_OF_THE_PRIOR
+    ]
+
+
+def short_path(path: str) -> str:
+    return path.removeprefix("prior.").removeprefix("components.")
 
 
 def differences(before: Setup, after: Setup) -> dict[str, tuple[Any, Any]]:

@@ -16,7 +16,13 @@ from starfathom.core.survey.error_laws import Errors
 OBSERVABLES = ("teff", *ATMOSPHERE, "parallax", *BANDS, "J-K", "B-V", "BP-RP")
 # Some are words that TOML, JSON or a path could take for something else.
 NAMES = ("thin", "thick", "halo", "bulge_2", "épais", "星", "true", "inf", "kind", "name", "_")
-_TEXT = {"name": NAMES, "quantity": (*OBSERVABLES, *HIDDEN), "family": tuple(FAMILIES)}
+_PATHS = ("imf.slopes.0", "sun.radius", "sun.height", "thin.fraction", "disc.mh.mean")
+_TEXT = {
+    "name": NAMES,
+    "path": _PATHS,
+    "quantity": (*OBSERVABLES, *HIDDEN),
+    "family": tuple(FAMILIES),
+}
 _ANY_TEXT = (*OBSERVABLES, *FAMILIES)
 _LONGEST_LIST = 3
 

@@ -1,0 +1,1 @@
+"""Posteriors averaged over uncertain parameters of the prior, and over families of models."""
