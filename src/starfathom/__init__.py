@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from starfathom.core.fitting import fit, posterior
     from starfathom.core.pseudodata.sampler import mock
     from starfathom.core.setup import Setup
+    from starfathom.core.tuning.tuner import tune
 
-__all__ = ["Setup", "fit", "mock", "posterior", "read_catalogue"]
+__all__ = ["Setup", "fit", "mock", "posterior", "read_catalogue", "tune"]
 __version__ = version("starfathom")
 
 # Loaded on first use, so that `starfathom --help` does not wait for the compiler.
@@ -24,6 +25,7 @@ _HOMES = {
     "mock": "pseudodata.sampler",
     "posterior": "fitting",
     "read_catalogue": "catalogue.read",
+    "tune": "tuning.tuner",
 }
 
 

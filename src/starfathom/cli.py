@@ -7,21 +7,21 @@ import sys
 from collections.abc import Sequence
 
 from starfathom import __version__
-from starfathom.commands import fit, mock, serve
+from starfathom.commands import fit, mock, serve, tune
 from starfathom.core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="starfathom",
-        description="Bayesian stellar distances. With no command, opens the workbench in a browser.",
+        description="Bayesian stellar distances. With no command, opens the page in a browser.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"starfathom {__version__}")
     serve.configure(parser)
     parser.set_defaults(run=serve.run)
     commands = parser.add_subparsers(title="commands", metavar="[COMMAND]")
-    for module in (fit, mock):
+    for module in (fit, mock, tune):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

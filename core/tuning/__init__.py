@@ -1,0 +1,1 @@
+"""Adapting the prior to a catalogue, by eye and by maximum likelihood."""

@@ -1,0 +1,90 @@
+"""A catalogue's likelihood for the parameters of the prior, star by star.
+
+A star's term is ln I₀(θ) − ln P(selected | θ), where I₀ is its evidence. With no selection
+function, the evidence of what the star is taken to have been chosen by stands in for P.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from starfathom.core.arrays import Array
+from starfathom.core.averaging.selected import as_survey, has_selection, magnitudes_only
+from starfathom.core.catalogue.stars import Stars
+from starfathom.core.fitting import integrator
+from starfathom.core.integrate import layout as at
+from starfathom.core.models.grid import load_grid
+from starfathom.core.setup import Setup
+from starfathom.core.tuning.census import Census
+from starfathom.core.tuning.free import Free, with_values
+
+_DRAWS_PER_STAR = 20
+_IMPOSSIBLE = 30.0  # how far ln I₀ is taken to fall for a star that a prior rules out
+
+
+def told_of_every_cut(setup: Setup) -> Setup:
+    """I₀ and P must describe the same sample, so no cut is ignored while tuning."""
+    return setup.replace(cuts=[cut.replace(ignore_in_fit=False) for cut in setup.cuts])
+
+
+class Likelihood:
+    """`on_stars` is called as stars are fitted, and may raise to stop the work."""
+
+    def __init__(
+        self,
+        stars: Stars,
+        setup: Setup,
+        free: Sequence[Free],
+        against_parallax: bool = False,
+        threads: int | None = None,
+        on_stars: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._stars, self._setup, self._free = stars, told_of_every_cut(setup), free
+        self._threads, self._on_stars = threads, on_stars
+        self._given: Stars | None = None
+        if not has_selection(setup):
+            self._given = _without_parallax(stars) if against_parallax else magnitudes_only(stars)
+        self._census: Census | None = None
+        self._evidences: dict[Setup, Array] = {}
+        self._first: Array | None = None
+
+    def centre_on(self, values: Array) -> None:
+        """Call before comparing points near these values: it may shift all terms by a constant."""
+        setup = with_values(self._setup, self._free, values)
+        self._evidences = {key: known for key, known in self._evidences.items() if key == setup}
+        if self._given is None and not (self._census and self._census.serves(setup)):
+            survey = as_survey(setup, self._stars, borrowing=True)
+            size = _DRAWS_PER_STAR * len(self._stars)
+            self._census = Census(survey, self._free, size, self._threads)
+
+    def terms(self, values: Array) -> Array:
+        """Each star's log likelihood. Raises InputError for values that contradict each other."""
+        setup = with_values(self._setup, self._free, values)
+        if setup not in self._evidences:
+            found = self._log_evidence(setup, self._stars)
+            if self._given is not None:
+                found -= self._log_evidence(setup, self._given)
+            if self._first is None:
+                self._first = found
+            found = np.fmax(found, self._first - _IMPOSSIBLE)
+            self._evidences[setup] = np.where(np.isfinite(self._first), found, 0)
+        return self._evidences[setup] - (self._census.log_count(setup) if self._census else 0)
+
+    @property
+    def extra_variance(self) -> float:
+        """What the finite census adds to the variance of the result, as a share of it."""
+        return len(self._stars) / self._census.worth if self._census else 0.0
+
+    def _log_evidence(self, setup: Setup, stars: Stars) -> Array:
+        chunks = []
+        engine = integrator(load_grid(setup.models), setup, self._stars)
+        for chunk in engine.summaries(stars, self._threads):
+            chunks.append(chunk[:, at.LOG_TOTAL])
+            self._on_stars()
+        return np.concatenate(chunks)
+
+
+def _without_parallax(stars: Stars) -> Stars:
+    blank = {"parallax": np.full(len(stars), np.nan)}
+    return replace(stars, values=stars.values | blank, errors=stars.errors | blank)

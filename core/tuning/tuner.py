@@ -1,0 +1,180 @@
+"""Tuning parameters of the prior by maximum likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from starfathom.core.arrays import Array
+from starfathom.core.averaging.selected import has_selection
+from starfathom.core.catalogue.observations import as_table, used_columns
+from starfathom.core.errors import InputError
+from starfathom.core.observables import is_band
+from starfathom.core.prior.uncertain import declared, without
+from starfathom.core.setup import Setup, as_setup
+from starfathom.core.tuning import targets
+from starfathom.core.tuning.climb import Summit, climb
+from starfathom.core.tuning.free import Free, Wanted, free_parameters, with_values
+from starfathom.core.tuning.likelihood import Likelihood, told_of_every_cut
+
+_STARS_PER_PARAMETER = 10
+_SCOUTS = 2000  # stars that find the way first, if the catalogue has over 4 times as many
+_UNCONSTRAINED = 12**-0.5  # of the plausible range: the σ of knowing nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """Made by `starfathom.tune`."""
+
+    setup: Setup  # the starting setup, with the tuned values
+    table: pd.DataFrame  # parameter, start, value, sd, flag
+    correlations: pd.DataFrame
+    residuals: pd.DataFrame | None  # of the held-back stars, `before` and `after`
+    stars: int  # how many were tuned on
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def marginalised(self) -> Setup:
+        """The tuned setup, with its errors and correlations as uncertain parameters."""
+        known = self.table[~self.table["flag"].str.contains("unconstrained")]
+        paths = list(known["parameter"])
+        entries = declared(paths, known["sd"], self.correlations.loc[paths, paths].to_numpy())
+        return self.setup.replace(uncertain=(*entries, *_independent(self.setup, len(entries))))
+
+    def __repr__(self) -> str:
+        return self.table.to_string(index=False)
+
+
+def tune(
+    catalogue: Any,
+    free: Wanted,
+    setup: Setup | str | Path = "field",
+    *,
+    against: str | None = None,
+    hold_back: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Tuning:
+    """The values of some parameters of the prior that make a catalogue likeliest.
+
+    `free` lists their paths, or maps each path to its bounds. The likelihood is corrected for the
+    setup's cuts. `against="parallax"` also counts the measured parallaxes, or the true distances
+    of pseudodata that have none; `"truth"` always takes those. A share `hold_back` of the stars,
+    by default half when tuning against distances and otherwise none, is kept for residuals.
+    `progress` is called often with a line of text, and may raise to stop the work.
+    """
+    start, table = as_setup(setup), as_table(catalogue)
+    parameters = free_parameters(start, free)
+    used = list(start.use or used_columns(table, start))
+    apart = targets.held_back(len(table), 0.5 * bool(against) if hold_back is None else hold_back)
+    report = _Report(parameters, progress)
+
+    working, training = start.replace(uncertain=(), use=used), table
+    unaided = working.replace(use=[name for name in used if name != "parallax"] or used)
+    if against:
+        if not any(map(is_band, used)):
+            raise InputError("Tuning against known distances needs a magnitude among the data.")
+        training = targets.with_known_distances(table, against)
+        working = working.replace(use=[*(unaided.use or ()), "parallax"])
+    working = with_values(
+        working, parameters, [np.clip(p.start, p.floor, p.high) for p in parameters]
+    )
+    stars, notes = targets.stars_to_tune_on(
+        training[~apart], told_of_every_cut(working), threads, report
+    )
+    if len(stars) < _STARS_PER_PARAMETER * len(parameters):
+        raise InputError(
+            f"Tuning needs at least {_STARS_PER_PARAMETER} stars for each free parameter, and has "
+            f"{len(stars)}. {' '.join(notes)}".strip()
+        )
+
+    values = np.array([parameter.start for parameter in parameters])
+    if len(stars) > 4 * _SCOUTS:
+        scouts = stars.take(np.random.default_rng(0).choice(len(stars), _SCOUTS, replace=False))
+        rough = Likelihood(scouts, working, parameters, bool(against), threads, report)
+        values = climb(rough, parameters, values, report.step, close=2).values
+    likelihood = Likelihood(stars, working, parameters, bool(against), threads, report)
+    summit = climb(likelihood, parameters, values, report.step)
+
+    found, correlations = _tables(parameters, summit, 1 + likelihood.extra_variance)
+    kept = without(start.uncertain, {parameter.path for parameter in parameters})
+    tuned = with_values(start.replace(uncertain=kept), parameters, found["value"])
+    warnings = _warnings(found, summit, start, bool(against))
+    residuals = None
+    if apart.any() and any(map(is_band, used)):
+        setups = {"before": unaided, "after": with_values(unaided, parameters, found["value"])}
+        residuals = targets.residuals(table[apart], setups, threads)
+    if apart.any() and (residuals is None or residuals.empty):
+        residuals = None
+        warnings.append("The held-back stars have no independent distances to be compared with.")
+    return Tuning(tuned, found, correlations, residuals, len(stars), notes, warnings)
+
+
+class _Report:
+    def __init__(self, free: Sequence[Free], progress: Callable[[str], object] | None) -> None:
+        self._free, self._progress = free, progress or (lambda _: None)
+        self._steps, self._text = 0, "Fitting with the starting values"
+
+    def step(self, values: Array) -> None:
+        self._steps += 1
+        pairs = (f"{p.path} = {value:.4g}" for p, value in zip(self._free, values, strict=True))
+        self._text = f"Step {self._steps}: {', '.join(pairs)}"
+        self()
+
+    def __call__(self, *_: object) -> None:
+        self._progress(self._text)
+
+
+def _independent(setup: Setup, after: int) -> list[Any]:
+    """A setup's uncertain parameters, renumbered to follow so many others."""
+    return [
+        entry.replace(correlations=(0.0,) * after + entry.correlations)
+        if entry.correlations
+        else entry
+        for entry in setup.uncertain
+    ]
+
+
+def _tables(free: Sequence[Free], summit: Summit, stretch: float) -> tuple[pd.DataFrame, ...]:
+    sds = np.sqrt(np.diag(summit.covariance))
+    rows = []
+    for parameter, value, sd in zip(free, summit.values, sds * stretch**0.5, strict=True):
+        ends = {parameter.floor: parameter.low, parameter.high: parameter.high}
+        reached = [end for near, end in ends.items() if abs(value - near) < 1e-9 * parameter.scale]
+        flags = ["unconstrained"] * bool(sd > _UNCONSTRAINED * parameter.scale)
+        flags += ["at_bound"] * bool(reached)
+        value = reached[0] if reached else float(f"{value:.6g}")
+        sd = float(f"{sd:.4g}") if sd < 30 * parameter.scale else np.inf
+        rows.append((parameter.path, parameter.start, value, sd, "|".join(flags)))
+    table = pd.DataFrame(rows, columns=["parameter", "start", "value", "sd", "flag"])
+    paths = list(table["parameter"])
+    return table, pd.DataFrame(summit.covariance / np.outer(sds, sds), paths, paths)
+
+
+def _warnings(table: pd.DataFrame, summit: Summit, setup: Setup, against: bool) -> list[str]:
+    warnings = []
+    if not has_selection(setup):
+        warnings.append(
+            "The setup has no selection function to correct by. "
+            + (
+                "Only the match to the known distances was tuned, which needs none."
+                if against
+                else "Each star was taken as typical of its position and magnitude, so any other "
+                "selection, such as by colour or gravity, biases the result."
+            )
+        )
+    for path, value, flag in table[["parameter", "value", "flag"]].itertuples(index=False):
+        if "unconstrained" in flag:
+            warnings.append(f"{path} is unconstrained: these stars say little or nothing of it.")
+        if "at_bound" in flag:
+            warnings.append(f"{path} is at its bound of {value:g}, so its sd is only a guide.")
+    fractions = {f"{c.name}.fraction" for c in setup.prior.active}
+    if fractions <= set(table["parameter"]):
+        warnings.append("Only the ratios of the fractions matter. Leave one of them fixed.")
+    if not summit.converged:
+        warnings.append("The search did not settle. Free fewer parameters, or narrow their bounds.")
+    return warnings

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+from starfathom import Setup, mock, tune
+from starfathom.core.errors import InputError
+from starfathom.core.pseudodata.sampler import batches
+from starfathom.core.setup import changed, differences
+from starfathom.core.tuning.census import Census
+from starfathom.core.tuning.free import free_parameters
+
+RAVE = Setup.load("rave")
+HEIGHT, MEAN = "thin.density.scale_height", "thin.mh.mean"
+TALL = RAVE.set(HEIGHT, 400)
+
+
+@pytest.fixture(scope="module")
+def stars():
+    return mock(800, TALL, seed=1)
+
+
+def pulls(found, truth):
+    return np.array(
+        [(row.value - truth.get(row.parameter)) / row.sd for row in found.table.itertuples()]
+    )
+
+
+def test_tuning_recovers_the_metallicity_and_height_of_another_galaxy():
+    truth = changed(RAVE, {MEAN: -0.15, HEIGHT: 380})
+    found = tune(mock(1250, truth, seed=1), [MEAN, HEIGHT], RAVE)
+    assert np.abs(pulls(found, truth)).max() < 3
+    # A quarter of the stars that give ±0.006 dex and ±7 pc.
+    assert list(found.table["sd"]) == pytest.approx([0.012, 14], rel=0.25)
+    assert set(differences(RAVE, found.setup)) == {MEAN, HEIGHT}
+    assert (found.warnings, found.residuals) == ([], None)
+    first, second = found.marginalised.uncertain
+    assert [first.sd, second.sd] == list(found.table["sd"])
+    assert second.correlations == (found.correlations.loc[HEIGHT, MEAN],)
+
+
+def test_without_the_selection_term_the_disc_comes_out_far_too_thick(stars, monkeypatch):
+    monkeypatch.setattr(Census, "log_count", lambda self, setup: 0.0)
+    found = tune(stars.head(200), {HEIGHT: (100, 700)}, RAVE)
+    assert found.setup.get(HEIGHT) == 700
+    assert "at its bound" in found.warnings[0]
+
+
+def test_known_distances_improve_the_residuals_of_held_back_stars(stars):
+    found = tune(stars.head(400), HEIGHT, RAVE.set(HEIGHT, 150), against="parallax")
+    assert found.stars == pytest.approx(200, abs=3)
+    assert abs(pulls(found, TALL)[0]) < 3
+    before, after = found.residuals.loc[["before", "after"], "mean"]
+    assert before < -0.2 < after < 0.2
+    assert found.setup.use == RAVE.use
+
+
+def test_with_no_cuts_tuning_warns_and_a_selection_by_magnitude_does_no_harm(stars):
+    found = tune(stars, [HEIGHT, "halo.density.core"], RAVE.replace(cuts=()))
+    assert "no selection function" in found.warnings[0]
+    assert abs(pulls(found, TALL)[0]) < 3
+    assert list(found.table["flag"]) == ["", "unconstrained"]
+    assert [entry.path for entry in found.marginalised.uncertain] == [HEIGHT]
+
+
+def test_stars_that_the_model_cannot_describe_are_left_out_and_counted(stars):
+    spoiled = stars.head(100).copy()
+    spoiled.loc[:2, "b"], spoiled.loc[3, "J"], spoiled.loc[4, "logg"] = 5, np.nan, 30
+    found = tune(spoiled, HEIGHT, RAVE)
+    assert found.stars == 95
+    assert ["3 of 100" in found.notes[0], "2 of 100" in found.notes[1]] == [True, True]
+
+
+def test_progress_may_stop_the_tuning(stars):
+    def stop(text):
+        if text.startswith("Step 1"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tune(stars.head(50), HEIGHT, RAVE, progress=stop)
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {HEIGHT: 450, "thick.fraction": 0.4, "sun.height": 60},
+        {MEAN: -0.15, "thin.age.max": 11.5, "thin.age.rate": 0, "imf.slopes.2": 1.8},
+    ],
+)
+def test_reweighted_draws_count_as_many_stars_as_fresh_ones(edits):
+    census = Census(RAVE, free_parameters(RAVE, list(edits)), 20_000, threads=1)
+    fresh = [np.log(batches(s, 5)(0).stars.mean()) for s in (RAVE, changed(RAVE, edits))]
+    assert abs(fresh[1] - fresh[0]) > 0.1
+    assert census.log_count(changed(RAVE, edits)) == pytest.approx(fresh[1], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"free": []}, "from 1 to 12"),
+        ({"free": "thin.mh.men"}, "Did you mean 'mean'"),
+        ({"free": "thin.mh"}, "Choose from: thin.mh.mean, thin.mh.sigma"),
+        ({"free": "errors.logg.scale"}, "not a number of the prior"),
+        ({"free": {HEIGHT: (500, 100)}}, "rising order"),
+        ({"free": {HEIGHT: 300}}, "two numbers"),
+        ({"free": "halo.mh.mean", "setup": RAVE.set("halo.enabled", False)}, "halo has no stars"),
+        ({"against": "gaia"}, "parallax, truth"),
+        ({"against": "parallax"}, "no parallax column"),
+        ({"hold_back": 1}, "share to hold back"),
+        ({}, "at least 10 stars"),
+    ],
+)
+def test_a_mistaken_request_to_tune_is_explained(stars, arguments, words):
+    few = stars.head(5).drop(columns="true_distance")
+    with pytest.raises(InputError, match=words):
+        tune(few, **{"free": HEIGHT, "setup": RAVE, **arguments})
