@@ -1,7 +1,8 @@
 """An integrator that runs another for each member of a mixture, and mixes what they find."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from starfathom.core.averaging.selected import (
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
+from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup
 
 # Stars that go through all members together. Turning to another prior is slow, and to another
@@ -32,14 +34,14 @@ class Integrator(Protocol):
 
 
 def is_mixture(setup: Setup) -> bool:
-    return any(entry.sd for entry in setup.uncertain) or len(families_of(setup)) > 1
+    return any(entry.sd for entry in setup.uncertain) or len(setup.models.each) > 1
 
 
 class Averaging:
     """A member weighs as its probability × the star's evidence / the chance of selection."""
 
     def __init__(self, setup: Setup, integrator_of: Callable[[Setup], Integrator]) -> None:
-        self._integrator_of = integrator_of
+        self._integrator_of = lru_cache(len(setup.models.each))(integrator_of)
         self._centre = families_of(setup.replace(uncertain=()))[0]
         self._priors = priors_of(setup)
         self._members = [each for prior, _ in self._priors for each in families_of(prior)]
@@ -61,12 +63,24 @@ class Averaging:
         row, shares = mixed(stacked, factors)[0], shares_of(stacked, factors)[0][:, 0]
         if not np.isfinite(row[at.LOG_TOTAL]):
             return row, parts[0]
-        whole = _joined(
-            [(p, share) for p, share in zip(parts, shares, strict=True) if share > 1e-7]
-        )
+        weighed = zip(self._members, parts, shares, strict=True)
+        whole = _joined([(self._relabelled(m, part), w) for m, part, w in weighed if w > 1e-7])
         shape = slice(at.FIRST_PERCENTILE, at.FIRST_MODE + 3 * at.MOST_MODES)
         row[shape] = whole.summary(len(self._centre.prior.active))[shape]
         return row, whole
+
+    def _relabelled(self, member: Setup, part: Mixture) -> Mixture:
+        """Patches tell the clump from the giant branch, and are looked up in the first family.
+
+        So each of another family's is replaced by one there that is on the same side.
+        """
+        if member.models == self._centre.models:
+            return part
+        own, first = (
+            grid.patches["burns_helium"] & (grid["mbol"] > -2)
+            for grid in (load_grid(member.models), load_grid(self._centre.models))
+        )
+        return replace(part, patch=np.where(own[part.patch], first.argmax(), first.argmin()))
 
     def _rows(self, member: Setup, stars: Stars, threads: int | None) -> Array:
         return np.concatenate(list(self._integrator_of(member).summaries(stars, threads)))

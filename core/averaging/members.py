@@ -59,4 +59,4 @@ def _unit_gaussian(size: int) -> tuple[Array, Array]:
 
 def families_of(setup: Setup) -> list[Setup]:
     """The setup with each of its families of models, alone."""
-    return [setup]
+    return [setup.replace(models=models) for models in setup.models.each]

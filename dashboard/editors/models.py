@@ -38,6 +38,7 @@ def rows(state: State) -> list[Row]:
             help=family.declaration.doc, changed=chosen != preset.family,
         ),
         *_about(models),
+        *_averaging(models),
         form.choice(
             resolution.label, "set", "models.resolution", models.resolution,
             {models.resolution: f"{models.resolution:g}"} | _RESOLUTIONS
@@ -77,6 +78,27 @@ def load_isochrones(state: State, _: str, sent: Any) -> State:
         )
     upload = Upload.of(files)
     return applied(state, lambda setup: setup.set("models.files", upload))
+
+
+def _averaging(models: Models) -> list[Row]:
+    others = {
+        name: title for name, title in FAMILIES.items() if models.files or name != models.family
+    }
+    buttons = [
+        form.button(
+            title, "set", "models.also", sorted(set(models.also) ^ {name}),
+            key=f"models.also:{name}", pressed=name in models.also,
+        )
+        for name, title in others.items()
+    ]  # fmt: skip
+    return [
+        form.text("Average with", "heading"),
+        form.strip(*buttons, look="segments"),
+        form.text(
+            "Each family counts by how well it fits the star. Pseudodata come from the first.",
+            "note",
+        ),
+    ]
 
 
 def _about(models: Models) -> list[Row]:

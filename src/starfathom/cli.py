@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from starfathom import __version__
 from starfathom.commands import fit, mock, serve, tune
+from starfathom.commands.setup_options import with_models_repeated
 from starfathom.core.errors import InputError
 
 
@@ -28,7 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.configure(command)
         command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(
+        with_models_repeated(sys.argv[1:] if arguments is None else arguments)
+    )
 
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("Warning: %(message)s"))

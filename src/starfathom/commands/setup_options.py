@@ -2,6 +2,7 @@
 
 import argparse
 import tomllib
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from starfathom.core.errors import InputError
@@ -24,8 +25,9 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
         help="change one parameter, as in thin.density.scale_height=350; repeatable",
     )  # fmt: skip
     group.add_argument(
-        "--models", metavar="NAME|PATH",
-        help="mist, parsec, basti, dartmouth, or a file or folder of your own isochrones",
+        "--models", action="append", metavar="NAME|PATH",
+        help="mist, parsec, basti, dartmouth, or a file or folder of your own isochrones; "
+        "more families may follow, to be averaged over",
     )  # fmt: skip
     group.add_argument(
         "--use", nargs="+", metavar="NAME", help="exactly these observables, as in teff logg mh K"
@@ -36,6 +38,16 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
     )  # fmt: skip
 
 
+def with_models_repeated(words: Sequence[str]) -> list[str]:
+    """`--models a b` as `--models a --models b`. argparse's lists would swallow a file's name."""
+    from starfathom.core.models.choice import FAMILIES
+
+    spelled: list[str] = []
+    for word in words:
+        spelled += ["--models"] * (word in FAMILIES and spelled[-2:-1] == ["--models"]) + [word]
+    return spelled
+
+
 def setup_from(options: argparse.Namespace) -> "Setup":
     from starfathom.core.setup import Setup, with_fallback
 
@@ -43,7 +55,8 @@ def setup_from(options: argparse.Namespace) -> "Setup":
     if options.prior:
         setup = setup.with_prior(options.prior)
     if options.models:
-        setup = setup.replace(models=setup.models.chosen(options.models))
+        first, *also = options.models
+        setup = setup.replace(models=setup.models.chosen(first).replace(also=also))
     if options.use:
         setup = setup.set("use", options.use)
     for name, text in pairs(options.error, "--error", "NAME=VALUE"):
