@@ -42,7 +42,9 @@ class Convergence:
         return rows
 
     def __str__(self) -> str:
-        lines = [f"  {name:<11}" + "".join(f"{c:>8}" for c in cells) for name, *cells in self.table()]
+        lines = [
+            f"  {name:<11}" + "".join(f"{c:>8}" for c in cells) for name, *cells in self.table()
+        ]
         return "\n".join([f"Convergence, from {self.verdict}", *lines])
 
 

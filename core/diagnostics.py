@@ -28,8 +28,10 @@ class Comparison:
     def normalised(self) -> Array:
         return (self.estimate - self.truth) / np.hypot(self.sd, self.truth_error)
 
-    @property
-    def fractional(self) -> Array:
+    def relative(self, in_dex: bool) -> Array:
+        """The fractional residuals. Of a logarithm, they are plain differences."""
+        if in_dex:
+            return self.estimate - self.truth
         return self.estimate / np.where(self.truth > 0, self.truth, np.nan) - 1
 
 

@@ -68,15 +68,16 @@ class Posterior:
         axes, samples, ranges, blurs = [], [], [], []
         for quantity in (y, x):
             base, rate, scale = _gaussian_base(quantity)
-            low, high = self._mixture.span(base, 1e-3)
+            mixture = _without_ripple(self._mixture, base)
+            low, high = mixture.span(base, 1e-3)
             step = (high - low) / points
             centres = low + step * (np.arange(points) + 0.5)
             axes.append(
                 pd.Index(scale * np.exp(rate * centres) if rate else centres, name=quantity)
             )
-            samples.append(self._mixture.mean[base])
+            samples.append(mixture.mean[base])
             ranges.append((low, high))
-            blurs.append(max(self._mixture.blur(base) / step, 1))
+            blurs.append(max(mixture.blur(base) / step, 1))
         weight = self._mixture.weight / self._mixture.weight.sum()
         cells = np.histogram2d(samples[0], samples[1], points, ranges, weights=weight)[0]
         table = pd.DataFrame(gaussian_filter(cells, blurs, mode="constant"), *axes)

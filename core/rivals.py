@@ -67,12 +67,15 @@ def _resample(
     best = np.einsum("ij,ij->j", misfit, misfit).argmin()
     offset = misfit - misfit[:, [best]]
     squared = np.einsum("ij,ij->j", offset, offset)
-    noise = random.standard_normal((draws, len(misfit)), np.float32)
+    offset = offset[np.abs(offset).max(axis=1) > 1e-3]  # a lone band fits every model exactly
+    noise = random.standard_normal((draws, len(offset)), np.float32)
     chosen = [np.array([best])]
     # The best model itself lies |noise| from a draw, so no model beyond twice that can be nearer.
-    for block in np.array_split(noise[np.argsort((noise**2).sum(axis=1))], -(-draws // 25)):
+    for block in np.array_split(noise[np.argsort((noise**2).sum(axis=1))], -(-draws // 10)):
         near = np.flatnonzero(squared <= 4 * (block**2).sum(axis=1).max())
-        chosen.append(near[(squared[near] - 2 * block @ offset[:, near]).argmin(axis=1)])
+        closeness = block @ offset.take(near, axis=1)
+        closeness -= squared[near] / 2
+        chosen.append(near[closeness.argmax(axis=1)])
     models = estimates[:, np.concatenate(chosen)]
     return models.mean(axis=1), models.std(axis=1)
 

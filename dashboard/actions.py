@@ -37,6 +37,10 @@ def _set(state: State, path: str, value: Any) -> State:
     return applied(state, edit)
 
 
+def _set_in(target: str, state: State, path: str, value: Any) -> State:
+    return replace(_set(replace(state, target=target), path, value), target=state.target)
+
+
 def _use(state: State, name: str, used: bool) -> State:
     edit = partial(edits.set_used, in_use=in_use(state), name=name, used=used)
     state = applied(state, edit, everywhere=True)
@@ -82,13 +86,19 @@ def _own(state: State, name: str, value: Any) -> State:
     return replace(state, picks=(Pick(values=values), *state.picks[1:]))
 
 
+def _pin(state: State) -> State:
+    return replace(state, pinned=None if state.pinned else state.scene).with_options(ghost="")
+
+
 def _reset(state: State, _: str, __: Any) -> State:
     return replace(state.with_scene(true=state.preset, assumed=state.preset), target="both")
 
 
+SET_IN = {target: f"set_{target}" for target in TARGETS}  # whichever setup the sidebar edits
 # Edits, each of which is a step that can be undone.
 EDITS: dict[str, Action] = {
     "set": _set,
+    **{action: partial(_set_in, target) for target, action in SET_IN.items()},
     "use": _use,
     "measure": lambda s, _, name: applied(s, partial(edits.with_law, name=name), everywhere=True),
     "add_component": lambda s, like, _: applied(s, partial(edits.add_component, like=like)),
@@ -111,7 +121,7 @@ EDITS: dict[str, Action] = {
 VIEWS: dict[str, Action] = {
     "option": lambda s, name, value: s.with_options(**{name: str(value)}),
     "target": lambda s, _, target: replace(s, target=target) if target in TARGETS else s,
-    "pin": lambda s, _, __: replace(s, pinned=None if s.pinned else s.scene),
+    "pin": lambda s, _, __: _pin(s),
     "unbrush": lambda s, _, __: replace(s, brushed=frozenset()),
 }
 

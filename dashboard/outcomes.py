@@ -32,9 +32,9 @@ class Rival:
 
 RIVALS = {
     "flat": Rival("flat prior", "flat prior", rivals.flat_prior, 20_000),
-    "best": Rival("best χ² (1,000 stars)", "best χ²", rivals.best_model, 1000),
+    "best": Rival("best χ² (500 stars)", "best χ²", rivals.best_model, 500),
     "resampled": Rival(
-        "resampling (400 stars × 50)", "resampling", partial(rivals.resampled, draws=50), 400
+        "resampling (200 stars × 30)", "resampling", partial(rivals.resampled, draws=30), 200
     ),
     "twice": Rival("fitting twice (wrong!)", "fitted twice", rivals.fitted_twice, 20_000),
 }

@@ -1,6 +1,6 @@
 """The page: a banner, the sidebar and the tabs, for one visitor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import panel as pn
@@ -9,6 +9,7 @@ from panel.util.parameters import edit_readonly
 
 from starfathom.core.errors import InputError
 from starfathom.dashboard import form
+from starfathom.dashboard.lessons import Lesson
 from starfathom.dashboard.links import from_link
 from starfathom.dashboard.plots.theme import STYLED_HERE, follow_theme
 from starfathom.dashboard.samples import opening_state
@@ -16,6 +17,7 @@ from starfathom.dashboard.session import LANES
 from starfathom.dashboard.sidebar import Sidebar
 from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs.explore import Explore
+from starfathom.dashboard.tabs.lessons import Lessons
 from starfathom.dashboard.tabs.screen import Screen, Switch
 from starfathom.dashboard.tabs.survey import Survey
 from starfathom.dashboard.workbench import Workbench
@@ -23,6 +25,7 @@ from starfathom.dashboard.workbench import Workbench
 TABS: dict[str, Callable[[Workbench], Screen]] = {
     "explore": Explore,
     "survey": Survey,
+    "lessons": Lessons,
 }
 _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},
@@ -66,6 +69,7 @@ class Page:
 
     def refresh(self) -> None:
         state, problem = self.bench.state, self.bench.problem
+        self._sidebar.taken_over = self._tabs.current.side_rows(state)
         self._sidebar.refresh(state)
         self._tabs.refresh(state)
         alert = form.strip(form.text(problem), form.button("OK", "dismiss"), look="alert")
@@ -98,13 +102,13 @@ class Page:
                 follow_theme(figure, dark)
 
 
-def build_page() -> Any:
+def build_page(lessons: Mapping[str, Lesson] | None = None) -> Any:
     """A new visitor's page, in the state that the link names if there is one."""
     pn.extension("tabulator", "katex")
     pn.config.respect_explicit_sizing = True
     pn.state.curdoc.theme = STYLED_HERE
     state, problem = _first_state()
-    bench = Workbench(state)
+    bench = Workbench(state, lessons)
     bench.problem = problem
 
     async def start() -> None:

@@ -42,11 +42,7 @@ def axis_label(quantity: str) -> str:
 def spoken(quantity: str) -> str:
     """A quantity's name as it stands in the middle of a sentence."""
     label = observables.label(quantity)
-    return (
-        label.lower()
-        if label.istitle() and len(label) > 3 and quantity != "teff"
-        else label.replace("Distance m", "distance m")
-    )
+    return label.lower() if quantity in ("distance", "parallax", "modulus", "mass") else label
 
 
 def component_colours(*setups: Setup) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The sidebar: which setup is being edited, and one editor at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from starfathom.core.catalogue.passing import catalogue_shares
@@ -9,8 +9,9 @@ from starfathom.core.errors import InputError
 from starfathom.core.pseudodata.sampler import passing_shares
 from starfathom.core.setup import differences
 from starfathom.dashboard import form
-from starfathom.dashboard.editors import errors, keep, models, prior, selection, stars
+from starfathom.dashboard.editors import convergence, errors, keep, models, prior, selection, stars
 from starfathom.dashboard.form import Row
+from starfathom.dashboard.outcomes import Outcomes
 from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import TARGETS, State
 from starfathom.dashboard.tabs.screen import Screen
@@ -32,28 +33,32 @@ class Sidebar(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.view = bench.form("padded", name="sidebar")
-        self._shares: tuple[object, Mapping[str, float] | None] = (None, None)
-        self._shares_job = Job("extra", _shares_key, _shares, self._shares_arrived)
+        self.taken_over: list[Row] | None = None
+        self._slow = {
+            "selection": _Slow(self, _shares_key, _shares),
+            "models": _Slow(self, convergence.key, convergence.compute),
+        }
         bench.handlers["download"] = self._download
 
     def jobs(self) -> list[Job]:
-        return [self._shares_job] if self.bench.state.option("panel", PANELS) == "selection" else []
+        slow = self._slow.get(self.bench.state.option("panel", PANELS))
+        return [slow.job] if slow and self.taken_over is None else []
 
     def refresh(self, state: State) -> None:
+        if self.taken_over is not None:
+            self.view.rows = self.taken_over
+            return
         panel = state.option("panel", PANELS)
         if panel == "selection":
-            current = self._shares[0] == _shares_key(state)
-            rows = selection.rows(state, self._shares[1] if current else None)
+            rows = selection.rows(state, self._slow[panel].value(state))
         else:
             rows = _EDITORS[panel].rows(state)
+        if panel == "models":
+            rows += convergence.rows(state, self._slow[panel].value(state))
         head = [form.segments("option", "panel", panel, PANELS, "tabs")]
         if state.scene.is_mock and panel not in ("stars", "keep"):
             head += _target_rows(state)
         self.view.rows = [*head, *rows]
-
-    def _shares_arrived(self, shares: tuple[object, Mapping[str, float]]) -> None:
-        self._shares = shares
-        self.refresh(self.bench.state)
 
     def _download(self, _: str, what: Any) -> None:
         scene, outcome = self.bench.state.scene, self.bench.outcome
@@ -72,6 +77,29 @@ class Sidebar(Screen):
             self.view.download("stars.csv", as_csv(outcome.catalogue))
 
 
+class _Slow:
+    """A part of a panel that takes time, and is shown once it is ready."""
+
+    def __init__(
+        self,
+        sidebar: Sidebar,
+        key: Callable[[State], object],
+        compute: Callable[[State, Outcomes], Any],
+    ) -> None:
+        self._value: Any = None
+        bench = sidebar.bench
+
+        def arrived(value: Any) -> None:
+            self._value = value
+            sidebar.refresh(bench.state)
+
+        self.job = Job("extra", key, lambda state: compute(state, bench.outcomes), arrived)
+
+    def value(self, state: State) -> Any:
+        """None unless it is of this state."""
+        return self._value if self.job.drawn == self.job.key(state) else None
+
+
 def _target_rows(state: State) -> list[Row]:
     count = len(differences(state.scene.true, state.scene.assumed))
     link = "The two agree." if not count else f"They differ in {count} value{'s' * (count > 1)}."
@@ -86,14 +114,9 @@ def _shares_key(state: State) -> object:
     return state.shown, state.scene.catalogue
 
 
-def _shares(state: State) -> tuple[object, Mapping[str, float]]:
-    catalogue = state.scene.catalogue
+def _shares(state: State, _: Outcomes) -> Mapping[str, float]:
+    catalogue, setup = state.scene.catalogue, state.shown
     try:
-        shares = (
-            catalogue_shares(catalogue.table, state.shown)
-            if catalogue
-            else passing_shares(state.shown)
-        )
+        return catalogue_shares(catalogue.table, setup) if catalogue else passing_shares(setup)
     except InputError:
-        shares = {}
-    return _shares_key(state), shares
+        return {}

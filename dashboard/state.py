@@ -86,6 +86,11 @@ class State:
             self.scene.true if self.scene.is_mock and self.target == "true" else self.scene.assumed
         )
 
+    @property
+    def ghost_label(self) -> str:
+        """What the pinned result is called. A lesson gives it a name."""
+        return dict(self.options).get("ghost", "")[:24] or "pinned"
+
     def option(self, name: str, choices: Any) -> str:
         """A display option, which is the first of `choices` unless another of them was chosen."""
         chosen = dict(self.options).get(name)

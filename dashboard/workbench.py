@@ -1,22 +1,26 @@
 """What every part of a visitor's page is given: the session, and a way to act on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
 from starfathom.dashboard import actions
 from starfathom.dashboard.form import Form, Row
+from starfathom.dashboard.lessons import Lesson
 from starfathom.dashboard.outcomes import Outcome
 from starfathom.dashboard.session import Job, Session
-from starfathom.dashboard.state import State
+from starfathom.dashboard.state import Catalogue, State
 
 Handler = Callable[[str, Any], None]  # given a control's path and value
 
 
 class Workbench(Session):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, lessons: Mapping[str, Lesson] | None = None) -> None:
+        """`lessons` are a teacher's own."""
         super().__init__(state)
+        self.lessons = dict(lessons or {})
+        self.own_catalogue: Catalogue | None = None  # the visitor's last file
         self._outcome: Outcome | None = None
         self.handlers: dict[str, Handler] = {
             "undo": lambda *_: self.undo(),
@@ -40,7 +44,7 @@ class Workbench(Session):
                 self.act(message)
             except InputError as error:
                 self.refuse(str(error))
-            if self.problem or message.get("action") not in ("set", "own"):
+            if self.problem or not message.get("gesture"):
                 form.redraw()
 
         form = Form(on_message, look=look, **params)
@@ -76,5 +80,7 @@ class Workbench(Session):
 
     def _arrived(self, outcome: Outcome) -> None:
         self._outcome = outcome
+        if outcome.scene.catalogue and not outcome.scene.catalogue.bundled:
+            self.own_catalogue = outcome.scene.catalogue
         if not self.state.picks:
             self.with_outcome(lambda state, outcome: actions.found(state, outcome, "ambiguous"))

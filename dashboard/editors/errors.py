@@ -62,6 +62,6 @@ def _observable(state: State, name: str) -> Row:
     if has_own and not (scene.is_mock and state.target == "true"):
         controls.append(field(scene.assumed, preset, f"{path}.scale", label="Scale in the fit"))
     if not scene.is_mock:
-        controls.append(field(scene.assumed, preset, f"{path}.fallback"))
+        controls += [field(scene.assumed, preset, f"{path}.{key}") for key in ("floor", "fallback")]
     badge = "used" if used else "not used"
     return form.group(f"errors.{name}", observables.label(name), controls, name == "logg", badge)

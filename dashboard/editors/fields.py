@@ -5,14 +5,14 @@ from typing import Any
 
 from starfathom.core import observables
 from starfathom.core.errors import InputError
-from starfathom.core.observables import BANDS, HIDDEN
+from starfathom.core.observables import BANDS, HIDDEN, INDICES
 from starfathom.core.parameters import Parameter, Value
 from starfathom.core.setup import Setup, parameter_of
 from starfathom.dashboard import form
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.scales import span_of, typical_error
 
-COLOURS = ("B-V", "V-I", "V-J", "V-K", "J-H", "J-K", "BT-VT", "BP-RP")
+COLOURS = ("B-V", "V-I", "V-J", "V-K", "J-H", "J-K", "BT-VT", "BP-RP", *INDICES)
 MEASURABLE = ("logteff", "teff", "logg", "mh", "parallax", *BANDS, *COLOURS)
 _ABSENT = object()
 

@@ -1,9 +1,9 @@
 """The editor of the sample, and of a star of the visitor's own."""
 
 from starfathom.core import observables
+from starfathom.core.samples import SAMPLES
 from starfathom.dashboard import form
 from starfathom.dashboard.form import Row
-from starfathom.core.samples import SAMPLES
 from starfathom.dashboard.scales import span_of, typical_error
 from starfathom.dashboard.state import MOST_STARS, State
 
@@ -31,12 +31,12 @@ def rows(state: State) -> list[Row]:
         ]
     if state.picks and state.picks[0].values:
         own = [form.text("Type values, or drag the star on the Kiel diagram.", "note")]
-        own += [_own_value(key, value) for key, value in state.picks[0].values]
+        own += [own_value(key, value) for key, value in state.picks[0].values]
         controls.append(form.group("own", "Your own star", own, open=True))
     return controls
 
 
-def _own_value(key: str, value: float) -> Row:
+def own_value(key: str, value: float) -> Row:
     name = key.removesuffix("_err")
     if name in _POSITION:
         return form.number(_POSITION[name], "own", key, value, span_of(name), unit="deg")

@@ -64,6 +64,7 @@ class Plot:
     """
 
     legend_columns = 1
+    legend_left = 6  # pixels
 
     def __init__(
         self,
@@ -85,6 +86,10 @@ class Plot:
             sizing_mode="stretch_both", min_border_right=14, **options,
         )  # fmt: skip
         theme.style(self.figure)
+        # If the browser's ranges came back to the server, they would be fixed ones the next time
+        # that the plot is shown.
+        for model in (self.figure, self.figure.x_range, self.figure.y_range, self.figure.toolbar):
+            model.syncable = False
         for axis, side in ((self.figure.xaxis, "x"), (self.figure.yaxis, "y")):
             if options.get(f"{side}_axis_type") == "log":
                 axis.formatter = models.CustomJSTickFormatter(code=_PLAIN_NUMBERS)
@@ -157,7 +162,7 @@ class Plot:
         cells = []
         for number, entry in enumerate(entries):
             row, column = divmod(number, columns or self.legend_columns)
-            x, y = 6 + column * _LEGEND_COLUMN, -3 - (row + 0.5) * LEGEND_ROW
+            x, y = self.legend_left + column * _LEGEND_COLUMN, -3 - (row + 0.5) * LEGEND_ROW
             cells += [(entry.swatch, entry.colour, x, y), (plain(entry.label), INK, x + 21, y)]
         names = ("text", "colour", "dx", "dy")
         self.put("legend", **{name: [cell[k] for cell in cells] for k, name in enumerate(names)})

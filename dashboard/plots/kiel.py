@@ -7,18 +7,16 @@ import numpy as np
 import pandas as pd
 from bokeh.models import Range1d
 from bokeh.transform import linear_cmap
-from contourpy import contour_generator
 
 from starfathom.core.arrays import Array
-from starfathom.core.posteriors import credible_levels
 from starfathom.core.star_view import ISOCHRONE_AGES, StarView
 from starfathom.dashboard.plots.base import SWATCHES, Entry, Plot
+from starfathom.dashboard.plots.joint import contours
 from starfathom.dashboard.plots.theme import text
 from starfathom.dashboard.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
 
 MOST_POINTS = 10_000  # more would only slow the browser
 _GOLD = "#F0E442"
-CREDIBLE = (0.68, 0.95)
 _LEGEND = (
     Entry("measured", swatch="★"),
     Entry("1σ error", swatch=SWATCHES["dashed"]),
@@ -56,17 +54,6 @@ class KielStar:
             view.posterior.modes,
             (truth.iloc[0], truth.iloc[1]) if truth.notna().all() else None,
         )
-
-
-def contours(joint: pd.DataFrame, shares: tuple[float, ...] = CREDIBLE) -> list[Array]:
-    """[point, 2] lines around the credible regions of a joint pdf."""
-    cells = joint.to_numpy()
-    generator = contour_generator(joint.columns.to_numpy(), joint.index.to_numpy(), cells)
-    return [
-        np.asarray(line)
-        for level in credible_levels(cells, shares)
-        for line in generator.lines(level)
-    ]
 
 
 def _measured(view: StarView, name: str) -> tuple[float, float]:

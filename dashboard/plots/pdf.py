@@ -20,8 +20,9 @@ FACTORS = {
     "likelihood": ("likelihood", SERIES[5], "dotted"),
     "density": ("density", SERIES[3], "dashed"),
     "volume": ("s² volume", SERIES[4], "dashed"),
-    "parallax": ("parallax", TRUTH, "solid"),
+    "parallax": ("parallax", SERIES[6], "solid"),
 }
+_BAR = 0.3  # the height of the bar for mean ± σ, as a share of the peak
 _OTHER_STARS = (*SERIES[3:], *SERIES[:3])
 
 
@@ -33,6 +34,7 @@ class PdfData:
     others: Sequence[tuple[str, Marginal]] = ()
     ghost: Marginal | None = None
     modes: pd.DataFrame | None = None
+    ghost_label: str = "pinned"
 
 
 class PdfPlot(LinePlot):
@@ -66,7 +68,7 @@ class PdfPlot(LinePlot):
             self.title(with_error(pdf.mean, pdf.sd))
 
     def _marks(self, pdf: Marginal, top: float) -> list[Curve]:
-        level, low = 0.3 * top, pdf.mean - pdf.sd
+        level, low = _BAR * top, pdf.mean - pdf.sd
         if self.quantity in LOGARITHMIC:
             low = max(low, pdf.value[0])
         at_median = float(np.interp(pdf.median, pdf.value, pdf.density))
@@ -98,6 +100,8 @@ class PdfPlot(LinePlot):
             peak = inside[pdf.density[inside].argmax()]
             place = places[peak]
             height = pdf.density[abs(places - place) < 0.08].max()
+            if 0 < _BAR * pdf.density.max() - height < line:
+                height = _BAR * pdf.density.max()
             if abs(place - last_place) < 0.22 and abs(height - last_height) < line:
                 height = last_height + line * (1 if last_height < 7 * line else -1)
             last_place, last_height = place, height
@@ -113,7 +117,7 @@ def _densities(data: PdfData, top: float) -> list[Curve]:
     pdf, ghost = data.marginal, data.ghost
     curves = [Curve(pdf.value, pdf.density, "posterior", fill=0.15 * (data.modes is None))]
     if ghost:
-        curves.append(Curve(ghost.value, ghost.density, "pinned", GHOST, 2, "dashed"))
+        curves.append(Curve(ghost.value, ghost.density, data.ghost_label, GHOST, 2, "dashed"))
     for name, part in pdf.parts.items():
         if name in data.colours and len(pdf.parts) > 1 and part.max() > 0.005 * top:
             curves.append(Curve(pdf.value, part, name[:12], data.colours[name], 1.5))

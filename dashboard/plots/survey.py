@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from bokeh.models import DataRange1d, Image, LogColorMapper, Range1d
 from bokeh.palettes import Viridis256
 
 from starfathom.core.arrays import Array
 from starfathom.core.diagnostics import coverage, scatter
+from starfathom.core.shoe import heel, sole
 from starfathom.dashboard.plots.base import Entry, Plot
 from starfathom.dashboard.plots.kiel import MOST_POINTS
 from starfathom.dashboard.plots.lines import Curve, LinePlot, histogram
 from starfathom.dashboard.plots.theme import colour_bar
-from starfathom.dashboard.scales import GHOST, INK, TRUTH
+from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH
 
 Box = Sequence[tuple[float, float]]  # the ranges of x and y
 RESIDUAL_EDGES = np.linspace(-5, 5, 51)
@@ -129,6 +131,30 @@ class DensityPlot(Plot):
         xs, ys = [c.x for c in guides], [c.y for c in guides]
         self.put("guides", xs=xs, ys=ys, colour=[c.colour for c in guides])
         self.legend([Entry(c.label, c.colour) for c in guides if c.label])
+
+
+class ShoePlot(DensityPlot):
+    """The paper's "high-heeled shoe", with the curves of its heel and its sole."""
+
+    legend_left = 80
+
+    def __init__(self, name: str = "shoe") -> None:
+        super().__init__(name)
+        self.title("", "σ / estimate, for parallax", "σ / estimate, for distance")
+
+    def present_result(self, result: pd.DataFrame, brushed: Array) -> tuple[Array, Array]:
+        """Gives the stars' places."""
+        x, y = (
+            (result[f"{name}_sd"] / result[f"{name}_mean"]).to_numpy()
+            for name in ("parallax", "distance")
+        )
+        heights = np.geomspace(0.01, 4, 100)
+        guides = [
+            Curve(heel(heights), heights, "heel: a power-law tail", TRUTH),
+            Curve(sole(heights), heights, "sole: two spikes", SERIES[2]),
+        ]
+        self.present(x, y, [(0, 2), (0, 4)], brushed, guides)
+        return x, y
 
 
 def round_edges(values: Array, from_zero: bool = False, bins: int = 50) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import ColorBar, LogTicker
+from bokeh.models import ColorBar, FixedTicker, NumeralTickFormatter
 from bokeh.themes import Theme
 
 from starfathom.dashboard.scales import CHALK, INK
@@ -38,7 +38,8 @@ def style(figure: Any) -> None:
 def colour_bar(mapper: Any, title: str) -> ColorBar:
     return ColorBar(
         color_mapper=mapper, width=8, padding=2, title=title, background_fill_color=None,
-        ticker=LogTicker(mantissas=[1, 3], num_minor_ticks=0),
+        ticker=FixedTicker(ticks=[k * 10**n for n in range(5) for k in (1, 3)]),
+        formatter=NumeralTickFormatter(format="0"),
         **text("title_", 12), **text("major_label_", 11),
     )  # fmt: skip
 

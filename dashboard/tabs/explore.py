@@ -9,11 +9,12 @@ from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs.parts import CURVES, Facts, Kiel, Pdf, Selected
 from starfathom.dashboard.tabs.screen import Group, Screen, Switch, column, row
+from starfathom.dashboard.tabs.solutions import PAIRS, Corner, Joint, Solutions
 from starfathom.dashboard.tabs.star_table import LISTS, StarTable
 from starfathom.dashboard.tabs.survey_parts import Residuals
 from starfathom.dashboard.workbench import Workbench
 
-VIEWS = {"star": "Star", "table": "Table"}
+VIEWS = {"star": "Star", "solutions": "Solutions", "table": "Table"}
 AXES = {"distance": "Distance", "parallax": "Parallax", "modulus": "Modulus"}
 
 
@@ -43,13 +44,18 @@ def _table(bench: Workbench) -> Screen:
     return Group(bench, column(row(kiel.view, pdf.view), table.view), [pdf, kiel, table])
 
 
+def _solutions(bench: Workbench) -> Screen:
+    joint, corner, tables = Joint(bench), Corner(bench, 1.15), Solutions(bench)
+    view = column(row(joint.view, corner.view, share=2.1), tables.view)
+    return Group(bench, view, [joint, corner, tables])
+
+
 class Explore(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")
-        self._body = Switch(
-            bench, lambda s: s.option("explore", VIEWS), {"star": _star, "table": _table}
-        )
+        makers = {"star": _star, "solutions": _solutions, "table": _table}
+        self._body = Switch(bench, lambda state: state.option("explore", VIEWS), makers)
         self.view = column(self._toolbar, self._body.view)
         bench.handlers["own_star"] = self._own_star
 
@@ -57,25 +63,25 @@ class Explore(Screen):
         return self._body.jobs()
 
     def refresh(self, state: State) -> None:
-        view = state.option("explore", VIEWS)
+        view, again = state.option("explore", VIEWS), "Click again for the next"
         rows = [
-            form.segments("option", "explore", view, VIEWS),
+            form.display(state, "explore", VIEWS),
             form.strip(
-                form.button("Most ambiguous", "find", "ambiguous", help="Click again for the next"),
-                form.button("Worst residual", "find", "residual", help="Click again for the next"),
-                form.button(
-                    "Your own star", "own_star", help="Copy this star, to type or drag its values"
-                ),
+                form.button("Most ambiguous", "find", "ambiguous", help=again),
+                form.button("Worst residual", "find", "residual", help=again),
+                form.button("Your own star", "own_star", help="Copy this star, and change it"),
             ),
             form.entry("Id", "find", "id", ""),
-            form.segments("option", "axis", state.option("axis", AXES), AXES),
-            form.choice("", "option", "curves", state.option("curves", CURVES), CURVES),
         ]
+        if view == "solutions":
+            rows += [form.display(state, f"{axis}_axis", PAIRS[axis], axis) for axis in "xy"]
+        else:
+            rows += [form.display(state, "axis", AXES), form.display(state, "curves", CURVES, "")]
         if view == "table":
-            rows.append(form.choice("List", "option", "list", state.option("list", LISTS), LISTS))
-        self._toolbar.rows = (
-            [*rows, form.button("Clear brush", "unbrush")] if state.brushed else rows
-        )
+            rows.append(form.display(state, "list", LISTS, "List"))
+        if state.brushed:
+            rows.append(form.button("Clear brush", "unbrush"))
+        self._toolbar.rows = rows
         self._body.refresh(state)
 
     def _own_star(self, *_: Any) -> None:

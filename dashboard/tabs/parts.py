@@ -1,5 +1,6 @@
 """Live plots, each with the jobs that feed it. Tabs and lessons are put together from these."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from starfathom.dashboard.form import Row
 from starfathom.dashboard.outcomes import Outcome
 from starfathom.dashboard.plots.kiel import KielPlot, KielStar
 from starfathom.dashboard.plots.pdf import PdfData, PdfPlot
-from starfathom.dashboard.scales import SERIES, axis_label, component_colours, rounded
+from starfathom.dashboard.scales import SERIES, axis_label, component_colours, rounded, with_error
 from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs.screen import Screen, card
@@ -45,11 +46,10 @@ class Selected:
             except InputError as error:
                 if not views:
                     return cls(state, [], problem=str(error))
-        if views and state.pinned and state.pinned != state.scene:
-            try:
-                ghost = bench.outcomes.star(state.pinned, state.picks[0])
-            except InputError:
-                ghost = None
+        pinned = state.pinned
+        if views and pinned and pinned != state.scene and pinned.catalogue is state.scene.catalogue:
+            with suppress(InputError):
+                ghost = bench.outcomes.star(pinned, state.picks[0])
         return cls(state, views, ghost)
 
     @property
@@ -111,15 +111,15 @@ class Pdf(StarPart):
         if self.plot.large:
             wanted = (*_FACTORS[curves], "parallax")
             factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
+        in_parts = not others and (curves == "components" or not self.plot.large)
         return PdfData(
             marginal,
-            selected.colours
-            if not others and (curves == "components" or not self.plot.large)
-            else {},
+            selected.colours if in_parts else {},
             factors,
             [(other.name, other.marginal(quantity)) for other in others],
             selected.ghost.marginal(quantity) if selected.ghost else None,
             view.posterior.modes if self.plot.large else None,
+            selected.state.ghost_label,
         )
 
     def draw(self, selected: Selected, value: PdfData | None) -> None:
@@ -132,9 +132,7 @@ class Pdf(StarPart):
         if self.plot.large:
             pdf, unit = value.marginal, axis_label(self.plot.quantity).rpartition("(")[2][:-1]
             name = selected.views[0].name[:40]
-            self.plot.title(
-                f"{name}: {rounded(pdf.mean, pdf.sd)} ± {rounded(pdf.sd, pdf.sd)} {unit}"
-            )
+            self.plot.title(f"{name}: {with_error(pdf.mean, pdf.sd)} {unit}")
 
 
 class Facts(StarPart):
@@ -170,7 +168,7 @@ class Facts(StarPart):
         measured |= {"parallax": view.parallax} if view.parallax else {}
         if np.isnan(pdf.truth) and quantity in measured and np.isfinite(measured[quantity][0]):
             value, error = measured[quantity]
-            known = f"{rounded(value, error)} ± {rounded(error, error)}"
+            known = with_error(value, error)
         label = (
             axis_label(quantity)
             .replace("Distance modulus", "Modulus")
@@ -178,7 +176,7 @@ class Facts(StarPart):
         )
         return [
             label,
-            f"{rounded(pdf.mean, pdf.sd)} ± {rounded(pdf.sd, pdf.sd)}",
+            with_error(pdf.mean, pdf.sd),
             rounded(pdf.median, pdf.sd),
             known,
         ]

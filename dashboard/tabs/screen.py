@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from starfathom.dashboard.form import Row
 from starfathom.dashboard.plots.base import Plot
 from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import State
@@ -25,6 +26,10 @@ class Screen:
     def jobs(self) -> list[Job]:
         """Whatever is not."""
         return []
+
+    def side_rows(self, state: State) -> list[Row] | None:
+        """What a tab shows in the sidebar in place of the editors, if anything."""
+        return None
 
 
 class Group(Screen):

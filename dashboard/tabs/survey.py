@@ -40,5 +40,6 @@ class Survey(Screen):
             form.display(state, "quantity", parts.QUANTITIES),
             form.display(state, "split", parts.splits(self.bench.outcome), "Split by"),
             form.display(state, "measured", parts.MEASURED, "In and out"),
+            form.display(state, "rival", parts.RIVAL_TITLES, "Rival"),
             form.button("Clear brush", "unbrush") if state.brushed else hint,
         ]

@@ -13,16 +13,25 @@ from starfathom.core.arrays import Array
 from starfathom.core.catalogue.observations import observations
 from starfathom.core.diagnostics import Comparison, flag_columns, groups
 from starfathom.dashboard.brushing import Brush
-from starfathom.dashboard.outcomes import Outcome
+from starfathom.dashboard.outcomes import RIVALS, Outcome
 from starfathom.dashboard.plots.survey import (
     CoveragePlot,
     DensityPlot,
     HistogramPlot,
     ResidualPlot,
     Series,
+    ShoePlot,
     round_edges,
 )
-from starfathom.dashboard.scales import BRUSH, GHOST, SERIES, axis_label, component_colours, spoken
+from starfathom.dashboard.scales import (
+    BRUSH,
+    GHOST,
+    SERIES,
+    TRUTH,
+    axis_label,
+    component_colours,
+    spoken,
+)
 from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs.screen import Screen, card
@@ -34,6 +43,7 @@ QUANTITIES = {
     "mh": "[M/H]",
     "logage": "Age",
     "mass": "Mass",
+    "logg": "log g",
 }
 MEASURED = {"mh": "[M/H]", "logg": "log g", "teff": "Teff"}
 SPLITS = {
@@ -42,7 +52,9 @@ SPLITS = {
     "component": "component",
     "flag": "the fit's flags",
 }
-_IN_DEX = ("mh", "logage")  # a difference in these is already a ratio
+RIVAL_TITLES = {"": "none"} | {name: rival.title for name, rival in RIVALS.items()}
+_OPTIONS = ("quantity", "split", "measured", "rival", "ghost")
+_IN_DEX = ("mh", "logage", "logg")  # a difference in these is already a ratio
 _NOTHING_KNOWN = "There is nothing to compare with:\nno truth, and no unfitted parallaxes."
 
 
@@ -58,6 +70,7 @@ class Sample:
     state: State
     outcome: Outcome
     ghost: Outcome | None
+    rival: Outcome | None
 
     @property
     def quantity(self) -> str:
@@ -89,7 +102,10 @@ class Sample:
                 Series(f"{self.brushed.sum():,} brushed", values[self.brushed], BRUSH, "dotted")
             )
         if self.ghost and (before := values_of(self.ghost)) is not None:
-            parts.append(Series("pinned", before, GHOST, "dashed"))
+            parts.append(Series(self.state.ghost_label, before, GHOST, "dashed"))
+        if self.rival and (other := values_of(self.rival)) is not None:
+            label = RIVALS[self.state.option("rival", RIVAL_TITLES)].label
+            parts.append(Series(label, other, TRUTH, "dashed"))
         return parts
 
     def of_comparison(self, values_of: Callable[[Comparison], Array]) -> list[Series]:
@@ -116,13 +132,18 @@ class SamplePart(Screen):
         )
 
         def key(state: State) -> Any:
-            options = [dict(state.options).get(name) for name in ("quantity", "split", "measured")]
+            options = [dict(state.options).get(name) for name in _OPTIONS]
             return state.scene, state.pinned, state.brushed, options
 
         def compute(state: State) -> Sample:
-            pinned = state.pinned
-            ghost = bench.outcomes.outcome(pinned) if pinned and pinned != state.scene else None
-            return Sample(state, bench.outcomes.outcome(state.scene), ghost)
+            scene, pinned, outcomes = state.scene, state.pinned, bench.outcomes
+            rival = state.option("rival", RIVAL_TITLES)
+            return Sample(
+                state,
+                outcomes.outcome(scene),
+                outcomes.outcome(pinned) if pinned and pinned != scene else None,
+                outcomes.rival(scene, rival) if rival else None,
+            )
 
         self._job = Job("sample", key, compute, self._draw)
 
@@ -172,7 +193,7 @@ class Fractions(SamplePart):
 
     def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
         def values(c: Comparison) -> Array:
-            return c.estimate - c.truth if quantity in _IN_DEX else c.fractional
+            return c.relative(quantity in _IN_DEX)
 
         edges = round_edges(np.minimum(values(comparison), 2))
         self.plot.present(sample.of_comparison(values), edges)
@@ -252,3 +273,12 @@ class InAndOut(SamplePart):
         )
         self.plot.title(f"{MEASURED[name]} error, in and out", f"σ ({observables.unit(name)})")
         self.brush.locate(outcome.result[f"{name}_sd"].to_numpy())
+
+
+class Shoe(SamplePart):
+    def __init__(self, bench: Workbench, share: float = 1) -> None:
+        super().__init__(bench, ShoePlot(), share)
+
+    def draw(self, sample: Sample) -> None:
+        self.brush.locate(*self.plot.present_result(sample.outcome.result, sample.brushed))
+        self.plot.title("Fractional uncertainties: click a star")

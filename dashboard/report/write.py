@@ -1,0 +1,38 @@
+"""The report as one HTML file that needs no other, and its table as CSV."""
+
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from starfathom.core.files import written_whole
+from starfathom.core.reproduction import SEED, Runs
+from starfathom.dashboard.report.figures import figures
+
+REPORT, TABLE = "report.html", "figures.csv"
+REPORT_VERSION = 1
+
+
+def write_report(runs: Runs, table: pd.DataFrame, folder: Path) -> None:
+    shown = list(figures(runs))
+    plots = [plot.figure for figure in shown for plot in figure.plots]
+    for plot in plots:
+        plot.update(sizing_mode="fixed", width=400, height=290)
+    script, divs = components(plots)
+    source = (files("starfathom.assets") / "paper" / "report.html").read_text(encoding="utf-8")
+    page = jinja2.Template(source, autoescape=True).render(
+        version=version("starfathom"),
+        seed=SEED,
+        figures=shown,
+        divs=dict(zip(plots, divs, strict=True)),
+        table=table,
+        bokeh=Resources("inline", components=["bokeh"]).render_js(),
+        script=script,
+    )
+    with written_whole(folder / REPORT) as report, written_whole(folder / TABLE) as csv:
+        report.write_text(page, encoding="utf-8")
+        table.assign(format_version=REPORT_VERSION).to_csv(csv, index=False)

@@ -1,0 +1,215 @@
+"""The Lessons tab: a list of lessons, or one lesson's text, controls and plots."""
+
+import base64
+import html
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from starfathom.core.errors import InputError
+from starfathom.core.files import decode
+from starfathom.core.observables import canonical
+from starfathom.core.setup import LARGEST_FILE
+from starfathom.dashboard import actions, form
+from starfathom.dashboard.editors.errors import in_use
+from starfathom.dashboard.editors.fields import field
+from starfathom.dashboard.editors.stars import own_value
+from starfathom.dashboard.form import Row
+from starfathom.dashboard.lessons import (
+    Choice,
+    Control,
+    Lesson,
+    bundled_lessons,
+    chosen,
+    parse_lesson,
+)
+from starfathom.dashboard.scales import spoken
+from starfathom.dashboard.session import Job
+from starfathom.dashboard.state import State
+from starfathom.dashboard.tabs import parts, solutions, survey_parts
+from starfathom.dashboard.tabs.distribution import Distribution
+from starfathom.dashboard.tabs.screen import Screen, column, row
+from starfathom.dashboard.workbench import Workbench
+
+MAKERS: dict[str, Callable[[Workbench], Screen]] = {
+    "pdf": partial(parts.Pdf, quantity="distance", large=True, share=1.4),
+    "pdf_parallax": partial(parts.Pdf, quantity="parallax", large=True, share=1.4),
+    "pdf_mh": partial(parts.Pdf, quantity="mh"),
+    "pdf_age": partial(parts.Pdf, quantity="logage"),
+    "pdf_mass": partial(parts.Pdf, quantity="mass"),
+    "kiel": parts.Kiel,
+    "facts": parts.Facts,
+    "joint": solutions.Joint,
+    "corner": solutions.Corner,
+    "solutions": solutions.Solutions,
+    "residuals": partial(survey_parts.Residuals, share=1.4),
+    "fractions": survey_parts.Fractions,
+    "uncertainties": survey_parts.Uncertainties,
+    "against_truth": survey_parts.AgainstTruth,
+    "coverage": survey_parts.Coverage,
+    "in_and_out": survey_parts.InAndOut,
+    "shoe": survey_parts.Shoe,
+    "distribution": Distribution,
+}
+_PROSE = {
+    "font": "clamp(14px, 1.25vw, 18px)/1.4 Roboto, system-ui, sans-serif",
+    "color": "var(--mui-palette-text-primary)",
+    "flex": "none",
+}
+_MATHS = ".katex { font-size: 1.08em; } .katex-display { margin: 4px 0; }"
+_STACKED = "@media (max-aspect-ratio: 3/2) { :host { flex-direction: column !important; } }"
+_INTRODUCTION = (
+    "Each lesson is one result of Burnett & Binney (2010), or a step beyond it. Read it, predict "
+    "the answer to its question, and then move its controls. Undo returns to your own work."
+)
+
+
+class Lessons(Screen):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._lessons = bench.lessons | {
+            k: v for k, v in bundled_lessons().items() if k not in bench.lessons
+        }
+        self._heading = bench.form()
+        self._prose = pn.pane.LaTeX(
+            renderer="katex", sizing_mode="stretch_width", styles=_PROSE, stylesheets=[_MATHS],
+            margin=(0, 0, 6, 0),
+        )  # fmt: skip
+        self._rows = row(), row()
+        self._parts: dict[str, Screen] = {}
+        self.view = column(self._heading, self._prose, *self._rows)
+        bench.handlers |= {
+            "lesson": self._open,
+            "lesson_choice": self._choose,
+            "load_lesson": self._load,
+            "own_sample": self._own_sample,
+        }
+
+    def jobs(self) -> list[Job]:
+        return [job for part in self._shown(self.bench.state) for job in part.jobs()]
+
+    def refresh(self, state: State) -> None:
+        lesson, shown = self._lesson(state), self._shown(state)
+        if lesson is None:
+            cards = [
+                form.button(each.title, "lesson", value=name)
+                for name, each in self._lessons.items()
+            ]
+            self._heading.rows = [form.text("Lessons", "title"), form.strip(*cards, look="cards")]
+        else:
+            self._heading.rows = [form.text(lesson.title, "title")]
+        # The pane takes HTML, and then renders what stands between dollar signs.
+        self._prose.object = html.escape(lesson.text) if lesson else ""
+        for part in shown:
+            part.refresh(state)
+        for layout, members in zip(self._rows, (shown[:2], shown[2:]), strict=True):
+            if layout.objects != (views := [part.view for part in members]):
+                layout.objects = views
+            layout.visible = bool(members)
+        self._rows[0].stylesheets = [_STACKED] * (len(shown) == 2)
+
+    def side_rows(self, state: State) -> list[Row]:
+        lesson = self._lesson(state)
+        if lesson is None:
+            return [
+                form.text(_INTRODUCTION),
+                form.upload("Load a lesson…", "load_lesson", LARGEST_FILE),
+            ]
+        names = list(self._lessons)
+        following = names[(names.index(lesson.name) + 1) % len(names)]
+        answer = form.text(lesson.answer, key="answer")
+        if state.option("answer", ("", "shown")) == "":
+            answer = form.button("Show the answer", "option", "answer", "shown")
+        return [
+            form.strip(
+                form.button("All lessons", "lesson", value=""),
+                form.button("Start again", "lesson", value=lesson.name),
+                form.button("Next", "lesson", value=following),
+            ),
+            form.text("Predict", "heading"),
+            form.text(lesson.question, key="question"),
+            form.text("Try it", "heading"),
+            *self._controls(lesson, state),
+            answer,
+            form.button("Go on in the workbench", "option", "tab", lesson.opens, look="primary"),
+        ]
+
+    def _lesson(self, state: State) -> Lesson | None:
+        return self._lessons.get(dict(state.options).get("lesson", ""))
+
+    def _shown(self, state: State) -> list[Screen]:
+        """Lessons share their plots, which are slower to make than to fill."""
+        lesson = self._lesson(state)
+        for name in lesson.plots if lesson else ():
+            if name not in self._parts:
+                self._parts[name] = MAKERS[name](self.bench)
+        return [self._parts[name] for name in lesson.plots] if lesson else []
+
+    def _controls(self, lesson: Lesson, state: State) -> list[Row]:
+        rows = []
+        for number, control in enumerate(lesson.controls):
+            with suppress(InputError):  # the visitor's edits may have removed what it changes
+                rows += _control(control, number, lesson, state)
+        if self.bench.own_catalogue and lesson.opening.scene.catalogue:
+            title = self.bench.own_catalogue.title[:24]
+            rows.append(form.button(f"Use {title} as the GCS", "own_sample"))
+        return rows
+
+    def _open(self, _: str, name: Any) -> None:
+        if lesson := self._lessons.get(name):
+            self.bench.commit(lesson.started(self.bench.state))
+        else:
+            self.bench.show(self.bench.state.with_options(lesson=""))
+
+    def _choose(self, number: str, place: Any) -> None:
+        if (lesson := self._lesson(self.bench.state)) and place is not None:
+            self.bench.commit(chosen(self.bench.state, lesson.controls[int(number)].choices[place]))
+
+    def _load(self, _: str, content: Any) -> None:
+        lesson = parse_lesson("own", decode(base64.b64decode(content), "The lesson"))
+        self._lessons = {lesson.name: lesson} | self._lessons | {lesson.name: lesson}
+        self._open("", lesson.name)
+
+    def _own_sample(self, *_: Any) -> None:
+        state = chosen(self.bench.state, Choice("", {"sample": "gcs"}, {}))
+        self.bench.commit(replace(state.with_scene(catalogue=self.bench.own_catalogue), picks=()))
+
+
+def _control(control: Control, number: int, lesson: Lesson, state: State) -> list[Row]:
+    said = {name: text for name in ("label", "help") if (text := getattr(control, name))}
+    if control.set:
+        target = control.edits or lesson.opening.target
+        setup, first = (replace(s, target=target).shown for s in (state, lesson.opening))
+        return [field(setup, first, control.set, **said) | {"action": actions.SET_IN[target]}]
+    if control.use:
+        used = canonical(control.use) in map(canonical, in_use(state))
+        label = f"Use {spoken(control.use)} in the fit"
+        return [form.switch(label, "use", control.use, used) | said]
+    if control.star:
+        values = dict(state.picks[0].values if state.picks else ())
+        return (
+            [own_value(control.star, values[control.star]) | said] if control.star in values else []
+        )
+    current = (k for k, choice in enumerate(control.choices) if _is_current(state, choice))
+    place = next(current, None)
+    buttons = [
+        form.button(choice.label, "lesson_choice", str(number), k, pressed=k == place)
+        for k, choice in enumerate(control.choices)
+    ]
+    return [
+        form.text(control.label),
+        form.strip(*buttons) | {"key": f"choices:{number}"},
+        form.text(control.help, "note"),
+    ]
+
+
+def _is_current(state: State, choice: Choice) -> bool:
+    after = chosen(state, choice)
+    options = dict(state.options)
+    return after.scene == state.scene and all(
+        options.get(k, "") == v for k, v in choice.show.items()
+    )

@@ -1,0 +1,39 @@
+"""Run the experiments of Burnett & Binney (2010), and write a report of them."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from starfathom.commands.catalogue_options import check_output
+from starfathom.core.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="DIR", help="the folder for the report and table"
+    )
+    parser.add_argument(
+        "--gcs", metavar="FILE", help="the Geneva-Copenhagen catalogue (default: Hipparcos stars)"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from starfathom.core.catalogue.read import read_catalogue
+    from starfathom.core.progress import progress_bar
+    from starfathom.core.reproduction import Runs, comparison_table
+    from starfathom.dashboard.report.write import REPORT, TABLE, write_report
+
+    folder = Path(options.output)
+    runs = Runs(read_catalogue(options.gcs) if options.gcs else None)
+    if options.gcs:
+        runs["real"]  # a file that cannot be fitted is refused before the long runs
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+    for name in (REPORT, TABLE):
+        check_output(str(folder / name), options.gcs)
+    with progress_bar("Running the experiments", None, "figures") as bar:
+        table = comparison_table(runs, bar.update)
+    write_report(runs, table, folder)
+    print(f"Wrote {folder / REPORT} and {folder / TABLE}.", file=sys.stderr)
