@@ -49,7 +49,7 @@ def _rave(runs: Runs) -> Iterator[Figure]:
     drawn, others = {"pseudodata": runs["rave"]}, ("mh", "logage", "mass")
     yield Figure(
         "Figure 1: the RAVE-like sample",
-        f"{len(runs['rave'].result):,} pseudostars. No real RAVE stars are at hand to lay over them.",
+        f"{len(runs['rave'].result):,} pseudostars. No real RAVE stars are at hand.",
         [_measured(drawn, "mh"), _measured(drawn, "J")],
     )
     near, distance = DensityPlot("against_truth"), runs["rave"].compared()

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from starfathom import __version__
-from starfathom.commands import fit, mock, serve, tune
+from starfathom.commands import fit, mock, paper, serve, tune
 from starfathom.commands.setup_options import with_models_repeated
 from starfathom.core.errors import InputError
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     serve.configure(parser)
     parser.set_defaults(run=serve.run)
     commands = parser.add_subparsers(title="commands", metavar="[COMMAND]")
-    for module in (fit, mock, tune):
+    for module in (fit, mock, tune, paper):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
