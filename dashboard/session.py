@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,6 +18,9 @@ from starfathom.dashboard.state import Scene, State
 
 # Lanes run side by side, but each lets those before it take a turn first.
 LANES = ("star", "sample", "extra")
+# All visitors share these. A star never queues behind a sample, and a long fit mostly waits on the
+# integrator's own pool, where fits take turns.
+_WORKERS = {lane: ThreadPoolExecutor(n, lane) for lane, n in zip(LANES, (3, 8, 8), strict=True)}
 _HISTORY = 200
 _PATIENCE = 1.0  # s; a fit that has run longer than this is dropped once the scene moves on
 log = logging.getLogger("starfathom")
@@ -127,7 +131,9 @@ class Session:
         if any(job.lane != "star" for job in jobs):
             self._started = time.monotonic()
         try:
-            values = await asyncio.to_thread(lambda: [job.compute(state) for job in jobs])
+            values = await asyncio.get_running_loop().run_in_executor(
+                _WORKERS[jobs[0].lane], lambda: [job.compute(state) for job in jobs]
+            )
         except _Superseded:
             return
         except Exception as error:

@@ -1,22 +1,37 @@
 """Open the workbench in a browser."""
 
 import argparse
+import os
+from pathlib import Path
 
 DEFAULT_PORT = 5006
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--port",
-        type=int,
-        metavar="N",
-        help=f"default: {DEFAULT_PORT}, or any free one if it is taken",
+        "--port", type=int, metavar="N", help=f"default: {DEFAULT_PORT}, or any free one"
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    group = parser.add_argument_group("for a class")
+    group.add_argument("--lessons", type=Path, metavar="FOLDER", help="offer your own lessons too")
+    group.add_argument(
+        "--address", default="127.0.0.1", help="where to listen (default: this machine only)"
+    )
+    group.add_argument(
+        "--allow-origin", action="append", default=[], metavar="HOST[:PORT]",
+        help="a name by which visitors reach this machine; repeatable",
+    )  # fmt: skip
+    group.add_argument(
+        "--password", default=os.environ.get("STARFATHOM_PASSWORD"),
+        help="ask visitors for this (default: $STARFATHOM_PASSWORD, or none)",
+    )  # fmt: skip
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.dashboard.server import serve
+    from starfathom.dashboard.lessons import lessons_in
+    from starfathom.dashboard.server import Access, serve
 
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
-    serve(ports, open_browser=not options.no_browser)
+    access = Access(options.address, options.allow_origin, options.password)
+    lessons = lessons_in(options.lessons) if options.lessons else {}
+    serve(ports, not options.no_browser, access, lessons)
