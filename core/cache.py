@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 import zipfile
+import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cache
@@ -53,8 +54,26 @@ def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
         with written_whole(path) as temporary:
             np.savez(temporary, allow_pickle=False, _count=len(arrays), **arrays)
     except (OSError, InputError):
-        _warn_unwritable(path.parent)
+        warn_unwritable(path.parent)
     return arrays
+
+
+def write_checked(path: Path, content: bytes) -> None:
+    """Write bytes whole or not at all, led by a checksum."""
+    with written_whole(path) as temporary:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with temporary.open("wb") as file:
+            file.writelines([zlib.crc32(content).to_bytes(4), content])
+
+
+def read_checked(path: Path) -> bytes | None:
+    """What `write_checked` wrote; None if the file is missing or damaged."""
+    try:
+        whole = path.read_bytes()
+    except OSError:
+        return None
+    content = whole[4:]
+    return content if content and whole[:4] == zlib.crc32(content).to_bytes(4) else None
 
 
 def _read(path: Path) -> dict[str, Array]:
@@ -71,7 +90,7 @@ def _read(path: Path) -> dict[str, Array]:
 
 
 @cache
-def _warn_unwritable(folder: Path) -> None:
+def warn_unwritable(folder: Path) -> None:
     log.warning(
         "Cannot write to the cache in %s, so the next start will be slow too. "
         "Set STARFATHOM_CACHE to another folder.",

@@ -97,7 +97,7 @@ def _blocks(text: str) -> Iterator[tuple[_Header, list[str], dict[int, str]]]:
     names: list[str] = []
     lines: dict[int, str] = {}
     unused = False
-    for number, line in enumerate(text.replace("−", "-").split("\n"), 1):
+    for number, line in enumerate(text.replace("−", "-").replace('"', " ").split("\n"), 1):
         if not (line := line.strip()):
             continue
         if names and line[0] in "0123456789+-.":
@@ -105,7 +105,8 @@ def _blocks(text: str) -> Iterator[tuple[_Header, list[str], dict[int, str]]]:
             continue
         comment = line.lstrip("#").strip()[:5000]
         heading = native_columns.is_heading(comment.split())
-        if names and not heading and line[0] != "#":
+        is_comment = line[0] == "#" and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)  # not #VALUE!
+        if names and not heading and not is_comment:
             raise InputError(f"line {number} is neither a comment nor numbers: {line!r:.50}")
         if lines and (heading or "=" in comment):
             yield header, names, lines

@@ -105,10 +105,11 @@ def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
     for name, content in _unpacked(files, limit):
         try:
             text = decode(content, name)
+            what = "" if text.strip() else " (empty)"
         except InputError:
-            text = ""
+            text, what = "", " (not text)"
         if not (isochrones := read_isochrones(text, name)):
-            skipped.append(name)
+            skipped.append(name + what)
         digests.append(digest(content) * bool(isochrones))
         for one in isochrones:
             place = round(one.mh, 3), round(one.logage, 3)
@@ -116,7 +117,8 @@ def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
     if not found:
         raise InputError(
             f"There are no isochrones in {title}: no line names columns of initial mass and log "
-            f"Teff, separated by spaces. The formats are {_FORMATS}, as their makers write them."
+            f"Teff, separated by spaces. The formats are {_FORMATS}, as their makers write them. "
+            f"Files tried: {', '.join(skipped) or 'none':.200}."
         )
     first, *others = everyone = [found[place] for place in sorted(found)]
     for other in others:

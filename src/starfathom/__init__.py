@@ -12,16 +12,18 @@ if TYPE_CHECKING:
     from starfathom.core.catalogue.read import read_catalogue
     from starfathom.core.fitting import fit, posterior
     from starfathom.core.pseudodata.sampler import mock
+    from starfathom.core.scale.jobs import fit_files
     from starfathom.core.setup import Setup
     from starfathom.core.tuning.tuner import tune
 
-__all__ = ["Setup", "fit", "mock", "posterior", "read_catalogue", "tune"]
+__all__ = ["Setup", "fit", "fit_files", "mock", "posterior", "read_catalogue", "tune"]
 __version__ = version("starfathom")
 
 # Loaded on first use, so that `starfathom --help` does not wait for the compiler.
 _HOMES = {
     "Setup": "setup",
     "fit": "fitting",
+    "fit_files": "scale.jobs",
     "mock": "pseudodata.sampler",
     "posterior": "fitting",
     "read_catalogue": "catalogue.read",

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from pathlib import Path
 
 from starfathom.commands.catalogue_options import (
     add_catalogue_options,
@@ -20,37 +21,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_catalogue_options(parser)
     parser.add_argument(
         "-o", "--output", required=True, metavar="OUT",
-        help="the results, as .csv, .ecsv, .fits, .vot or .parquet; - is CSV on standard output",
+        help="the results, as .csv, .ecsv, .fits, .vot or .parquet; - is CSV on standard output; "
+        "a folder, for a folder of Parquet files",
     )  # fmt: skip
     add_keep_option(parser)
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     parser.add_argument("--reference", action="store_true", help="use the slow, literal integrator")
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="share a folder's files among a Dask cluster's workers",
+    )
     add_setup_options(parser, default="field")
 
 
 def run(options: argparse.Namespace) -> None:
-    import pandas as pd
-
-    from starfathom.core.catalogue.write import write_table
-    from starfathom.core.fitting import fit
     from starfathom.core.progress import progress_bar
-    from starfathom.core.summary import closing_summary
+    from starfathom.core.scale.folders import check_folder
+    from starfathom.core.scale.jobs import fit_any, parts_of
+    from starfathom.core.scale.streaming import Run
 
-    setup = setup_from(options)
-    check_output(options.output, options.catalogue, options.setup, options.prior)
+    setup, source = setup_from(options), Path(options.catalogue)
+    if parts := parts_of(source, options.scheduler):
+        check_folder(source, Path(options.output))
+    else:
+        inputs = options.catalogue, options.setup, options.prior, setup.models.files
+        check_output(options.output, *inputs)
     repeat_recorded_run(options)
-    file = open_catalogue(options, setup)
-    chunks = file.chunks(keep=kept_columns(options, file))
-    catalogue, kept = (pd.concat(parts) for parts in zip(*chunks, strict=True))
+    # The first file of a folder stands for all in what is said of its columns.
+    first = {"catalogue": str(next(iter(parts), options.catalogue))}
+    file = open_catalogue(argparse.Namespace(**vars(options) | first), setup)
+    keep = tuple(kept_columns(options, file))
+    job = Run(setup, run_record(options, setup), keep, options.reference, options.threads)
     start = time.perf_counter()
-    with progress_bar("Fitting", len(catalogue), "stars", delay=0.1) as bar:
-        result = fit(
-            catalogue,
-            setup,
-            threads=options.threads,
-            reference=options.reference,
-            progress=bar.update,
-        )
-    seconds = time.perf_counter() - start
-    write_table((result, kept), options.output, run_record(options, setup), file.units())
-    print(closing_summary(result, catalogue, setup, seconds), file=sys.stderr)
+    with progress_bar("Fitting", sum(parts.values()) or file.rows, "stars", delay=0.1) as bar:
+        folder = source if parts else None
+        tally = fit_any(folder, file, options.output, job, options.scheduler, bar.update)
+    print(tally.summary(time.perf_counter() - start), file=sys.stderr)

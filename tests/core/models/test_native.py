@@ -126,6 +126,7 @@ def upside_down(text):
         (lambda text: text.replace("mag", "_HST"), "no band that Starfathom knows"),
         (lambda text: "# photometry includes extinction of Av=0.5\n" + text, "A_V = 0.5"),
         (lambda text: text + "<html>\n", "neither a comment nor numbers"),
+        (lambda text: text.replace("\n0.0152", "\n#VALUE!", 1), "line 4 is neither"),
         (upside_down, "not in order of initial mass"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Fitting catalogues of any length: in chunks, across interruptions, and on many machines."""

@@ -1,0 +1,97 @@
+"""From files to files: the fit of a catalogue that need not fit in memory."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from starfathom.core.catalogue.mapping import Choices
+from starfathom.core.catalogue.read import CatalogueFile
+from starfathom.core.catalogue.record import format_of, record_of
+from starfathom.core.catalogue.source import file_source
+from starfathom.core.catalogue.trial import obstacles
+from starfathom.core.errors import InputError
+from starfathom.core.scale.cluster import cluster
+from starfathom.core.scale.folders import fit_folder, parquet_files, rows_in
+from starfathom.core.scale.streaming import Progress, Run, fit_chunks
+from starfathom.core.setup import Setup, as_setup
+from starfathom.core.summary import Tally
+
+
+def fit_files(
+    catalogue: str | Path,
+    output: str | Path,
+    setup: Setup | str | Path = "field",
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    keep_columns: Sequence[str] = (),
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> str:
+    """Fit a file into a file, or a folder of Parquet files into a folder; return the summary.
+
+    Memory does not grow with the catalogue, the output appears only when it is whole, and a
+    call that was interrupted resumes when it is repeated. `columns` and `units` are as in
+    `read_catalogue`, and `threads` and `progress` as in `fit`. `scheduler` is a Dask scheduler's
+    address or a `distributed.Client`, whose workers then share out the folder's files.
+    """
+    setup, start = as_setup(setup), time.perf_counter()
+    source, choices = Path(catalogue), Choices(dict(columns or {}), dict(units or {}))
+    parts = parts_of(source, scheduler)
+    if not parts:
+        format_of(output)
+        if source.exists() and Path(output).exists() and source.samefile(output):
+            raise InputError(f"{output} is an input of this run. Choose another name.")
+    file = CatalogueFile.open(file_source(next(iter(parts), source)), choices)
+    if found := obstacles(file, setup):
+        raise InputError("\n".join(found))
+    file.warn(setup.use)
+    given = {
+        "column": [f"{ours}={theirs or 'none'}" for ours, theirs in choices.columns.items()],
+        "unit": [f"{ours}={unit}" for ours, unit in choices.units.items()],
+        "keep_columns": list(keep_columns),
+    }
+    name = source.name.encode(errors="replace").decode()
+    record = record_of(setup.to_toml(), {"catalogue": name} | {k: v for k, v in given.items() if v})
+    run = Run(setup, record, tuple(keep_columns), threads=threads)
+    tally = fit_any(source if parts else None, file, output, run, scheduler, progress)
+    return "\n".join([*file.notes(), tally.summary(time.perf_counter() - start)])
+
+
+def parts_of(source: Path, scheduler: Any = None) -> dict[Path, int]:
+    """The files of a folder of Parquet that have rows, with how many. Empty for anything else."""
+    paths = parquet_files(source) if source.is_dir() else []
+    parts = {path: rows for path in paths if (rows := rows_in(path))}
+    if paths and not parts:
+        raise InputError(f"The Parquet files in {source} have no rows.")
+    if scheduler is not None and not parts:
+        raise InputError(
+            f"A scheduler shares out a folder of Parquet files, and {source} is not one."
+        )
+    return parts
+
+
+def fit_any(
+    folder: Path | None,
+    file: CatalogueFile,
+    output: str | Path,
+    run: Run,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Tally:
+    """Fit an open file; or, if it is the first of a folder, every file there in the same way."""
+    if folder is None:
+        return fit_chunks(file.chunks(run.chunk, run.keep), output, run, file.units(), progress)
+    if scheduler is None:
+        return fit_folder(folder, Path(output), file.choices, run, None, progress)
+    # A worker runs as many files as it has threads, from a working folder of its own.
+    models = run.setup.models
+    if models.files is not None:
+        models = models.replace(files=str(Path(models.files).resolve()))
+    threads = 1 if run.threads is None else run.threads
+    run = replace(run, setup=run.setup.replace(models=models), threads=threads)
+    with cluster(scheduler) as mapper:
+        return fit_folder(folder, Path(output), file.choices, run, mapper, progress)
