@@ -39,7 +39,8 @@ def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: Sampl
         return "may be Sloan's"
     if not bare or not says_nothing(column.unit):
         return ""
-    if band in SLOAN and not any(of == column.stem for x in sample for _, of in marks(x.stem)):
+    # z is more often a redshift or a height, and i an inclination.
+    if band in SLOAN and not {"g", "r"} <= {of for x in sample for _, of in marks(x.stem)}:
         return "is not marked as a magnitude"
     if band in ("U", "V") and {"u", "v", "w"} <= keys:
         return "is a velocity, beside U and W"

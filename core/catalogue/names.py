@@ -59,7 +59,9 @@ def _colour(name: str) -> str | None:
     bands = [x if x in SLOAN else _SPELLINGS.get(x.lower(), "") for x in found.groups()]
     if key(name) == "grp":
         return "G-RP"
-    return colour if is_colour(colour := "-".join(bands)) else None
+    # In u-b or v-i, the small letters may be Strömgren's, Johnson's or Sloan's.
+    mixed = (bands[0] in SLOAN) != (bands[1] in SLOAN) and tuple(bands) != found.groups()
+    return colour if is_colour(colour := "-".join(bands)) and not mixed else None
 
 
 def _band(name: str) -> Meaning | None:
@@ -158,8 +160,7 @@ def marks(name: str) -> tuple[Marked, ...]:
             rest = f"{name[: mark.start()]}_{name[mark.end() :]}".strip("_ ")
             if mark[0] not in "eE" or rest[:1].isupper() or not rest[:1].isalpha() or meaning(rest):
                 found.append(Marked(role, rest))
-    sided = [mark for mark in found if mark.role in ("below", "above")]
-    return tuple(sided or found)
+    return tuple(found)
 
 
 @cache

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -142,6 +143,17 @@ def require_within_limits(source: Source) -> None:
             while block := file.read(1 << 22):
                 if (size := size + len(block)) > LARGEST_UPLOAD:
                     raise too_large(f"Unpacked, {source.name}")
+
+
+def require_few_lines(source: Source) -> None:
+    """Refuse an upload of text with too many rows, long before they could all be parsed."""
+    if source.limited:
+        with source.open() as file:
+            lines = sum(block.count(b"\n") for block in iter(partial(file.read, 1 << 22), b""))
+        if lines > MOST_UPLOADED_ROWS:
+            filled = (text for text in source.lines() if text[0] not in "#\\\n")
+            if next(islice(filled, MOST_UPLOADED_ROWS + 1, None), None):
+                raise too_long(source.name)
 
 
 def too_large(what: str) -> InputError:

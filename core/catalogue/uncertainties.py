@@ -24,6 +24,7 @@ from starfathom.core.catalogue.sample import Sample
 from starfathom.core.catalogue.units import says_nothing, size_in
 from starfathom.core.catalogue.vocabulary import key, quantity, vocabulary, words
 
+_UNTIED = 4
 _MAG_PER_FRACTION = 2.5 / math.log(10)
 
 
@@ -77,33 +78,36 @@ def _only(columns: list[Column]) -> Column:
 
 def _by_role(ours: str, value: Column, sample: Sample) -> dict[str, list[Column]]:
     """The columns whose names make them the value's uncertainty, by the closest tie there is."""
-    ties: list[dict[str, list[Column]]] = [defaultdict(list) for _ in range(4)]
+    ties: list[dict[str, list[Column]]] = [defaultdict(list) for _ in range(_UNTIED)]
     stems = {"".join(words(column.stem)) for column in sample if column.name != value.name}
     listed = {key(k): key(v) for k, v in vocabulary()["errors"]["names"].items()}
     own = meaning(value.stem)
+
+    def tie(of: str, follows: bool) -> int:
+        said = meaning(of)
+        if "".join(words(of)) == "".join(words(value.stem)) or (not of and follows):
+            return 0
+        if "".join(words(of)) in stems or (own and said and said.ours != own.ours):
+            return _UNTIED  # it is another column's, as e_gmag is beside Gmag
+        if _central(of) == _central(value.stem):
+            return 1
+        if said and said.ours == ours and said.rank < LOOSE and own and own.rank < LOOSE:
+            return 2
+        return 3 if key(of) == key(ours) else _UNTIED
+
     for before, column in zip([None, *sample], sample, strict=False):
         if column.name == value.name:
             continue
         if key(column.stem) == listed.get(key(value.stem)):
             ties[0]["error"].append(column)
             continue
-        for role, of in marks(column.stem):
-            said, exact = meaning(of), "".join(words(of)) == "".join(words(value.stem))
-            if exact or (not of and before and before.name == value.name):
-                tie = 0
-            elif "".join(words(of)) in stems or (own and said and said.ours != own.ours):
-                continue  # it is another column's, as e_gmag is beside Gmag
-            elif _central(of) == _central(value.stem):
-                tie = 1
-            elif said and said.ours == ours and said.rank < LOOSE and own and own.rank < LOOSE:
-                tie = 2
-            elif key(of) == key(ours):
-                tie = 3
-            else:
-                continue
-            ties[tie][role].append(column)
-            break
-    return next((tie for tie in ties if tie), {})
+        follows = before is not None and before.name == value.name
+        readings = [(tie(of, follows), role) for role, of in marks(column.stem)]
+        # ALPHA_M_ERR is the error of ALPHA_M, before it is the minus error of ALPHA.
+        closest, role = min(readings, key=lambda reading: reading[0], default=(_UNTIED, ""))
+        if closest < _UNTIED:
+            ties[closest][role].append(column)
+    return next(filter(None, ties), {})
 
 
 def _central(name: str) -> str:

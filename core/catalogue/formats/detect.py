@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from starfathom.core.catalogue.formats import annotated, delimited, fixed_width, spreadsheet, typed
 from starfathom.core.catalogue.raw import RawTable
-from starfathom.core.catalogue.source import Source, require_within_limits
+from starfathom.core.catalogue.source import Source, require_few_lines, require_within_limits
 from starfathom.core.errors import InputError
 from starfathom.core.files import encoding_of
 
@@ -61,6 +61,7 @@ def _tables(source: Source) -> list[RawTable]:
         return typed.votable_tables(source)
     if re.match(r'[\[{]\s*[{"]', text):
         raise InputError(f"{source.name} is not a table, but JSON. Save it as CSV or VOTable.")
+    require_few_lines(source)
     tables = _text_tables(source, text)
     if encoding_of(head) == "utf-8-sig" and "\ufffd" in head.decode(errors="replace")[:-1]:
         for table in tables:

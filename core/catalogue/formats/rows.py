@@ -56,8 +56,10 @@ def find_header(rows: Sequence[Row], comments: Sequence[Row] = ()) -> Header | N
             fits = filled_width(cells) <= width <= len(cells) + 1 or (is_plain and not numeric)
             if line < limit and filled_width(cells) >= 2 and _is_words(cells):
                 familiar = sum(map(is_familiar, cells))
-                if fits or (is_plain and familiar >= 3):
-                    named = sum(bool(cell.strip()) for cell in cells)
+                named = sum(bool(cell.strip()) for cell in cells)
+                if (fits and (numeric or familiar)) or familiar >= max(
+                    3, 0 if is_plain else 0.6 * named
+                ):
                     is_units = _is_units(cells) and familiar < 0.8 * named
                     order = -line if is_plain and familiar else line
                     found.append((not is_units, familiar, is_plain, named, order, line, cells))
