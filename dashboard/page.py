@@ -20,11 +20,13 @@ from starfathom.dashboard.tabs.explore import Explore
 from starfathom.dashboard.tabs.lessons import Lessons
 from starfathom.dashboard.tabs.screen import Screen, Switch
 from starfathom.dashboard.tabs.survey import Survey
+from starfathom.dashboard.tabs.tune import Tune
 from starfathom.dashboard.workbench import Workbench
 
 TABS: dict[str, Callable[[Workbench], Screen]] = {
     "explore": Explore,
     "survey": Survey,
+    "tune": Tune,
     "lessons": Lessons,
 }
 _THEME = {

@@ -4,11 +4,17 @@ from dataclasses import replace
 from functools import cache
 
 from starfathom.core.samples import SAMPLES, sample_setup, sample_stars
+from starfathom.dashboard.mystery import mystery_catalogue, seed_of
 from starfathom.dashboard.state import Catalogue, Scene, State
 
 
-@cache
 def bundled_catalogue(name: str) -> Catalogue | None:
+    seed = seed_of(name)
+    return _sample(name) if seed is None else mystery_catalogue(seed)
+
+
+@cache
+def _sample(name: str) -> Catalogue | None:
     stars = sample_stars(name)
     return None if stars is None else Catalogue(SAMPLES[name].title, stars, name)
 

@@ -16,9 +16,9 @@ def rows(state: State) -> list[Row]:
         {key: sample.title for key, sample in SAMPLES.items()},
         state.option("sample", SAMPLES),
     )
-    if scene.catalogue and not scene.catalogue.bundled:
+    if scene.catalogue and scene.catalogue.bundled not in SAMPLES:
         titles, name = {"": scene.catalogue.title} | titles, ""
-    about = SAMPLES[name].about if name else "Your own file."
+    about = SAMPLES[name].about if name else "Not one of the bundled samples."
     controls = [form.choice("Sample", "sample", "", name, titles, help=about)]
     if scene.is_mock:
         how_many, which = (
