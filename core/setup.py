@@ -154,9 +154,9 @@ def with_fallback(setup: Setup, observable: str, error: Any) -> Setup:
     entry = errors_of(setup, observable)
     if entry.name != observable:
         # The temperature's entry changes between K and dex, which agree at the Sun's temperature.
-        per_dex = LN10 * SOLAR_TEFF
-        floor = entry.floor * per_dex if observable == "teff" else entry.floor / per_dex
-        other = Errors(name=observable, scale=entry.scale, floor=min(floor, 1e4))
+        factor = LN10 * SOLAR_TEFF if observable == "teff" else 1 / (LN10 * SOLAR_TEFF)
+        floor, cool = (min(factor * x, 1e4) for x in (entry.floor, entry.cool_floor))
+        other = Errors(name=observable, scale=entry.scale, floor=floor, cool_floor=cool)
         setup = setup.replace(errors=tuple(other if e == entry else e for e in setup.errors))
     return setup.set(f"errors.{observable}.fallback", error)
 

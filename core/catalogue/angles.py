@@ -20,9 +20,10 @@ _SEXAGESIMAL = (
 def sexagesimal(cells: pa.Array) -> tuple[Array, Array]:
     """Hours or degrees, with NaN for other cells; and the letter after each one's first part."""
     values, letters = np.full(len(cells), np.nan), np.full(len(cells), "", "U1")
-    if not numbers.is_text(cells):
+    if not numbers.is_text(cells) or not len(
+        rows := np.flatnonzero(np.isnan(numbers.parse(cells)))
+    ):
         return values, letters
-    rows = np.flatnonzero(~numbers.matches(cells, numbers.NUMBER))
     found = pc.extract_regex(pc.utf8_lower(numbers.tidied(cells.take(rows))), _SEXAGESIMAL)
     rows, found = rows[found.is_valid().to_numpy(zero_copy_only=False)], found.drop_null()
     parts = [numbers.parse(found.field(x), True) for x in ("whole", "minutes", "seconds")]

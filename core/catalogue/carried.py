@@ -25,7 +25,7 @@ def types_of(table: RawTable, names: Sequence[str], decimal_comma: bool) -> dict
     for batch in table.batches(names) if names else ():
         for name in [name for name, kind in kinds.items() if kind != pa.string()]:
             cells = batch[name].combine_chunks()
-            cells = cells.filter(~numbers.matches(cells, numbers.NO_VALUE))
+            cells = cells.filter(~numbers.says_no_value(cells))
             if numbers.matches(cells, _WHOLE).all():
                 continue
             numeric = pd.notna(numbers.parse(cells, decimal_comma)) & ~numbers.matches(

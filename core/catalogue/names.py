@@ -98,6 +98,9 @@ def _band(name: str) -> Meaning | None:
 
 
 def _loose(name: str) -> Meaning | None:
+    stems = (x for entry in vocabulary()["quantities"].values() for x in entry.get("stems", ()))
+    if not any(map(key(name).__contains__, stems)):
+        return None
     if _PREFIXED.match(name) or marks(name) or re.search(r"[A-Za-z]\w*-(?:[Tt]eff|logg)", name):
         return None
     parts = [part.lower() for part in re.findall(r"\d+|[^\W\d]+", " ".join(words(name)))]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,20 @@ SENTINELS = (
     *(-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -999.99, -999.999),
     *(-9999.0, -9999.9, -9999.99, -9999.999, -99999.0, 99.99, 99.999, 9999.99),
 )
-NO_VALUE = r"(?i)^([-–—−.*?_ ]*|[+-]?(nan|inf|infinity)|null|none|n/?a|\\n|<na>|masked|indef|#.*)$"
+_NO_VALUE = (
+    "",
+    "nan",
+    "inf",
+    "infinity",
+    "null",
+    "none",
+    "na",
+    "n/a",
+    "\\n",
+    "<na>",
+    "masked",
+    "indef",
+)
 NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _LARGEST = 1e7  # no observable comes near this, and the kernels' single precision must not overflow
 _DECIMAL = re.compile(r"[-+−]?[\d\s.,:]{0,20}\d([.,])\d+(?:[eE][-+]?\d+)?")
@@ -60,18 +74,28 @@ def matches(cells: pa.Array, pattern: str) -> Array:
     return np.asarray(found.to_numpy(zero_copy_only=False), bool)
 
 
+def says_no_value(cells: pa.Array) -> Array:
+    """Which cells are blank, dashes, a word for "missing", or a spreadsheet's #ERROR."""
+    text = pc.utf8_lower(pc.utf8_trim(as_text(cells), "-+–—−.*?_ "))
+    found = pc.or_(pc.is_in(text, pa.array(_NO_VALUE)), pc.starts_with(text, "#"))
+    return np.asarray(found.to_numpy(zero_copy_only=False), bool)
+
+
 def parse(cells: pa.Array, decimal_comma: bool = False) -> Array:
     """Floats, with NaN for whatever is not a number. Each cell is read by itself."""
     if pa.types.is_boolean(cells.type):
         return np.full(len(cells), np.nan)
     if not is_text(cells):
         return _floats(cells)
+    with suppress(pa.ArrowInvalid):  # the usual column: nothing but plain numbers and blanks
+        values = _floats(pc.if_else(pc.equal(cells, ""), None, cells))
+        return np.where(np.isinf(values), np.nan, values)
     plain = matches(cells, NUMBER)
     values = _floats(pc.if_else(plain, cells, None))
     if len(others := np.flatnonzero(~plain & matches(cells, r"\pN"))):
         respelled = _respelled(cells.take(others), decimal_comma)
         values[others] = _floats(pc.if_else(matches(respelled, NUMBER), respelled, None))
-    return values
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def tidied(cells: pa.Array) -> pa.Array:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from starfathom.core.arrays import Array
+from starfathom.core.catalogue.floors import about_the_floors, with_model_error
 from starfathom.core.catalogue.numbers import as_numbers
 from starfathom.core.catalogue.read import needs_mapping, read_catalogue
 from starfathom.core.catalogue.stars import Stars
@@ -82,7 +83,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         errors[name] = np.where(dropped[column], np.nan, error)
     _leave_out_dependent_colours(values, errors, notes)
     notes += _about_the_models(table, setup, errors)
-    notes += _about_the_floors(setup, list(dropped))
+    notes += about_the_floors(setup, dropped)
 
     parallax_error = np.full(len(table), np.nan)
     if phi(setup.cuts, setup.errors, values).parallax_quality:
@@ -169,12 +170,6 @@ def _no_errors(table: pd.DataFrame, columns: list[str]) -> InputError:
         f"The catalogue has no column {listed}. Give errors for all stars, as in {flags}, or name "
         f"a column with --column {names[0]}=NAME."
     )
-
-
-def _about_the_floors(setup: Setup, columns: list[str]) -> list[str]:
-    floors = {errors_of(setup, name).name: model_error(setup, name) for name in columns}
-    listed = ", ".join(f"{name} {floor:.3g}" for name, floor in floors.items() if floor)
-    return [f"Model errors, added in quadrature: {listed}."] if listed else []
 
 
 def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
@@ -265,16 +260,8 @@ def _errors(
         error = np.where(
             np.isnan(error), entry.in_fitted_unit(np.array(entry.fallback), own), error
         )
-    if floor := model_error(setup, column):
-        error = np.hypot(error, entry.in_fitted_unit(np.array(floor), own))
+    error = with_model_error(error, column, setup, measured)
     return np.maximum(error, _SMALLEST_ERROR.get(name, _SMALLEST_OTHER_ERROR))
-
-
-def model_error(setup: Setup, column: str) -> float:
-    """The setup's floor. A colour that has none of its own takes those of its bands."""
-    bands = band_terms(column) if is_colour(column) else {}
-    inherited = np.linalg.norm([k * errors_of(setup, band).floor for band, k in bands.items()])
-    return errors_of(setup, column).floor or float(inherited)
 
 
 def _leave_out_dependent_colours(

@@ -49,11 +49,13 @@ class Sample:
         return self.numbers(name)[np.isfinite(self.numbers(name))]
 
     def is_blank(self, name: str) -> bool:
-        return not filled(self.raw(name)).any()
+        return not len(self.present(name)) and not filled(self.raw(name)).any()
 
     def unreadable(self, name: str) -> list[str]:
         """The cells that hold something, and not a number."""
         cells = self.raw(name)
+        if len(self.present(name)) == len(cells):
+            return []
         odd = filled(cells) & np.isnan(numbers.parse(cells, self.decimal_comma))
         return [str(cell) for cell in cells.filter(odd).to_pylist()]
 
@@ -89,8 +91,8 @@ def filled(cells: pa.Array) -> Array:
         return np.asarray(cells.is_valid().to_numpy(zero_copy_only=False))
     values = numbers.parse(cells)
     present = np.isfinite(values) & ~numbers.is_among(values, numbers.SENTINELS)
-    if numbers.is_text(cells):
-        present |= np.isnan(values) & ~numbers.matches(numbers.as_text(cells), numbers.NO_VALUE)
+    if numbers.is_text(cells) and not present.all():
+        present |= np.isnan(values) & ~numbers.says_no_value(cells)
     return np.asarray(present)
 
 

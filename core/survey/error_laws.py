@@ -89,6 +89,10 @@ class Errors(Value):
         0.0, "The models' own error, added in quadrature to each star's in the fit",
         unit="=", bounds=(0, 1e4), label="Model error",
     )  # fmt: skip
+    cool_floor: float = number(
+        0.0, "More model error for cool stars: none at 4500 K, and this much at 3000 K and below",
+        unit="=", bounds=(0, 1e4), label="Model error at 3000 K",
+    )  # fmt: skip
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
     law: ErrorLaw | None = option(None, "Errors of pseudodata, and of a file with no error column")
 

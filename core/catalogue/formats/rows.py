@@ -1,5 +1,6 @@
 """What tables of text and spreadsheets share: finding the header, and gathering rows."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -48,8 +49,7 @@ def find_header(rows: Sequence[Row], comments: Sequence[Row] = ()) -> Header | N
     numeric = [row for row in rows if any(map(is_numeric, row[1]))]
     widths = Counter(len(cells) for _, cells in numeric or rows[-1:])
     width = max(widths, key=lambda width: (widths[width], width), default=0)
-    full = [row for row in numeric if len(row[1]) == width and _is_data(row[1])]
-    limit = full[0][0] if full else float("inf")
+    limit = next((n for n, cells in numeric if len(cells) == width and _is_data(cells)), math.inf)
     found = []
     for is_plain, candidates in ((True, rows), (False, comments)):
         for line, cells in candidates:
@@ -87,7 +87,9 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 def _is_words(cells: Sequence[str]) -> bool:
     numbers = sum(map(is_numeric, cells))
-    return not is_rule(cells) and (not numbers or sum(map(is_familiar, cells)) > 2 * numbers)
+    if is_rule(cells) or 3 * numbers >= len(cells):
+        return False
+    return not numbers or sum(map(is_familiar, cells)) > 2 * numbers
 
 
 def _is_units(cells: Sequence[str]) -> bool:

@@ -89,6 +89,12 @@ def test_model_error_is_added_in_quadrature_and_a_colour_takes_its_bands():
     assert "teff 120" in " ".join(found.notes)
 
 
+def test_the_floor_for_cool_stars_grows_from_4500_to_3000_kelvin():
+    stars = pd.concat([TWIN] * 5).assign(teff=[2800, 3000, 3750, 4500, np.nan])
+    errors = observations(stars, PLAIN.set("errors.V.cool_floor", 0.3)).stars.errors["V"]
+    assert errors == pytest.approx(np.hypot(0.01, [0.3, 0.3, 0.15, 0, 0]))
+
+
 def test_only_field_distrusts_an_error_of_a_millimagnitude():
     def error(setup):
         return observations(TWIN.assign(V_err=0.001), Setup.load(setup)).stars.errors["V"][0]
