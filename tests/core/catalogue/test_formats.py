@@ -108,7 +108,7 @@ REFUSED = {
     "cut in a quotation": (CLEAN + '"HD 1', "cut off"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-20], "cut off"),
     "a comma in a name": (CLEAN.replace("007", "Bond, J"), "Line 3.*12 values"),
-    "a second table": (CLEAN + "\nid,dec,ra,teff,teff_err,mh,mh_err,logg,logg_err,J,J_err\n" + BODY, "several tables"),
+    "a second table": (CLEAN + HEADER.replace("ra,dec", "dec,ra") + BODY, "several tables"),
     "accountants' negatives": (CLEAN.replace("-0.125", "(0.125)"), r"\(0.125\)"),
 }  # fmt: skip
 

@@ -61,7 +61,7 @@ def test_a_band_that_the_models_lack_is_named_if_present_and_refused_if_asked_fo
     notes = " ".join([*table.attrs["notes"], *observations(table, PLAIN).notes])
     assert "W4mag" in notes
     assert "lack them: Kp" in notes
-    with pytest.raises(InputError, match="BP,? RP"):
+    with pytest.raises(InputError, match=r"BP,? RP"):
         observations(table, PLAIN.set("use", ["teff", "Kp"]))
 
 

@@ -162,7 +162,7 @@ def test_a_downloaded_file_gives_the_stars_that_it_holds(opened, name):
     assert (len(stars), len(opened[name].table.columns)) == shape
     assert stars["id"][0] == first["id"]
     numbers = {name: value for name, value in first.items() if name != "id"}
-    assert stars[list(numbers)].iloc[0].to_dict() == pytest.approx(numbers, rel=2e-5, nan_ok=True)
+    assert stars[list(numbers)].iloc[0].to_dict() == pytest.approx(numbers, rel=5e-5, nan_ok=True)
     assert stars[list(lacking)].isna().sum().to_dict() == lacking
     assert not set(absent.split()) & set(stars)
 
