@@ -27,7 +27,7 @@ class Census:
     """Pseudostars of one survey, worth about `size` independent ones."""
 
     def __init__(self, survey: Setup, free: Sequence[Free], size: int, threads: int | None) -> None:
-        self._free = free
+        self._free, self._threads = free, threads
         self._drawn = _widened(survey, free)
         batch = batches(self._drawn, _SEED)
         first = batch(0)
@@ -36,11 +36,19 @@ class Census:
         more = range(1, min(int(size / _worth(first.stars)) + 1, _MOST_BATCHES))
         self._parts = [_Part(first, self._drawn)]
         self._parts += in_parallel(lambda k: _Part(batch(k), self._drawn), more, threads)
-        self.worth = _worth(self._weights(survey))
+        self._worth = _worth(self._weights(survey))
 
     def log_count(self, setup: Setup) -> float:
         """ln of the number of stars that are selected under another prior."""
         return float(np.log(self._weights(setup).sum() / len(self._parts) + 1e-300))
+
+    def noise(self, setup: Setup, neighbours: Sequence[Setup]) -> Array:
+        """The sampling covariance of each neighbour's `log_count` less a setup's."""
+        here, *there = (
+            weights / weights.sum() for weights in map(self._weights, (setup, *neighbours))
+        )
+        changes = np.array(there) - here
+        return changes @ changes.T
 
     def serves(self, setup: Setup) -> bool:
         """Whether the draws still cover a prior, and its neighbours, well."""
@@ -52,10 +60,11 @@ class Census:
                 return False
             if parameter.path.endswith(".fraction") and now > 3 * then:
                 return False
-        return _worth(self._weights(setup)) > _STALE * self.worth
+        return _worth(self._weights(setup)) > _STALE * self._worth
 
     def _weights(self, setup: Setup) -> Array:
-        return np.concatenate([part.weights(setup) for part in self._parts])
+        each = in_parallel(lambda part: part.weights(setup), self._parts, self._threads)
+        return np.concatenate(list(each))
 
 
 class _Part:

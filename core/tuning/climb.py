@@ -29,6 +29,8 @@ class Terms(Protocol):
 
     def terms(self, values: Array) -> Array: ...
 
+    def gradient_noise(self, values: Array, nudges: Array) -> Array: ...
+
 
 @dataclass(frozen=True)
 class Summit:
@@ -52,12 +54,16 @@ def climb(
         here = likelihood.terms(values)
         # Nudges go towards the farther bound.
         moves = np.diag(nudges * scale * np.where(values - low > high - values, -1, 1))
-        scores = np.array([_score(likelihood, values, here, move) for move in moves]).T * scale
+        moved, slopes = zip(
+            *(_score(likelihood, values, here, move) for move in moves), strict=True
+        )
+        scores = np.transpose(slopes) * scale
         gradient = scores.sum(axis=0)
         scores -= scores.mean(axis=0)
         curvature = scores.T @ scores
         inverse = np.linalg.inv(curvature + np.diag(_FLAT + 1e-12 * np.diag(curvature)))
         covariance = inverse * np.outer(scale, scale)
+        covariance += covariance @ likelihood.gradient_noise(values, np.array(moved)) @ covariance
         nudges = np.clip(0.1 / np.sqrt(np.diag(curvature) + _FLAT), _NUDGE / 10, 3 * _NUDGE)
 
         # A length or a width is never more than halved or tripled at once.
@@ -77,8 +83,8 @@ def climb(
     return Summit(values, covariance, False)
 
 
-def _score(likelihood: Terms, values: Array, here: Array, move: Array) -> Array:
-    """Each star's gradient along one parameter.
+def _score(likelihood: Terms, values: Array, here: Array, move: Array) -> tuple[float, Array]:
+    """The nudge that was made to one parameter, and each star's gradient along it.
 
     A ratio of likelihoods averages to exactly 1 over stars that follow the model, so this
     one-sided difference does not bias the result, as a difference of logarithms would.
@@ -88,7 +94,7 @@ def _score(likelihood: Terms, values: Array, here: Array, move: Array) -> Array:
     except InputError:  # a minimum has met its maximum
         move = -move
         there = likelihood.terms(values + move)
-    return np.expm1(np.minimum(there - here, 2)) / move.sum()
+    return move.sum(), np.expm1(np.minimum(there - here, 2)) / move.sum()
 
 
 def _newton_step(gradient: Array, curvature: Array, room: Array) -> Array:

@@ -19,7 +19,7 @@ from starfathom.core.setup import Setup
 from starfathom.core.tuning.census import Census
 from starfathom.core.tuning.free import Free, with_values
 
-_DRAWS_PER_STAR = 20
+_DRAWS_PER_STAR = 50
 _IMPOSSIBLE = 30.0  # how far ln I₀ is taken to fall for a star that a prior rules out
 
 
@@ -71,10 +71,13 @@ class Likelihood:
             self._evidences[setup] = np.where(np.isfinite(self._first), found, 0)
         return self._evidences[setup] - (self._census.log_count(setup) if self._census else 0)
 
-    @property
-    def extra_variance(self) -> float:
-        """What the finite census adds to the variance of the result, as a share of it."""
-        return len(self._stars) / self._census.worth if self._census else 0.0
+    def gradient_noise(self, values: Array, nudges: Array) -> Array:
+        """The covariance that the finite census gives to the whole likelihood's gradient."""
+        if self._census is None:
+            return np.zeros((len(values), len(values)))
+        points = (values, *(values + np.diag(nudges)))
+        here, *near = (with_values(self._setup, self._free, point) for point in points)
+        return len(self._stars) ** 2 * self._census.noise(here, near) / np.outer(nudges, nudges)
 
     def _log_evidence(self, setup: Setup, stars: Stars) -> Array:
         chunks = []

@@ -100,7 +100,7 @@ def tune(
     likelihood = Likelihood(stars, working, parameters, bool(against), threads, report)
     summit = climb(likelihood, parameters, values, report.step)
 
-    found, correlations = _tables(parameters, summit, 1 + likelihood.extra_variance)
+    found, correlations = _tables(parameters, summit)
     kept = without(start.uncertain, {parameter.path for parameter in parameters})
     tuned = with_values(start.replace(uncertain=kept), parameters, found["value"])
     warnings = _warnings(found, summit, start, bool(against))
@@ -139,10 +139,10 @@ def _independent(setup: Setup, after: int) -> list[Any]:
     ]
 
 
-def _tables(free: Sequence[Free], summit: Summit, stretch: float) -> tuple[pd.DataFrame, ...]:
+def _tables(free: Sequence[Free], summit: Summit) -> tuple[pd.DataFrame, ...]:
     sds = np.sqrt(np.diag(summit.covariance))
     rows = []
-    for parameter, value, sd in zip(free, summit.values, sds * stretch**0.5, strict=True):
+    for parameter, value, sd in zip(free, summit.values, sds, strict=True):
         ends = {parameter.floor: parameter.low, parameter.high: parameter.high}
         reached = [end for near, end in ends.items() if abs(value - near) < 1e-9 * parameter.scale]
         flags = ["unconstrained"] * bool(sd > _UNCONSTRAINED * parameter.scale)

@@ -22,6 +22,9 @@ class Line:
     def centre_on(self, values):
         pass
 
+    def gradient_noise(self, values, nudges):
+        return np.zeros((2, 2))
+
     def terms(self, values):
         if values[1] > self.steepest:
             raise InputError("too steep")

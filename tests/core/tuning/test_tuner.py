@@ -3,8 +3,10 @@ import pytest
 
 from starfathom import Setup, mock, tune
 from starfathom.core.errors import InputError
+from starfathom.core.pseudodata import sampler
 from starfathom.core.pseudodata.sampler import batches
 from starfathom.core.setup import changed, differences
+from starfathom.core.tuning import likelihood
 from starfathom.core.tuning.census import Census
 from starfathom.core.tuning.free import free_parameters
 
@@ -112,3 +114,10 @@ def test_a_mistaken_request_to_tune_is_explained(stars, arguments, words):
     few = stars.head(5).drop(columns="true_distance")
     with pytest.raises(InputError, match=words):
         tune(few, **{"free": HEIGHT, "setup": RAVE, **arguments})
+
+
+def test_a_small_census_widens_the_errors(stars, monkeypatch):
+    usual = tune(stars, HEIGHT, TALL).table["sd"][0]
+    monkeypatch.setattr(sampler, "BATCH", 500)
+    monkeypatch.setattr(likelihood, "_DRAWS_PER_STAR", 0)
+    assert tune(stars, HEIGHT, TALL).table["sd"][0] > 2 * usual
