@@ -10,9 +10,10 @@ from starfathom.core.catalogue.stars import Stars
 from starfathom.core.fitting import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.models.families import load_family
-from starfathom.core.models.grid import Grid, slabs
+from starfathom.core.models.grid import Grid, load_grid, slabs
 from starfathom.core.models.isochrones import IsochroneSet
 from starfathom.core.observables import ATMOSPHERE
+from starfathom.core.results import result_table
 from starfathom.core.setup import Setup
 
 _REACH = 7  # σ; models further than this from a star in one observable are left out
@@ -26,13 +27,30 @@ def refined_reference(catalogue: pd.DataFrame, setup: Setup, resolution: float) 
     stars = observations(catalogue, setup).stars
     parts: list[list[Array]] = [[] for _ in range(len(stars))]
     for slab in slabs(_around(load_family(setup.models.family), stars), resolution):
-        for number, rows in enumerate(parts):
-            star = stars.take([number])
-            if len(near := _near(slab, star)):
-                engine = integrator(slab.where(near), setup, star, reference=True)
-                rows.append(engine.mixture(star)[0])
+        near = [_near(slab, stars.take([number])) for number in range(len(stars))]
+        wanted = np.unique(np.concatenate(near))
+        if not len(wanted):
+            continue
+        if not setup.binaries.fraction:  # else companions need whole isochrones
+            slab, near = slab.where(wanted), [np.searchsorted(wanted, each) for each in near]
+        engine = integrator(slab, setup, stars, reference=True)
+        for number, among in enumerate(near):
+            if len(among):
+                parts[number].append(engine.mixture(stars.take([number]), among)[0])
     names = [f"{quantity}_{moment}" for quantity in at.MOMENTS for moment in ("mean", "sd")]
     return pd.DataFrame([_mixed(rows) for rows in parts], columns=names)
+
+
+def nearby_reference(catalogue: pd.DataFrame, setup: Setup, reach: float = 4.5) -> pd.DataFrame:
+    """The reference's results, from only the models within `reach` σ of each star's spectrum."""
+    observed, grid = observations(catalogue, setup), load_grid(setup.models)
+    stars, rows = observed.stars, []
+    engine = integrator(grid, setup, stars, reference=True)
+    for star in (stars.take([number]) for number in range(len(stars))):
+        z = [(grid[name] - star.values[name][0]) / star.errors[name][0] for name in ATMOSPHERE]
+        among = np.flatnonzero(np.nansum(np.square(z), axis=0) < reach**2)
+        rows.append(engine.mixture(star, among)[0])
+    return result_table(np.array(rows), observed, setup, grid)
 
 
 def _around(family: IsochroneSet, stars: Stars) -> IsochroneSet:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from starfathom import Setup, mock, read_catalogue
+from starfathom.core.setup import changed
 from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, RampCut, RangeCut
 from starfathom.core.survey.error_laws import ConstantError, Errors
 
@@ -50,7 +51,7 @@ def _one_band(n: int, *cuts: Cut) -> Sample:
 
 
 def _several_bands(n: int) -> Sample:
-    return drawn(n, survey(SPECTRUM | {"B": 0.05, "V": 0.04, "J": 0.03, "K": 0.03}))
+    return drawn(n, survey(SPECTRUM | PHOTOMETRY))
 
 
 def _ragged(n: int) -> Sample:
@@ -75,6 +76,30 @@ def _good_parallaxes_only(n: int) -> Sample:
     return drawn(n, survey(errors, [ParallaxQualityCut()], unused=["parallax"]))
 
 
+PHOTOMETRY = {"B": 0.05, "V": 0.04, "J": 0.03, "K": 0.03}
+MOTIONS = {"pmra": 0.5, "pmdec": 0.5, "rv": 2.0}
+DUST = {"dust.scale": 2}
+BINARIES = {"binaries.fraction": 0.5, "binaries.ratio_slope": 0.5, "binaries.twins": 0.1}
+CORRELATED = {"likelihood.teff_logg": 0.6, "likelihood.teff_mh": 0.5, "likelihood.logg_mh": 0.4}
+TAILS = {"likelihood.degrees_of_freedom": 4}
+EVERYTHING = changed(
+    survey(SPECTRUM | PHOTOMETRY | MOTIONS | {"alpha": 0.05, "parallax": 0.05}),
+    DUST | BINARIES | CORRELATED | TAILS | {"errors.parallax.zero_point": -0.03},
+)
+
+
+def _with(
+    changes: dict[str, float], errors: dict[str, float], *cuts: Cut
+) -> Callable[[int], Sample]:
+    return lambda n: drawn(n, changed(survey(SPECTRUM | errors, cuts), changes))
+
+
+def _in_the_plane(n: int) -> Sample:
+    """With one optical band, so that only the map's wide prior says how much dust there is."""
+    setup = changed(survey(SPECTRUM | {"V": 0.04}), DUST | {"cuts.latitude.min_latitude": 0})
+    return drawn(n, setup.set("cuts.latitude.max_latitude", 5))
+
+
 # One sample for each path through the integrators. Those with the same bands stand together.
 KINDS: dict[str, Callable[[int], Sample]] = {
     "several bands": _several_bands,
@@ -91,4 +116,17 @@ KINDS: dict[str, Callable[[int], Sample]] = {
     "a cut on parallax quality": _good_parallaxes_only,
     "a cut on an unfitted band": lambda n: _one_band(n, RangeCut(quantity="V", min=10, max=12)),
     "a ramp on an unfitted band": lambda n: _one_band(n, RampCut(none_at=12, all_at=9)),
+    "dust, and one band": _with(DUST, {"J": 0.03}),
+    "dust, and a colour": _with(DUST, {"V": 0.04, "B-V": 0.03}),
+    "dust, and several bands": _with(DUST, PHOTOMETRY),
+    "dust of their own": _with(DUST, PHOTOMETRY | {"av": 0.1}),
+    "dust, and 2% parallaxes": lambda n: with_parallax(_with(DUST, {"V": 0.06})(n), 0.02),
+    "dust, and a cut on colour": _with(DUST, {"J": 0.03}, RangeCut(quantity="B-V", min=0.6, max=1)),
+    "dust in the plane": _in_the_plane,
+    "companions": _with(BINARIES, PHOTOMETRY),
+    "companions, and 2% parallaxes": lambda n: with_parallax(_with(BINARIES, PHOTOMETRY)(n), 0.02),
+    "motions": _with({}, {"J": 0.03} | MOTIONS),
+    "correlated errors": _with(CORRELATED, {"J": 0.03}),
+    "heavy tails": _with(TAILS, {"J": 0.03}),
+    "everything at once": lambda n: drawn(n, EVERYTHING),
 }

@@ -48,7 +48,7 @@ def fit(
         done += len(chunk)
         report(len(chunk))
     report(len(table) - done)
-    result = result_table(rows, observed, setup.prior, grid).set_axis(table.index)
+    result = result_table(rows, observed, setup, grid).set_axis(table.index)
     result.attrs["notes"] = observed.notes
     return result
 
@@ -67,7 +67,7 @@ def posterior(
     if not observed.stars.usable[0]:
         raise InputError(FLAGS["no_data"])
     row, mixture = integrator(grid, setup, observed.stars, reference).mixture(observed.stars)
-    summary = result_table(row[None], observed, setup.prior, grid).iloc[0]
+    summary = result_table(row[None], observed, setup, grid).iloc[0]
     if "no_model" in summary["flag"]:
         raise InputError(FLAGS["no_model"])
     return Posterior(summary, setup, mixture)
@@ -80,4 +80,5 @@ def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) 
         )
     used = tuple(stars.values)
     kind = ReferenceIntegrator if reference else FastIntegrator
-    return kind(grid, setup.prior, phi(setup.cuts, setup.errors, used), used)
+    recoloured = bool(setup.dust.scale or setup.binaries.fraction or "av" in used)
+    return kind(grid, setup, phi(setup.cuts, setup.errors, used, recoloured), used)

@@ -24,16 +24,21 @@ OTHER_BANDS = {
     "Kp": 0.84, "D51": 1.09, "TESS": 0.61, "GRVS": 0.52, "W1": 0.058, "W2": 0.035,
 }  # fmt: skip
 ATMOSPHERE = ("logteff", "logg", "mh")
+MOTIONS = ("pmra", "pmdec", "rv")
+# What can be measured and used, though no model star predicts it.
+EXTRAS = ("av", "alpha", *MOTIONS)
 # What a model star has, and no survey measures.
 HIDDEN = ("distance", "modulus", "logage", "mass")
 
 UNITS = {
     "teff": "K", "logteff": "dex", "logg": "dex", "mh": "dex", "parallax": "mas",
     "distance": "pc", "modulus": "mag", "logage": "dex", "mass": "M☉",
+    "alpha": "dex", "pmra": "mas/yr", "pmdec": "mas/yr", "rv": "km/s",
 }  # fmt: skip
 LABELS = {
     "teff": "Teff", "logteff": "log Teff", "logg": "log g", "mh": "[M/H]", "parallax": "Parallax",
     "distance": "Distance", "modulus": "Distance modulus", "logage": "log age", "mass": "Mass",
+    "av": "A_V", "alpha": "[α/Fe]", "pmra": "μ in RA", "pmdec": "μ in Dec", "rv": "Radial velocity",
 }  # fmt: skip
 
 LN10 = float(np.log(10))

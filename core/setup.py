@@ -13,13 +13,17 @@ from starfathom.core.catalogue.record import setup_text
 from starfathom.core.errors import InputError
 from starfathom.core.files import written_whole
 from starfathom.core.models.choice import Models
-from starfathom.core.observables import LN10, canonical, require_observable
+from starfathom.core.observables import EXTRAS, LN10, canonical, require_observable
 from starfathom.core.parameters import Parameter, Value, option
 from starfathom.core.plain_data import from_data, located, to_data
+from starfathom.core.prior.alpha import Alpha
+from starfathom.core.prior.binaries import Binaries
+from starfathom.core.prior.dust import Dust
 from starfathom.core.prior.galaxy import Prior, require_distinct
 from starfathom.core.prior.uncertain import Uncertain, require_consistent
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
+from starfathom.core.survey.likelihood import Likelihood
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 1_000_000  # bytes
@@ -37,12 +41,16 @@ class Setup(Value):
     """
 
     use: tuple[str, ...] | None = option(
-        None, "The observables to fit. Unset: all that the catalogue has, except the parallax"
+        None, "The observables to fit. Unset: all that the catalogue has, but parallax and motions"
     )
     models: Models = option(Models(), "The stellar models")
     prior: Prior = option(Prior(), "The Galaxy")
     cuts: tuple[Cut, ...] = option((), "The selection function")
     errors: tuple[Errors, ...] = option((), "Error laws, and changes to a catalogue's errors")
+    likelihood: Likelihood = option(Likelihood(), "Correlated and heavy-tailed errors of spectra")
+    dust: Dust = option(Dust(), "Extinction")
+    binaries: Binaries = option(Binaries(), "Unresolved companions")
+    alpha: Alpha = option(Alpha(), "α enhancement", label="[α/Fe]")
     uncertain: tuple[Uncertain, ...] = option((), "Parameters of the prior to integrate over")
 
     def check(self) -> None:
@@ -50,7 +58,7 @@ class Setup(Value):
             if not self.use:
                 raise InputError("use must name at least one observable.")
             for name in self.use:
-                require_observable(name)
+                require_observable(name, also=EXTRAS)
             require_distinct("observables in use", [canonical(name) for name in self.use])
         if len(self.cuts) > MOST_CUTS:
             raise InputError(f"A setup can have at most {MOST_CUTS} cuts.")

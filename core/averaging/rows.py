@@ -44,7 +44,7 @@ def _mixed(rows: Array, share: Array) -> Array:
     heaviest = rows[share.argmax(axis=0), np.arange(rows.shape[1])]
     rows = np.where(share[..., None] > 0, rows, heaviest)
     out = np.einsum("ms,msc->sc", share, rows)
-    for column in range(at.FIRST_MOMENT, at.FIRST_PERCENTILE, 2):
+    for column in (*range(at.FIRST_MOMENT, at.FIRST_PERCENTILE, 2), at.AV_MEAN):
         variance = rows[..., column + 1] ** 2 + (rows[..., column] - out[:, column]) ** 2
         out[:, column + 1] = np.sqrt((share * variance).sum(axis=0))
     modes = np.nan_to_num(rows[..., _MODES]).reshape(*share.shape, at.MOST_MODES, 3)

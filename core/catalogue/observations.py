@@ -9,6 +9,13 @@ import numpy as np
 import pandas as pd
 
 from starfathom.core.arrays import Array
+from starfathom.core.catalogue.extras import (
+    apply_extras,
+    has_errors,
+    possible,
+    switched_on,
+    with_av,
+)
 from starfathom.core.catalogue.floors import about_the_floors, with_model_error
 from starfathom.core.catalogue.numbers import as_numbers
 from starfathom.core.catalogue.read import needs_mapping, read_catalogue
@@ -19,6 +26,7 @@ from starfathom.core.models.tabulated import coarseness
 from starfathom.core.observables import (
     ATMOSPHERE,
     BANDS,
+    EXTRAS,
     LN10,
     OTHER_BANDS,
     band_terms,
@@ -33,7 +41,15 @@ from starfathom.core.survey.selection import phi
 # Errors below these are raised to them: no model is nearly so good, nor is single precision.
 _SMALLEST_ERROR = {"logteff": 1e-4, "parallax": 1e-5}
 _SMALLEST_OTHER_ERROR = 5e-4
-_EXAMPLE_ERROR = {"teff": 100, "logteff": 0.01, "logg": 0.2, "mh": 0.1, "parallax": 0.1}
+_EXAMPLE_ERROR = {
+    "teff": 100,
+    "logteff": 0.01,
+    "logg": 0.2,
+    "mh": 0.1,
+    "parallax": 0.1,
+    "av": 0.1,
+    "rv": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -67,7 +83,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         raise InputError("The catalogue has no rows.")
     notes: list[str] = []
     l, b = _positions(table)
-    table = _with_derived_colours(table, setup, notes)
+    table = _with_derived_colours(with_av(table), setup, notes)
     columns = used_columns(table, setup)
     measured = {
         canonical(name): _values(table, name)
@@ -81,6 +97,14 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         dropped[column] = np.isnan(measured[name] + error)
         values[name] = np.where(dropped[column], np.nan, measured[name])
         errors[name] = np.where(dropped[column], np.nan, error)
+        if (entry := errors_of(setup, column)).zero_point:
+            values[name] = entry.shifted(values[name], -1)
+    apply_extras(values, errors, notes)
+    notes += [
+        f"{name} has no errors, so it is not used. To use it: --error {name}=0.05"
+        for name in switched_on(table, setup, columns)
+        if has_values(table, name)
+    ]
     _leave_out_dependent_colours(values, errors, notes)
     notes += _about_the_models(table, setup, errors)
     notes += about_the_floors(setup, dropped)
@@ -103,15 +127,16 @@ def available_columns(table: pd.DataFrame) -> list[str]:
     known = [name for name in ("teff", *ATMOSPHERE, *BANDS, *OTHER_BANDS) if name in names]
     if "teff" in known and "logteff" in known:
         known.remove("teff" if "logteff_err" in names and "teff_err" not in names else "logteff")
-    return [*known, *sorted(filter(is_colour, names)), *(["parallax"] * ("parallax" in names))]
+    others = [name for name in ("parallax", *EXTRAS) if name in names]
+    return [*known, *sorted(filter(is_colour, names)), *others]
 
 
 def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
     """The columns that a setup fits."""
     available, bands = available_columns(table), bands_of(setup.models)
     if setup.use is None:
-        columns = [name for name in available if name != "parallax" and has_values(table, name)]
-        columns = [name for name in columns if has(bands, name)]
+        columns = [name for name in available if name not in ("parallax", *EXTRAS)]
+        columns = [name for name in columns if has(bands, name) and has_values(table, name)]
     else:
         wanted = [canonical(name) for name in setup.use]
         columns = [name for name in available if canonical(name) in wanted]
@@ -130,7 +155,8 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
             f"{', '.join(bands)}: name one with --column {'V' if 'V' in bands else bands[0]}=NAME, "
             "or fit a parallax with --use."
         )
-    return columns
+    inputs = [name for name in switched_on(table, setup, columns) if has_values(table, name)]
+    return columns + [name for name in inputs if has_errors(table, setup, name)]
 
 
 def has_values(table: pd.DataFrame, name: str) -> bool:
@@ -229,7 +255,7 @@ def _positive(column: pd.Series) -> Array:
 
 def _values(table: pd.DataFrame, column: str) -> Array:
     if canonical(column) != "logteff":
-        return as_numbers(table[column])
+        return possible(column, as_numbers(table[column]))
     values = _positive(table[column])
     present = values[np.isfinite(values)]
     if len(present) and (present < 10).all() and column == "teff":

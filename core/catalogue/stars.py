@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.observables import is_band
+from starfathom.core.observables import EXTRAS, MOTIONS, is_band
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,17 @@ class Stars:
         return scale & np.isfinite(self.l) & np.isfinite(self.b)
 
     @property
+    def modelled(self) -> dict[str, Array]:
+        """The values that a model at a distance predicts: not motions, nor a star's own A_V."""
+        return {name: column for name, column in self.values.items() if name not in EXTRAS}
+
+    @property
+    def has_motions(self) -> bool:
+        return any(name in self.values for name in MOTIONS)
+
+    @property
     def n_observables(self) -> Array:
-        return np.sum([np.isfinite(column) for column in self.values.values()], axis=0)
+        return np.sum([np.isfinite(column) for column in self.modelled.values()], axis=0)
 
     def parallax_moduli(self) -> tuple[Array, Array]:
         """The range of modulus that a fitted parallax allows, at 5σ. It spans at most 20 mag."""

@@ -17,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _SOURCES = [
     path
     for path in sorted(Path(__file__).parent.glob("*.py"))
-    if path.stem == "layout" or b"integrate.compiled import" in path.read_bytes()
+    if path.stem in ("layout", "records") or b"integrate.compiled import" in path.read_bytes()
 ]
 _FOLDER = f"code-{digest(*_SOURCES)}"
 # Kernels allocate nothing, so they do without reference counts on their arrays.
@@ -40,6 +40,11 @@ def inlined(function: F) -> F:
     """Compile a function that only other compiled functions call."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(**options, **_OPTIONS)(function)
+
+
+def called(function: F) -> F:
+    """The same, for a function that is too long or too seldom run to be worth inlining."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 class _Ticker(event.Listener):

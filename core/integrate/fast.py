@@ -1,6 +1,7 @@
 """The fast integrator: it picks a level of detail for each star, and runs the kernel on threads."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,108 +10,154 @@ from starfathom.core.catalogue.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.index import Level, arrangement
 from starfathom.core.integrate.kernel import integrate_batch
-from starfathom.core.integrate.layout import Batch
+from starfathom.core.integrate.layout import Batch, Index
 from starfathom.core.integrate.mixture import Mixture
+from starfathom.core.integrate.sightline import dust_tables, log_sightlines
 from starfathom.core.integrate.tree import log_of
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import PER_MAG, is_band, is_colour
-from starfathom.core.prior.galaxy import Prior
-from starfathom.core.survey.selection import Phi
+from starfathom.core.observables import MOTIONS, PER_MAG, is_band, is_colour
+from starfathom.core.prior.binaries import RATIO_EDGES
+from starfathom.core.setup import Setup
+from starfathom.core.survey.selection import Factor, Phi
 from starfathom.core.threads import in_parallel
 
 CHUNK = 256  # stars
-_SIGHTLINE_STEPS = 128
+_SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
 # The errors in [M/H], log Teff, log g and absolute magnitude down to which each level of cells
 # keeps to the patches' answers. Ages at the turn-off are the first to suffer. Fine cells are as
 # narrow in [M/H] as patches are, so [M/H] never calls for patches.
 _SMALLEST_ERRORS = np.array(
-    [[0.09, 0.0133, 0.39, 0.25], [0.09, 0.002, 0.19, 0.35], [0, 0.0033, 0.04, 0.04]]
+    [[0.09, 0.0133, 0.39, 0.25], [0.09, 0.002, 0.19, 0.35], [0, 0.0033, 0.04, 0.03]]
 )
-_DOUBTFUL_CHI2 = 13.0  # beyond this the likelihood is steep across a cell, so finer ones are used
+_SPECTRUM = slice(at.LOGG + 1)
+
+
+@lru_cache(16)
+def _phi_table(factor: Factor) -> Array:
+    axis = at.PHI_START + at.PHI_STEP * np.arange(at.PHI_SIZE)
+    blurs = at.PHI_STEP * 2 ** (np.arange(at.PHI_BLURS) / 2)
+    chances = np.array([factor.chance(axis, blur) for blur in blurs])
+    return log_of(np.where(chances > 1e-9, chances, 0))
 
 
 class FastIntegrator:
-    """Integrates stars that have some or all of `observables`, under one prior and selection."""
+    """Integrates stars that have some or all of `observables`, under one setup and selection."""
 
-    def __init__(self, grid: Grid, prior: Prior, phi: Phi, observables: tuple[str, ...]) -> None:
-        self.prior, self.phi = prior, phi
+    def __init__(self, grid: Grid, setup: Setup, phi: Phi, observables: tuple[str, ...]) -> None:
+        self.setup, self.phi = setup, phi
         bands = [name for name in observables if is_band(name)] or ["mbol"]
         colours = [name for name in observables if is_colour(name)]
         cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
         self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *cut_on]))
-        self.arrangement = arrangement(grid, self.rows)
+        binaries = setup.binaries.fraction > 0
+        self.arrangement = arrangement(grid, self.rows, binaries)
+        self._shares = setup.binaries.shares(RATIO_EDGES) if binaries else np.ones(1)
+        self._scales = np.array(setup.likelihood.scales())
         self._is_band = np.array([is_band(name) for name in self.rows])
         self._mh_step = float(np.diff(grid.mh_edges).max())
+        self._steps = _SIGHTLINE_STEPS * (2 if set(MOTIONS) & set(observables) else 1)
+        self._indexes: dict[int, Index] = {}
 
-        axis = at.PHI_START + at.PHI_STEP * np.arange(at.PHI_SIZE)
-        chances = np.array([factor.chance(axis, 0.02) for factor in phi.apparent])
-        self._phi_tables = log_of(np.where(chances > 1e-9, chances, 0)).ravel()
+        self._phi_tables = np.array([_phi_table(f) for f in phi.apparent], np.float32).ravel()
         self._phi_rows = np.array(
             [self.rows.index(f.model_quantity) if f.model_quantity else -1 for f in phi.apparent],
             np.int64,
         )
+        # A cut on a reddened colour is applied to whole cells, so they must be narrow in colour.
+        self._coarsest = at.FINE if any(map(is_colour, cut_on)) else at.COARSE
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         """Rows of results, a chunk at a time. No star's row depends on any other star."""
-        starts = range(0, len(stars), CHUNK)
-        return in_parallel(lambda k: self._chunk(stars.take(slice(k, k + CHUNK))), starts, threads)
+        chunks = (stars.take(slice(k, k + CHUNK)) for k in range(0, len(stars), CHUNK))
+        return in_parallel(lambda chunk: self.integrate(chunk)[0], chunks, threads)
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
         """One star's row of results and its whole posterior, at full detail."""
-        rows, found, origin = self._integrate(star, Level.PATCHES)
+        rows, found, origin = self.integrate(star, Level.PATCHES)
         weight = found[:, at.LOG_WEIGHT]
         # The kernel leaves weights relative to the heaviest blob's.
         entry, lane = np.nonzero(weight > 1e-7)
         blobs = found[entry, :, lane].T
-        names = ("modulus", *at.STELLAR)
+        names = ("modulus", *at.STELLAR, *["av"] * bool(rows[0, at.AV_MEAN] > 0))
         return rows[0], Mixture(
             weight=blobs[at.LOG_WEIGHT].astype(float),
             component=origin[entry, 0],
             patch=origin[entry, 1] * weight.shape[1] + lane,
-            mean=dict(zip(names, blobs[at.MODULUS :: 2], strict=True)),
-            variance=dict(zip(names, blobs[at.VAR_MODULUS :: 2], strict=True)),
+            mean=dict(zip(names, blobs[at.MODULUS :: 2], strict=False)),
+            variance=dict(zip(names, blobs[at.VAR_MODULUS :: 2], strict=False)),
+            binary=blobs[at.BINARY] if len(self._shares) > 1 else None,
         )
 
-    def levels(self, stars: Stars) -> Array:
-        """The coarsest level whose cells each star's errors can be trusted with."""
-        precision = self._precision(stars).astype(float) ** 2
+    def integrate(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Array, Array, Array]:
+        """What `integrate_batch` gives, with the evidence normalised."""
+        batch, log_constant = self.batch(stars, coarsest)
+        rows, found, origin = integrate_batch(self.index, batch)
+        rows[:, at.LOG_TOTAL] += log_constant
+        return rows, found, origin
+
+    def index(self, level: int) -> Index:
+        if level not in self._indexes:
+            prior, cuts = self.setup.prior, self.phi.intrinsic
+            self._indexes[level] = self.arrangement.index(Level(level), prior, cuts)
+        return self._indexes[level]
+
+    def batch(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Batch, Array]:
+        """The kernel's input, and ln of the Gaussians' normalisations, which it leaves out."""
+        value = self._by_row(stars.values, len(stars))
+        precision = self._by_row({name: 1 / e for name, e in stars.errors.items()}, len(stars))
+        sharpness = precision.astype(float)
+        regression: Array = np.zeros((0, 3, 3))
+        if self.setup.likelihood.correlated:
+            whitening = self.setup.likelihood.whitening(precision[:, _SPECTRUM])
+            precision[:, _SPECTRUM] = np.diagonal(whitening, axis1=1, axis2=2)
+            regression = -whitening / np.maximum(precision[:, _SPECTRUM, None], 1e-30)
+            sharpness[:, _SPECTRUM] = np.linalg.norm(whitening, axis=1)
+
+        weights = sharpness**2 * self._is_band
+        lit = weights.any(axis=1)
+        total = np.where(lit, weights.sum(axis=1), 1)
+        magnitude = (weights * value).sum(axis=1) / total
+        margin = 0.5 + np.minimum(4 / np.sqrt(total), 16)
+        brightest, faintest = self.arrangement.magnitude_range
+        near, far = stars.parallax_moduli()
+        first = np.where(lit, magnitude - faintest - margin, near).astype(np.float32)
+        step = (np.where(lit, magnitude - brightest + margin, far) - first) / (self._steps - 1)
+
+        parallax = np.zeros((len(stars), 2))
+        if "parallax" in stars.values:
+            parallax[:, 0], parallax[:, 1] = stars.values["parallax"], stars.errors["parallax"]
+            parallax[np.isnan(parallax)] = 0
+        level = np.maximum(self._levels(sharpness, parallax), max(coarsest, self._coarsest))
+        level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
+        batch = Batch(
+            value, precision, np.ascontiguousarray(regression, np.float32), self._scales,
+            level.astype(np.int8), self._is_band, parallax,
+            np.column_stack([(near + far) / 2, (far - near) / 8]), self._mh_step,
+            self._sightlines(stars, first, step),
+            np.column_stack([first, 1 / step]).astype(np.float32),
+            self._phi_rows, self._phi_tables, self._shares,
+            dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None]),
+        )  # fmt: skip
+        heights = np.column_stack([precision, 1 / np.where(parallax[:, 1], parallax[:, 1], np.inf)])
+        heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
+        return batch, lit * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+
+    def _levels(self, sharpness: Array, parallax: Array) -> Array:
+        """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
+        precision = sharpness**2
         bands = precision * self._is_band
         total = np.maximum(bands.sum(axis=1), 1e-30)
         # Colours are thermometers too, whether they are given as such or follow from bands.
         slope = self.arrangement.per_logteff
-        centred = slope - self._is_band * (bands @ slope / total)[:, None]
-        logteff = precision[:, at.LOGTEFF] + (precision * centred**2)[:, at.MAGNITUDE :].sum(axis=1)
-        magnitude = np.zeros(len(stars))
-        if "parallax" in stars.values:
-            signal = np.nan_to_num(stars.values["parallax"] / stars.errors["parallax"])
-            magnitude = 1 / (1 / total + 1 / np.maximum(PER_MAG * signal, 1e-9) ** 2)
-        sharpness = np.sqrt([precision[:, at.MH], logteff, precision[:, at.LOGG], magnitude]).T
-        trusted = (sharpness[:, None] * _SMALLEST_ERRORS <= 1).all(axis=2)
-        return np.where(trusted.any(axis=1), trusted.argmax(axis=1), Level.PATCHES)
-
-    def _chunk(self, stars: Stars) -> Array:
-        rows = np.empty((len(stars), at.FIRST_SHARE + len(self.prior.active)))
-        first_choice = self.levels(stars)
-        choice = first_choice.copy()
-        for level in Level:
-            chosen = np.flatnonzero(choice == level)
-            if len(chosen):
-                rows[chosen] = self._integrate(stars.take(chosen), level)[0]
-                doubtful = (first_choice[chosen] == level) & (
-                    rows[chosen, at.CHI2_MIN] > _DOUBTFUL_CHI2
-                )
-                choice[chosen[doubtful]] = max(level + 1, Level.FINE)
-        return rows
-
-    def _integrate(self, stars: Stars, level: Level) -> tuple[Array, Array, Array]:
-        index = self.arrangement.index(level, self.prior, self.phi.intrinsic)
-        batch, log_constant = self._batch(stars, level)
-        rows, found, origin = integrate_batch(index, batch)
-        rows[:, at.LOG_TOTAL] += log_constant
-        return rows, found, origin
-
-    def _precision(self, stars: Stars) -> Array:
-        return self._by_row({name: 1 / error for name, error in stars.errors.items()}, len(stars))
+        centred = slope - self._is_band * ((bands * slope).sum(axis=1) / total)[:, None]
+        signal = PER_MAG * parallax[:, 0] / np.maximum(parallax[:, 1], 1e-30)
+        squared = np.zeros((len(precision), self._scales.shape[1], 4))
+        squared[..., :3] = precision[:, None, _SPECTRUM] * self._scales[0, :, None] ** 2
+        squared[..., at.LOGTEFF] += (precision * centred**2)[:, None, at.MAGNITUDE :].sum(axis=2)
+        squared[..., 3] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
+        squared[:, self._scales[0] < 0.7, 3] = 0  # the far tails of the errors need less detail
+        trusted = (squared[:, :, None] * _SMALLEST_ERRORS**2 <= 1).all(axis=3)
+        return np.where(trusted.any(axis=2), trusted.argmax(axis=2), at.PATCHES)
 
     def _by_row(self, columns: dict[str, Array], count: int) -> Array:
         table = np.zeros((count, len(self.rows)), np.float32)
@@ -120,43 +167,8 @@ class FastIntegrator:
         table[np.isnan(table)] = 0
         return table
 
-    def _batch(self, stars: Stars, level: Level) -> tuple[Batch, Array]:
-        """The kernel's input, and ln of the Gaussians' normalisations, which it leaves out."""
-        value, precision = self._by_row(stars.values, len(stars)), self._precision(stars)
-        weights = precision[:, self._is_band].astype(float) ** 2
-        lit = weights.any(axis=1)
-        total = np.where(lit, weights.sum(axis=1), 1)
-        magnitude = (weights * value[:, self._is_band]).sum(axis=1) / total
-        margin = 0.5 + np.minimum(4 / np.sqrt(total), 16)
-        brightest, faintest = self.arrangement.magnitude_range
-        near, far = stars.parallax_moduli()
-        first = np.where(lit, magnitude - faintest - margin, near)
-        step = (np.where(lit, magnitude - brightest + margin, far) - first) / (_SIGHTLINE_STEPS - 1)
-
-        parallax = np.zeros((len(stars), 2))
-        if "parallax" in stars.values:
-            parallax = np.nan_to_num(
-                np.column_stack([stars.values["parallax"], stars.errors["parallax"]])
-            )
-        # Gaussians a step apart add up to a ripple, which an error of under half a step would
-        # feel. Widening them smooths the prior a little, and such a star does not feel that.
-        mh_error = 1 / np.maximum(precision[:, at.MH].astype(float), 1e-9) / self._mh_step
-        widening = np.clip(12 * (0.45**2 - mh_error**2), 1, 2.5)
-        batch = Batch(
-            value, precision, self._is_band, parallax,
-            np.column_stack([(near + far) / 2, (far - near) / 8]),
-            np.where(level < Level.FINE, 1, widening).astype(np.float32),
-            self._sightlines(stars, first, step), np.column_stack([first, step]).astype(np.float32),
-            self._phi_rows, self._phi_tables,
-        )  # fmt: skip
-        log_errors = [np.log(error * np.sqrt(2 * np.pi)) for error in stars.errors.values()]
-        return batch, lit * 0.5 * np.log(2 * np.pi / total) - np.nansum(log_errors, axis=0)
-
     def _sightlines(self, stars: Stars, first: Array, step: Array) -> Array:
-        first, step, l, b = (x.astype(np.float32)[:, None] for x in (first, step, stars.l, stars.b))
-        modulus = first + step * np.arange(_SIGHTLINE_STEPS, dtype=np.float32)
-        lines = self.prior.log_stars_per_magnitude(l, b, modulus)
-        if self.phi.parallax_quality:
-            chance = self.phi.parallax_chance(modulus, stars.parallax_error[:, None])
-            lines = lines + np.where(np.isnan(chance), 0, np.log(np.maximum(chance, 1e-300)))
+        steps = np.arange(self._steps, dtype=np.float32)
+        modulus = first[:, None] + step.astype(np.float32)[:, None] * steps
+        lines = log_sightlines(stars, self.setup, self.phi, modulus)
         return np.ascontiguousarray(np.maximum(lines, -1e6).transpose(1, 0, 2), np.float32)

@@ -12,6 +12,7 @@ from starfathom.core.integrate import cells, tree
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.lanes import WIDTH
 from starfathom.core.integrate.layout import Index
+from starfathom.core.integrate.light import CompanionLight
 from starfathom.core.integrate.weights import law_moments, shared_weights
 from starfathom.core.models.grid import Grid
 from starfathom.core.observables import is_band
@@ -19,14 +20,14 @@ from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.survey.selection import Factor
 
 _UNUSED = np.zeros(0, np.float32)
-_arrangements: Recent["Arrangement"] = Recent(2)
+_arrangements: Recent["Arrangement"] = Recent(4)
 
 
 class Level(IntEnum):
-    COARSE = 0
-    SLICED = 1
-    FINE = 2
-    PATCHES = 3
+    COARSE = at.COARSE
+    SLICED = at.SLICED
+    FINE = at.FINE
+    PATCHES = at.PATCHES
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,9 @@ class _Slot:
     node_log_weight: Array
 
 
-def arrangement(grid: Grid, rows: tuple[str, ...]) -> "Arrangement":
-    return _arrangements.get((grid.key or grid, rows), lambda: Arrangement(grid, rows))
+def arrangement(grid: Grid, rows: tuple[str, ...], binaries: bool = False) -> "Arrangement":
+    key = (grid.key or grid, rows, binaries)
+    return _arrangements.get(key, lambda: Arrangement(grid, rows, binaries))
 
 
 class Arrangement:
@@ -50,9 +52,10 @@ class Arrangement:
     stellar laws changed, and an edit to a density law or a fraction re-weights nothing.
     """
 
-    def __init__(self, grid: Grid, rows: tuple[str, ...]) -> None:
+    def __init__(self, grid: Grid, rows: tuple[str, ...], binaries: bool) -> None:
         self.grid, self.rows = grid, rows
-        self._terms = np.empty((-(-len(grid) // WIDTH), len(rows), 4, WIDTH), np.float32)
+        self._light = CompanionLight(grid, rows[at.MAGNITUDE :]) if binaries else None
+        self._terms = tree.aligned((-(-len(grid) // WIDTH), len(rows), 4, WIDTH))
         for row, name in enumerate(rows):
             self._terms[:, row] = tree.in_packets(grid.terms(name)).transpose(1, 0, 2)
         ages = len(grid.logage_edges) - 1
@@ -61,7 +64,7 @@ class Arrangement:
         self._slots: Recent[list[_Slot]] = Recent(10)
         self._node_weights: Recent[Array] = Recent(24)
         self._log_weights: Recent[Array] = Recent(2)
-        self._indexes: Recent[Index] = Recent(6)
+        self._indexes: Recent[Index] = Recent(8)
 
     def index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
         keys = [(c.mh, c.age, prior.imf, intrinsic) for c in prior.active]
@@ -103,7 +106,7 @@ class Arrangement:
             False, self._terms[None], _UNUSED, self._law_offsets, table, log_weight[None],
             self._boxes.get("patches", self._patch_boxes)[0],
             np.array([node_weights(*pair) for pair in zip(prior.active, laws, strict=True)]),
-            *tree.shape(len(self._terms)),
+            *tree.shape(len(self._terms)), *self._companions(at.PATCHES),
         )  # fmt: skip
 
     def _cell_index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
@@ -111,13 +114,19 @@ class Arrangement:
         for component in prior.active:
             slots.append(self._component_slots(component, prior, intrinsic)[level])
         return Index(
-            True, np.array([slot.terms for slot in slots]),
-            np.array([slot.scatter for slot in slots]).ravel(), _UNUSED, _UNUSED.reshape(0, 0, 0),
+            True, tree.stacked([slot.terms for slot in slots]),
+            tree.stacked([slot.scatter for slot in slots]).ravel(),
+            _UNUSED, _UNUSED.reshape(0, 0, 0),
             np.array([slot.log_weight for slot in slots]),
             self._boxes.get("cells", self._cell_boxes)[level],
             np.array([slot.node_log_weight for slot in slots[1:]]),
-            *tree.shape(len(slots[0].terms)),
+            *tree.shape(len(slots[0].terms)), *self._companions(level),
         )  # fmt: skip
+
+    def _companions(self, level: int) -> tuple[Array, Array]:
+        if self._light is None:
+            return _UNUSED.reshape(0, 0, 0, 0), _UNUSED.reshape(0, 0)
+        return self._light.at_level(level, lambda: self._lattice)
 
     def _component_slots(
         self, component: Component, prior: Prior, intrinsic: tuple[Factor, ...]
@@ -177,10 +186,16 @@ class Arrangement:
             terms = terms - self._terms[:, at.MAGNITUDE]
         reach = sigmas * np.sqrt((terms[:, 1] ** 2 + terms[:, 2] ** 2) / 12 + terms[:, 3] ** 2)
         count = len(self.grid)
-        return (terms[:, 0] - reach).ravel()[:count], (terms[:, 0] + reach).ravel()[:count]
+        low, high = (terms[:, 0] - reach).ravel()[:count], (terms[:, 0] + reach).ravel()[:count]
+        if self._light is None or row < at.MAGNITUDE:
+            return low, high
+        least, most = self._light.extremes(row - at.MAGNITUDE)
+        return low + least, high + most
 
     def _patch_boxes(self) -> list[Array]:
-        return [np.stack([tree.boxes(*self._ranges(row, 3)) for row in range(len(self.rows))], 1)]
+        return [
+            tree.stacked([tree.boxes(*self._ranges(row, 3)) for row in range(len(self.rows))], 1)
+        ]
 
     def _cell_boxes(self) -> list[Array]:
         by_row = []
@@ -188,7 +203,7 @@ class Arrangement:
             fine = _hull(*self._ranges(row, 3**0.5), self._lattice.fine_of_patch)
             merged = [_hull(*fine, cell) for cell in self._lattice.merged_of_fine]
             by_row.append([tree.boxes(*ranges) for ranges in (*merged, fine)])
-        return [np.stack(level, 1) for level in zip(*by_row, strict=True)]
+        return [tree.stacked(list(level), 1) for level in zip(*by_row, strict=True)]
 
 
 def _hull(low: Array, high: Array, group: Array) -> tuple[Array, Array]:

@@ -133,6 +133,39 @@ def gather(_: Any, array: Any, offset: Any, index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to bring an element's cache line in from memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, offset), generate
+
+
+@intrinsic
+def add_pairs(_: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
+    """Each lane adds its two numbers to the two elements from its index + 2 × lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        whole, pair = builder.fptosi(values[1], _INTS), ir.VectorType(ir.FloatType(), 2)
+        for lane in range(WIDTH):
+            offset = builder.add(builder.extract_element(whole, _INT(lane)), _INT(2 * lane))
+            place = builder.bitcast(builder.gep(data, [offset]), pair.as_pointer())
+            both = ir.VectorType(_INT, 2)([lane, WIDTH + lane])
+            added = builder.shuffle_vector(values[2], values[3], both)
+            builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)
+        return context.get_dummy_value()
+
+    fits = array.dtype == types.float32
+    return (types.void(array, index, first, second), generate) if fits else None
+
+
+@intrinsic
 def every(_: Any, number: Any) -> Any:
     """A number in every lane."""
     return _lanes(number), _lanewise(lambda builder, x: x)
@@ -153,6 +186,17 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
 def if_below(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     generate = _lanewise(lambda b, x, y, p, q: b.select(b.fcmp_ordered("<", x, y), p, q))
     return _lanes(a, b, then, otherwise), generate
+
+
+@intrinsic
+def lanes_above(_: Any, a: Any, b: Any) -> Any:
+    """A bit for each lane in which `a` is the larger."""
+
+    def build(builder: Any, x: Any, y: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", x, y), ir.IntType(WIDTH))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(a, b), _lanewise(build)
 
 
 @intrinsic

@@ -18,11 +18,17 @@ VAR_MAGNITUDE, COV_LOGAGE, COV_MASS, VAR_LOGAGE, VAR_MASS, N_SCATTER = range(6)
 LAW_LOG_WEIGHT, MH_OFFSET, MH_PRECISION, AGE_OFFSET, AGE_PRECISION, N_LAW = range(6)
 # A blob after the data have acted on it: these three, then mean and variance of each of STELLAR.
 LOG_WEIGHT, MODULUS, VAR_MODULUS, FIRST_STELLAR = range(4)
-N_FOUND = FIRST_STELLAR + 2 * len(STELLAR)
+# With dust or binaries it also has these.
+AV, VAR_AV, BINARY, N_FOUND = range(FIRST_STELLAR + 2 * len(STELLAR), 17)
+# What is known of each row of one star. SHARE is a band's part in the mean magnitude.
+VALUE, PRECISION, SHARE, LEAST_RATIO, MOST_RATIO, N_DATA = range(6)
+NO_DUST, MAPPED, OWN = range(3)
+COARSE, SLICED, FINE, PATCHES = range(4)  # levels of detail
 
 NOTHING = -1e9  # the log weight of what holds no stars
 WORST_CHI2 = 200.0  # a model that fits worse than this has no weight
 PHI_START, PHI_STEP, PHI_SIZE = -25.0, 0.01, 7000  # the axis of φ's tables, in magnitudes
+PHI_BLURS = 11  # each table is blurred by one step, then by twice the variance, and so on
 
 
 class Index(NamedTuple):
@@ -39,21 +45,44 @@ class Index(NamedTuple):
     first_child: Array  # [node]: a node's number, or a packet's for the first `n_leaves` nodes
     n_children: Array  # [node]
     n_leaves: int
+    # [packet, class, row − MAGNITUDE, lane]: a companion's light. A last row has its variance.
+    companions: Array
+    glare: Array  # [packet, class]: the largest change to any row
+
+
+class Dusts(NamedTuple):
+    """Each star's prior on A_V, and what A_V does to its rows. Without dust, `kind` is all 0."""
+
+    kind: Array  # [star]: NO_DUST, MAPPED or OWN
+    prior: Array  # [star, 3]: a star's own A_V; the σ of that or of ln A_V; ln of the pdf's peak
+    log_medians: Array  # [star, modulus]: the map's ln A_V
+    axis: Array  # [2]: the first modulus of that table, and its step
+    limits: Array  # [star, 4]: the range of A_V that χ²_min may use, and the range of all A_V
+    ratios: Array  # [star, row, 4]: A/A_V as a cubic in log Teff − pivot
+    temperatures: Array  # [3]: the coolest log Teff of that cubic, the pivot, and the hottest
+    reddening: Array  # [star, row, 2]: the range of A/A_V; for bands, beyond their mean's
+    dimming: Array  # [star, 2]: the range of A/A_V of that mean
+    widest: float  # the range of A_V over which φ can be taken as constant
 
 
 class Batch(NamedTuple):
     """Stars, and the Galaxy along the line of sight to each."""
 
     value: Array  # [star, row]
-    precision: Array  # [star, row]: 1/σ, and 0 where the star lacks the row
+    precision: Array  # [star, row]: 1/σ given the earlier rows, and 0 where the star lacks the row
+    regression: Array  # [star, 3, 3]: an error's change with earlier ones; empty if none
+    scales: Array  # [3, scale]: the errors' mixture of Gaussians, as in `likelihood.Scales`
+    level: Array  # [star, scale]: which index to use; −1 leaves the scale out
     is_band: Array  # [row]
     parallax: Array  # [star, 2]: value and error; an error of 0 means that it is not fitted
     modulus_range: Array  # [star, 2]: centre and σ of the range to cover, for a star with no band
-    mh_widening: Array  # [star]: multiplies the variance of u[0]
+    mh_step: float  # of the grid
     sightline: Array  # [star, component, step]: ln of stars per magnitude of modulus
-    sightline_axis: Array  # [star, 2]: first modulus, and step
-    phi_rows: Array  # [factor]: the band that each moving φ depends on; −1 for distance alone
-    phi_tables: Array  # [factor, PHI_SIZE]: ln φ
+    sightline_axis: Array  # [star, 2]: first modulus, and steps in a magnitude
+    phi_rows: Array  # [factor]: the band or colour that each φ depends on; −1 for distance alone
+    phi_tables: Array  # [factor, PHI_BLURS, PHI_SIZE]: ln φ
+    companion_shares: Array  # [1 + class]: of stars that are single, and in each class
+    dust: Dusts
 
 
 class Workspace(NamedTuple):
@@ -65,9 +94,13 @@ class Workspace(NamedTuple):
     heap_item: Array
     ceilings: Array  # [component, 2, step]: running maxima of the sightline, from each end
     rows: Array  # [2, row]: the star's other observables, and its bands
-    share: Array  # [row]: each band's share of the weight in the mean magnitude
+    data: Array  # [N_DATA, row]: the star at one scale of its errors
     splits: Array  # [2, split]: offsets in σ, and their log weights
-    lanes: Array  # [2, lane]
+    light: Array  # [row, lane]: what a companion adds to each row of the packet in hand
+    ratios: Array  # [row, lane]: A/A_V of each row of that packet
+    lanes: Array  # [4, lane]: three to work in, and then a different fraction for each lane
+    shares: Array  # [component, lane]
+    pairs: Array  # [bin, lane, 2]
     histogram: Array  # [2, bin]
     humps: Array  # for finding modes
 
@@ -79,5 +112,6 @@ LOG_TOTAL, CHI2_MIN, FIRST_MOMENT = range(3)
 FIRST_PERCENTILE = FIRST_MOMENT + 2 * len(MOMENTS)
 N_MODES = FIRST_PERCENTILE + 3
 FIRST_MODE = N_MODES + 1  # weight, distance mean and distance sd of each
-FIRST_SHARE = FIRST_MODE + 3 * MOST_MODES  # one for each active component
+AV_MEAN, AV_SD, P_BINARY = range(FIRST_MODE + 3 * MOST_MODES, FIRST_MODE + 3 * MOST_MODES + 3)
+FIRST_SHARE = P_BINARY + 1  # one for each active component
 PERCENTILES = (0.16, 0.5, 0.84)

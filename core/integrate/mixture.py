@@ -28,18 +28,19 @@ class Mixture:
     weight: Array  # in any unit
     component: Array  # among the prior's active ones
     patch: Array
-    mean: dict[str, Array]  # modulus, mh, logteff, logg, logage and mass
+    mean: dict[str, Array]  # modulus, mh, logteff, logg, logage and mass; av with dust
     variance: dict[str, Array]
     # The reference integrator samples the posterior at points. Their variances then only say
     # how far apart the points are: they smooth a pdf, and do not add to its moments.
     points: bool = False
+    binary: Array | None = None  # the share of each cloud that has a companion
 
     def where(self, chosen: Array) -> "Mixture":
         return Mixture(
             self.weight[chosen], self.component[chosen], self.patch[chosen],
             {name: values[chosen] for name, values in self.mean.items()},
             {name: values[chosen] for name, values in self.variance.items()},
-            self.points,
+            self.points, None if self.binary is None else self.binary[chosen],
         )  # fmt: skip
 
     def values(self, name: str) -> tuple[Array, Array]:
@@ -133,5 +134,7 @@ class Mixture:
         modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in self.modes()]
         row[at.N_MODES] = len(modes)
         row[at.FIRST_MODE : at.FIRST_MODE + 3 * len(modes)] = np.ravel(modes)
+        row[at.AV_MEAN : at.P_BINARY] = self.moments("av") if "av" in self.mean else 0
+        row[at.P_BINARY] = 0 if self.binary is None else self.weight @ self.binary / total
         row[at.FIRST_SHARE :] = np.bincount(self.component, self.weight, n_components) / total
         return row

@@ -1,10 +1,12 @@
 """The literal integrator: the recipe of Burnett & Binney (2010, section 2.2), in plain NumPy.
 
-Every patch of the grid is one point, with a few distances. It is slow, and it is only as good as
-its grid: it is here to be read, and for the fast integrator to be tested against.
+Every patch of the grid is one point, with a few distances, for each companion and extinction.
+It is slow, and it is only as good as its grid: it is here to be read, and for the fast integrator
+to be tested against.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,85 +14,172 @@ from starfathom.core.arrays import Array
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
+from starfathom.core.integrate.samples import Samples
+from starfathom.core.integrate.sightline import LIKELY_SIGMAS, extinction_of, log_sightlines
 from starfathom.core.integrate.weights import component_weights, shared_weights
+from starfathom.core.models import extinction
+from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import distance_of, is_band
-from starfathom.core.prior.galaxy import Prior
+from starfathom.core.observables import PER_MAG, band_terms, distance_of, is_band
+from starfathom.core.prior.binaries import SLICE_EDGES
+from starfathom.core.prior.dust import MODULI, Extinction
+from starfathom.core.setup import Setup
+from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.survey.selection import Phi
 from starfathom.core.threads import in_parallel
 
+Data = dict[str, tuple[float, float]]  # value and error, by name
+
 
 class ReferenceIntegrator:
-    def __init__(self, grid: Grid, prior: Prior, phi: Phi, observables: tuple[str, ...]) -> None:
-        self.prior, self.phi = prior, phi
+    def __init__(self, grid: Grid, setup: Setup, phi: Phi, observables: tuple[str, ...]) -> None:
+        self.grid, self.setup, self.phi = grid, setup, phi
         cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
-        names = {*at.STELLAR, "mbol", *observables, *cut_on} - {"parallax"}
-        self.model = {name: grid[name].astype(float) for name in names}
+        self.photometry = list(dict.fromkeys(filter(band_terms, (*observables, *cut_on))))
+        self.model = {name: grid[name].astype(float) for name in (*at.STELLAR, *self.photometry)}
         self.spread = {name: grid.spread(name) for name in (*at.STELLAR, "mbol")}
         # The prior, integrated over each point's cell in ([M/H], log age, mass).
-        shared = shared_weights(grid, prior.imf, phi.intrinsic)
+        shared = shared_weights(grid, setup.prior.imf, phi.intrinsic)
+        laws = [component_weights(grid, component) for component in setup.prior.active]
         with np.errstate(divide="ignore"):
-            self.log_prior = np.log([shared * component_weights(grid, c) for c in prior.active])
+            self.log_prior = np.log(shared * np.array(laws))
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         return in_parallel(
             lambda k: self.mixture(stars.take([k]))[0][None], range(len(stars)), threads
         )
 
-    def mixture(self, star: Stars) -> tuple[Array, Mixture]:
-        """One star's row of results, and its weighted points."""
+    def mixture(self, star: Stars, among: Array | None = None) -> tuple[Array, Mixture]:
+        """One star's row of results, and its weighted points: from all patches, or `among` some."""
         data = {
             name: (value[0], star.errors[name][0])
-            for name, value in star.values.items()
+            for name, value in star.modelled.items()
             if np.isfinite(value[0])
         }
-        bands = {name: datum for name, datum in data.items() if is_band(name)}
+        point = np.arange(len(self.grid)) if among is None else among
+        misfit, log_likelihood = self._spectrum(data, point)
+        close = misfit <= max(at.WORST_CHI2, misfit.min())
+        point, misfit = point[close], misfit[close]
+        log_weight = self.log_prior[:, point] + log_likelihood[close]
 
-        # What does not depend on distance, at every point. Bands count through their colours.
-        chi2 = np.zeros(len(self.model["mh"]))
-        for name, (value, error) in data.items():
-            if name not in bands and name != "parallax":
-                chi2 += ((value - self.model[name]) / error) ** 2
+        dust = extinction_of(star, self.setup)
+        if dust and not (dust.is_own[0] or self.setup.dust.scale):
+            dust = None
+        typical = dust.typical if dust else np.zeros(1)
+        logteff = self.model["logteff"][point] if dust else np.zeros(1)
+        ratios = {name: extinction.ratio(name, logteff, typical) for name in self.photometry}
+        samples, least = Samples(), np.inf
+        for ratio, share, light in self._companions(point):
+            for low, av, high in _extinctions(dust, data):
+                model = {name: light[name] + ratios[name] * av for name in self.photometry}
+                chi2 = self._add_distances(
+                    samples, star, data, point, model, misfit, log_weight + np.log(share),
+                    dust, (low, high), {"av": av, "binary": float(ratio > 0)},
+                )  # fmt: skip
+                likely = dust.limits(LIKELY_SIGMAS) if dust else (0, 0)
+                if high >= likely[0] and low <= likely[1]:
+                    least = min(least, chi2)
+
+        log_total, found = samples.gathered()
+        patch = found["patch"]
+        means = {name: self.model[name][patch] for name in at.STELLAR}
+        variances = {name: self.spread[name][patch] ** 2 for name in at.STELLAR}
+        if dust:
+            means["av"], variances["av"] = found["av"], found["av_blur"]
+        mixture = Mixture(
+            found["weight"], found["component"], patch,
+            {"modulus": found["modulus"]} | means, {"modulus": found["blur"]} | variances,
+            points=True, binary=found["binary"] if self.setup.binaries.fraction else None,
+        )  # fmt: skip
+        row = mixture.summary(len(self.setup.prior.active))
+        row[at.CHI2_MIN] = least
+        row[at.LOG_TOTAL] = log_total - sum(
+            np.log(e * np.sqrt(2 * np.pi)) for _, e in data.values()
+        )
+        return row, mixture
+
+    def _spectrum(self, data: Data, point: Array) -> tuple[Array, Array]:
+        """χ² and ln likelihood of the temperature, gravity and metallicity, at every point."""
+        likelihood, names = self.setup.likelihood, [name for name in SPECTRUM if name in data]
+        known = [SPECTRUM.index(name) for name in names]
+        correlations = likelihood.correlations[np.ix_(known, known)]
+        z = np.zeros((len(names), len(point)))
+        for row, name in enumerate(names):
+            z[row] = (data[name][0] - self.model[name][point]) / data[name][1]
+        chi2 = (z * np.einsum("ij,jk->ik", np.linalg.inv(correlations), z)).sum(axis=0)
+        volume = np.linalg.slogdet(correlations)[1] / 2
+        return likelihood.misfit(chi2), likelihood.log_density(chi2, len(names)) - volume
+
+    def _companions(self, point: Array) -> Iterator[tuple[float, float, dict[str, Array]]]:
+        """Each mass ratio, its share of the stars, and the pair's absolute magnitudes."""
+        single = {name: self.model[name][point] for name in self.photometry}
+        edges = np.unique(np.concatenate(SLICE_EDGES))
+        ratios = [0.0, *(edges[1:] + edges[:-1]) / 2]
+        for ratio, share in zip(ratios, self.setup.binaries.shares(edges), strict=True):
+            if share > 0 and ratio == 0:
+                yield ratio, share, single
+            elif share > 0:
+                added = companions(self.grid).brightening(self.photometry, point, ratio)
+                yield ratio, share, {x: single[x] + added[k] for k, x in enumerate(single)}
+
+    def _add_distances(
+        self, samples: Samples, star: Stars, data: Data, point: Array, model: dict[str, Array],
+        chi2: Array, log_weight: Array, dust: Extinction | None, av_range: tuple[float, float],
+        labels: dict[str, float],
+    ) -> float:  # fmt: skip
+        """Sample a few distances for each point. Gives the least χ² of any."""
+        # What does not depend on distance. Bands count through their colours.
+        bands = {name: datum for name, datum in data.items() if is_band(name)}
         precision = sum(error**-2 for _, error in bands.values())
         photometric = np.zeros_like(chi2)  # the modulus that suits the bands best
         for name, (value, error) in bands.items():
-            photometric += (value - self.model[name]) / error**2 / precision
-        for name, (value, error) in bands.items():
-            chi2 += ((value - self.model[name] - photometric) / error) ** 2
-        point = np.flatnonzero(chi2 <= max(at.WORST_CHI2, chi2.min()))
-        chi2, photometric = chi2[point], photometric[point]
-
-        # A few distances for each point, and the likelihood and prior at each.
-        least, rows = np.inf, []
+            photometric += (value - model[name]) / error**2 / precision
+        colours = np.zeros_like(chi2)
+        for name in filter(band_terms, data):
+            value, error = data[name]
+            colours += ((value - model[name] - photometric * is_band(name)) / error) ** 2
+        chi2, log_weight = chi2 + colours, log_weight - colours / 2
         centre, offsets, step = self._distances(star, photometric, precision)
+        blur = self.spread["mbol"][point] ** 2 * (centre is photometric) / 4
+        if "parallax" in data:  # which narrows the spread within a patch too
+            blur = np.minimum(blur, (data["parallax"][1] / max(data["parallax"][0], 1e-9)) ** 2 / 4)
+        blur += step**2 / 4
+
+        # Leave out what is hopeless, or negligible beside earlier companions and extinctions.
+        kept = chi2 <= max(at.WORST_CHI2, chi2.min())
+        if np.isfinite(samples.floor):
+            lines = log_sightlines(star, self.setup, self.phi, MODULI[None].astype(float))[:, 0]
+            ceilings = np.maximum.accumulate(lines, axis=1)
+            most = [np.interp(centre + offsets[-1] + 0.5, MODULI, line) for line in ceilings]
+            bound = (log_weight + most).max(axis=0) - precision * _gap(centre, offsets, photometric)
+            bound += np.log(np.max(dust.between(*av_range, MODULI)) + 1e-300) if dust else 0
+            kept &= bound > samples.floor
+            if not kept.any():
+                return np.inf
+        point, chi2, log_weight, blur = point[kept], chi2[kept], log_weight[:, kept], blur[kept]
+        centre, photometric = centre[kept], photometric[kept]
+        model = {name: values[kept] for name, values in model.items()}
+
+        least = np.inf
         for offset in offsets:
             modulus = centre + offset
-            misfit = chi2 + precision * (modulus - photometric) ** 2
+            misfit = precision * (modulus - photometric) ** 2
             if "parallax" in data:
                 value, error = data["parallax"]
                 misfit += ((value - 1000 / distance_of(modulus)) / error) ** 2
-            least = min(least, misfit.min())
-            log_weight = self.log_prior[:, point] - misfit / 2 + self._log_phi(star, point, modulus)
-            log_weight += self.prior.log_stars_per_magnitude(star.l, star.b, modulus)
-            log_weight[:, misfit > at.WORST_CHI2] = -np.inf
-            component, k = np.nonzero(log_weight > log_weight.max() - 25)
-            rows.append((log_weight[component, k], component, point[k], modulus[k]))
-        log_weight, component, patch, modulus = map(np.concatenate, zip(*rows, strict=True))
-
-        peak = log_weight.max(initial=-np.inf)
-        blur = (self.spread["mbol"][patch] / 2) ** 2 * (centre is photometric) + (step / 2) ** 2
-        mixture = Mixture(
-            np.exp(log_weight - peak), component, patch,
-            {"modulus": modulus} | {name: self.model[name][patch] for name in at.STELLAR},
-            {"modulus": blur} | {name: self.spread[name][patch] ** 2 for name in at.STELLAR},
-            points=True,
-        )  # fmt: skip
-        row = mixture.summary(len(self.prior.active))
-        row[at.CHI2_MIN] = least
-        if len(patch):
-            gaussians = sum(np.log(error * np.sqrt(2 * np.pi)) for _, error in data.values())
-            row[at.LOG_TOTAL] = peak + np.log(mixture.weight.sum() * step) - gaussians
-        return row, mixture
+            least = min(least, (chi2 + misfit).min())
+            chance = step * (dust.between(*av_range, modulus) if dust else 1.0)
+            for factor in self.phi.apparent:
+                cut_on = factor.model_quantity
+                seen = modulus if cut_on is None else model[cut_on] + modulus * is_band(cut_on)
+                chance = chance * factor.chance(seen)
+            with np.errstate(divide="ignore"):
+                weights = log_weight - misfit / 2 + np.log(chance)
+            weights += log_sightlines(star, self.setup, self.phi, modulus[None])[:, 0]
+            weights[:, chi2 + misfit > at.WORST_CHI2] = -np.inf
+            av_blur = (av_range[1] - av_range[0]) ** 2 / 4
+            samples.add(weights, patch=point, modulus=modulus, blur=blur, av_blur=av_blur, **labels)
+        return least
 
     def _distances(
         self, star: Stars, photometric: Array, precision: float
@@ -104,13 +193,31 @@ class ReferenceIntegrator:
         offsets, step = np.linspace(-reach, reach, max(count, int(10 * reach)) | 1, retstep=True)
         return centre, offsets, float(step)
 
-    def _log_phi(self, star: Stars, point: Array, modulus: Array) -> Array | float:
-        """The part of φ that depends on distance."""
-        chance: Array | float = 1.0
-        for factor in self.phi.apparent:
-            band = factor.model_quantity
-            chance = chance * factor.chance(modulus + (self.model[band][point] if band else 0))
-        if self.phi.parallax_quality and np.isfinite(star.parallax_error[0]):
-            chance = chance * self.phi.parallax_chance(modulus, star.parallax_error)
-        with np.errstate(divide="ignore"):
-            return np.log(chance)
+
+def _gap(centre: Array, offsets: Array, photometric: Array) -> Array:
+    """Half the square of the least distance from the photometric modulus to any sampled one."""
+    return np.maximum(np.abs(centre - photometric) - offsets[-1], 0) ** 2 / 2
+
+
+def _extinctions(dust: Extinction | None, data: Data) -> list[tuple[float, float, float]]:
+    """Cells of A_V, as start, middle and end, finer than both the prior and the data."""
+    if dust is None:
+        return [(0, 0, 0)]
+    photometry = list(filter(band_terms, data))
+    ratio = np.array([extinction.polynomial(name, dust.typical)[0, 0] for name in photometry])
+    weight = np.array([data[name][1] ** -2 for name in photometry])
+    bands = weight * [is_band(name) for name in photometry]
+    parallax, error = data.get("parallax", (0, 1))
+    pinned = (PER_MAG * max(parallax, 0) / error) ** 2
+    information = weight @ ratio**2 - (bands @ ratio) ** 2 / (bands.sum() + pinned + 1e-30)
+    widest = 0.7 * max(information, 1e-9) ** -0.5
+    low, high = (float(end[0]) for end in dust.limits(4.5))
+    if dust.is_own[0]:
+        edges = list(np.linspace(low, high, 1 + int(max(18, min((high - low) / widest, 2000)))))
+    else:
+        edges = [0, 1e-4 * dust.limits(0)[1][0]]
+        while edges[-1] < min(high, 100):
+            step = max(widest, 0.01 * edges[-1])
+            edges.append(edges[-1] + min(0.35 * dust.dust.width * edges[-1], step))
+    cells = [(a, (a + b) / 2, b) for a, b in pairwise(edges)]
+    return sorted(cells, key=lambda cell: abs(cell[1] - dust.typical[0]))

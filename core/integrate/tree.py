@@ -54,3 +54,18 @@ def boxes(low: Array, high: Array) -> Array:
 def log_of(weights: Array) -> Array:
     logs = np.full(weights.shape, NOTHING)
     return np.log(weights, out=logs, where=weights > 0).astype(np.float32)
+
+
+def aligned(shape: tuple[int, ...]) -> Array:
+    """An empty array whose packets do not straddle the processor's cache lines."""
+    size = int(np.prod(shape))
+    memory = np.empty(size + 16, np.float32)
+    start = -memory.ctypes.data % 64 // 4
+    return memory[start : start + size].reshape(shape)
+
+
+def stacked(arrays: list[Array], axis: int = 0) -> Array:
+    """`np.stack`, into aligned memory."""
+    shape = list(arrays[0].shape)
+    shape.insert(axis, len(arrays))
+    return np.stack(arrays, axis, out=aligned(tuple(shape)))

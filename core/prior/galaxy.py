@@ -11,13 +11,14 @@ from starfathom.core.parameters import Value, number, option
 from starfathom.core.prior.age import AgeLaw, ExponentialAge
 from starfathom.core.prior.density import DensityLaw, ExponentialDisc, Sun
 from starfathom.core.prior.imf import InitialMassFunction
+from starfathom.core.prior.kinematics import SunVelocity, Velocity
 from starfathom.core.prior.metallicity import GaussianMetallicity, MetallicityLaw
 
 MOST_COMPONENTS = 20
 # A component's name starts a path, so it cannot be a part of the setup, present or foreseen.
 RESERVED = frozenset({
     "prior", "components", "imf", "sun", "cuts", "errors", "models", "use",
-    "dust", "binary", "binaries", "likelihood", "uncertain",
+    "dust", "binary", "binaries", "likelihood", "uncertain", "alpha", "sun_velocity",
 })  # fmt: skip
 
 
@@ -33,6 +34,7 @@ class Component(Value):
     mh: MetallicityLaw = option(GaussianMetallicity(), "Distribution of [M/H]", label="Metallicity")
     age: AgeLaw = option(ExponentialAge(), "Distribution of age")
     density: DensityLaw = option(ExponentialDisc(), "Number density in space")
+    velocity: Velocity = option(Velocity(), "Velocities, which matter only if motions are in use")
 
     def check(self) -> None:
         require_name(self.name)
@@ -45,6 +47,7 @@ class Prior(Value):
 
     imf: InitialMassFunction = option(InitialMassFunction(), "Initial mass function", label="IMF")
     sun: Sun = option(Sun(), "The Sun's position")
+    sun_velocity: SunVelocity = option(SunVelocity(), "The Sun's velocity", label="Sun's velocity")
     components: tuple[Component, ...] = option((Component(),), "The Galaxy's populations")
 
     def check(self) -> None:

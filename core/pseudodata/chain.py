@@ -12,6 +12,8 @@ from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models.grid import load_grid
+from starfathom.core.observables import canonical
+from starfathom.core.pseudodata.extras import noises_needed, with_extras
 from starfathom.core.pseudodata.observing import (
     Observed,
     TrueStars,
@@ -34,6 +36,8 @@ class _Target:
     def __init__(self, setup: Setup) -> None:
         self.setup, self.grid = setup, load_grid(setup.models)
         self.laws = measured_by(setup)
+        self.noises = [canonical(entry.name) for entry in self.laws]
+        self.noises += [name for name in noises_needed(setup) if name not in self.noises]
         patches, self._ages = self.grid.patches, len(self.grid.logage_edges) - 1
         isochrone = patches["mh_node"].astype(int) * self._ages + patches["age_node"]
         self._along = np.lexsort((patches["mass_low"], isochrone))
@@ -66,11 +70,14 @@ class _Target:
 
     def value(self, x: Array, noise: Array) -> Array:
         truth, density = self.stars(x)
-        return density.sum(axis=0) * self.observed(truth, noise).selected(self.setup.cuts)
+        # The component sets only the motions, on which nothing is cut.
+        observed = self.observed(truth, np.zeros(x.shape[1], int), noise)
+        return density.sum(axis=0) * observed.selected(self.setup.cuts)
 
-    def observed(self, truth: TrueStars, noise: Array) -> Observed:
-        rows = iter(noise)
-        return observe(truth, self.laws, lambda _: next(rows))
+    def observed(self, truth: TrueStars, component: Array, noise: Array) -> Observed:
+        by_name = dict(zip(self.noises, noise, strict=True)).__getitem__
+        truth = with_extras(truth, component, self.setup, by_name)
+        return observe(truth, self.laws, self.setup.likelihood.shaped(by_name))
 
 
 def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
@@ -79,7 +86,7 @@ def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
 
     # Walkers start anywhere that a star can be.
     x = low + span * random.random((6, 200 * WALKERS))
-    noise = random.standard_normal((len(target.laws), x.shape[1]))
+    noise = random.standard_normal((len(target.noises), x.shape[1]))
     value = target.value(x, noise)
     if not value.any():
         raise InputError("The chain found no star that passes the cuts. Try the exact sampler.")
@@ -105,9 +112,8 @@ def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
             truth, density = target.stars(x)
             below = np.cumsum(density, axis=0)
             component = (below < random.random(WALKERS) * below[-1]).sum(axis=0)
-            tables.append(
-                as_table(target.observed(truth, noise), setup, component, np.ones(WALKERS, bool))
-            )
+            observed = target.observed(truth, component, noise)
+            tables.append(as_table(observed, setup, component, np.ones(WALKERS, bool)))
     table = pd.concat(tables, ignore_index=True).head(n)
     table.insert(0, "id", [f"star{k}" for k in range(n)])
     return table

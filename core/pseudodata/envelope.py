@@ -25,6 +25,7 @@ from starfathom.core.survey.selection import Factor
 STEP = 0.1  # mag, in absolute magnitude and in modulus
 _BRIGHTEST, _N_MAGNITUDES = -15.0, 360
 _MODULI = np.arange(-100, 271) * STEP  # edges, from 0.1 pc to 2.5 Mpc
+_BY_COMPANION = 5  # half the steps by which a companion can brighten a star
 _SAFETY = 1.1  # a density can peak between the corners of a cell
 _by_magnitude: Recent[tuple[Array, Array]] = Recent(3)
 _populations: Recent["_Population"] = Recent(10)
@@ -59,6 +60,10 @@ class Envelope:
         apparent = _BRIGHTEST + _MODULI[0] + STEP * np.arange(1, _N_MAGNITUDES + len(_MODULI))
         on_band = [f for f in factors if f.cut.quantity == band]
         by_apparent = _ceiling(on_band, apparent, _reach(setup, band))
+        if setup.dust.scale:  # dust can dim any star into view
+            by_apparent = np.maximum.accumulate(by_apparent[::-1])[::-1]
+        if setup.binaries.fraction:
+            by_apparent = maximum_filter1d(by_apparent, 2 * _BY_COMPANION + 1, origin=_BY_COMPANION)
         on_distance = [f for f in factors if f.model_quantity is None and f.cut.on_truth]
         by_modulus = _ceiling(on_distance, _MODULI[:-1] + STEP / 2, STEP / 2)
         sums = np.add.outer(np.arange(_N_MAGNITUDES), np.arange(len(by_modulus)))
@@ -180,6 +185,7 @@ def _reach(setup: Setup, band: str) -> float:
             else np.linspace(3.4, 4.5, 50)
         )
         error = float(entry.law.at(x).max())
+    error += abs(entry.zero_point) / 4 if entry else 0
     return 0.3 + 0.4 * np.ceil(min(10 * error, 50))
 
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,20 @@ import pandas as pd
 
 from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
+from starfathom.core.models import extinction
+from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import LN10, band_terms, canonical, distance_of, is_band, value_of
+from starfathom.core.observables import (
+    EXTRAS,
+    LN10,
+    band_terms,
+    canonical,
+    distance_of,
+    is_band,
+    is_colour,
+    value_of,
+)
+from starfathom.core.prior.alpha import enrichment
 from starfathom.core.setup import Setup
 from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut, SkyCut
 from starfathom.core.survey.error_laws import ConstantError, Errors
@@ -32,9 +44,24 @@ class TrueStars:
     modulus: Array
     l: Array
     b: Array
+    # Those of av, mass_ratio, alpha and the motions that the setup calls for.
+    extras: Mapping[str, Array] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Array:
-        """Any true quantity. Bands are apparent magnitudes."""
+        """Any true quantity. Bands are apparent, and they and colours have dust and companions."""
+        if name in EXTRAS:
+            return self.extras.get(name, np.zeros(len(self.patch)))
+        value = self.own(name)
+        if band_terms(name) and "mass_ratio" in self.extras:
+            ratio = self.extras["mass_ratio"]
+            value = value + companions(self.grid).brightening([name], self.patch, ratio)[0]
+        if band_terms(name) and "av" in self.extras:
+            av = self.extras["av"]
+            value = value + av * extinction.ratio(name, self.own("logteff"), av)
+        return value
+
+    def own(self, name: str) -> Array:
+        """The same, for a single star in empty space."""
         if name in ("modulus", "distance", "parallax"):
             distance = distance_of(self.modulus)
             return {"modulus": self.modulus, "distance": distance, "parallax": 1000 / distance}[
@@ -43,7 +70,7 @@ class TrueStars:
         if name == "teff":
             return 10 ** self["logteff"]
         if band_terms(name) and not is_band(name):
-            return np.sum([k * self[band] for band, k in band_terms(name).items()], axis=0)
+            return np.sum([k * self.own(band) for band, k in band_terms(name).items()], axis=0)
         terms = (
             self._patches.terms(name)
             if name in ("mh", "logage")
@@ -103,6 +130,8 @@ class Observed:
         if isinstance(cut, ParallaxQualityCut):
             return cut.passes(self.values["parallax"], self.errors["parallax"])
         assert isinstance(cut, QuantityCut)
+        if cut.on_truth and is_colour(cut.quantity):
+            return cut.passes(self.truth.own(cut.quantity))
         value = None if cut.on_truth else value_of(cut.quantity, self.values)
         return cut.passes(self.truth[cut.quantity] if value is None else value)
 
@@ -119,6 +148,10 @@ def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
     for entry in laws:
         name, argument = canonical(entry.name), entry.law and entry.law.argument
         true = truth[name]
+        if name == "mh" and "alpha" in truth.extras:  # the survey then gives [Fe/H]
+            true = true - enrichment(truth["alpha"])
+        if entry.zero_point:
+            true = entry.shifted(true, 1)
         known: Mapping[str, Array] = values
         if argument and value_of(argument, values) is None:
             known = {argument: truth[argument]}
@@ -140,6 +173,9 @@ def as_table(observed: Observed, setup: Setup, component: Array, kept: Array) ->
             columns |= {entry.name: value, f"{entry.name}_err": error}
     for name in ("distance", "mh", "logage", "mass", "logg", "teff"):
         columns[f"true_{name}"] = truth[name]
+    for name in ("av", "mass_ratio", "alpha"):
+        if name in truth.extras:
+            columns[f"true_{name}"] = truth.extras[name]
     table = pd.DataFrame({name: column[kept] for name, column in columns.items()})
     table["true_component"] = np.array([c.name for c in setup.prior.active])[component[kept]]
     return table

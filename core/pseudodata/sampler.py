@@ -13,6 +13,7 @@ from starfathom.core.errors import InputError, unknown
 from starfathom.core.models.grid import load_grid
 from starfathom.core.pseudodata.chain import run_chain
 from starfathom.core.pseudodata.envelope import Envelope, Proposals
+from starfathom.core.pseudodata.extras import with_extras
 from starfathom.core.pseudodata.observing import Observed, as_table, measured_by, observe, stream
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.survey.cuts import Cut
@@ -74,9 +75,13 @@ def batches(setup: Setup, seed: int) -> Callable[[int], Draws]:
     def batch(number: int) -> Draws:
         uniform = stream(seed, number).random((12, BATCH))
         proposals = envelope.draw(uniform[:11])
-        observed = observe(
-            proposals.stars, laws, lambda name: stream(seed, number, name).standard_normal(BATCH)
-        )
+
+        def noise(name: str) -> Array:
+            return stream(seed, number, name).standard_normal(BATCH)
+
+        stars = with_extras(proposals.stars, proposals.component, setup, noise)
+        proposals = proposals._replace(stars=stars)
+        observed = observe(stars, laws, setup.likelihood.shaped(noise))
         chance = observed.selected(setup.cuts) / proposals.excess
         return Draws(proposals, observed, chance * envelope.total, uniform[11] < chance)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.observables import LN10, require_observable, value_of
+from starfathom.core.observables import EXTRAS, LN10, require_observable, value_of
 from starfathom.core.parameters import Value, number, option
 
 # A unit of "=" stands for the unit of the quantity that the value concerns.
@@ -94,10 +94,20 @@ class Errors(Value):
         unit="=", bounds=(0, 1e4), label="Model error at 3000 K",
     )  # fmt: skip
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
+    zero_point: float = number(
+        0.0, "Measured less true value, on average; it is taken off before the fit",
+        unit="=", bounds=(-1000, 1000), usual=(-0.2, 0.2),
+    )  # fmt: skip
     law: ErrorLaw | None = option(None, "Errors of pseudodata, and of a file with no error column")
 
     def check(self) -> None:
-        require_observable(self.name)
+        require_observable(self.name, also=EXTRAS)
+
+    def shifted(self, values: Array, sign: int) -> Array:
+        """Values with the zero point added, or taken off. Temperatures are in dex."""
+        if self.name != "teff":
+            return values + sign * self.zero_point
+        return np.log10(np.maximum(10**values + sign * self.zero_point, 1))
 
     def by_law(self, values: Mapping[str, Array], own: Array) -> Array | None:
         """The law's errors for stars with these values, of which `own` is this observable.

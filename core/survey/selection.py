@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from starfathom.core.arrays import Array
-from starfathom.core.observables import LN10, canonical, combination, distance_of, is_band, label
+from starfathom.core.observables import (
+    LN10,
+    canonical,
+    combination,
+    distance_of,
+    is_band,
+    is_colour,
+    label,
+)
 from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
 from starfathom.core.survey.error_laws import Errors
 
@@ -74,7 +82,15 @@ class Factor:
         elif name in ("distance", "parallax"):
             x = distance_of(x) if name == "distance" else 1000 / distance_of(x)
             spread = spread * LN10 / 5 * x
-        return self.cut.passes_blurred(x, np.hypot(self._error(x), spread))
+        return self.cut.passes_blurred(x + self._zero_point(x), np.hypot(self._error(x), spread))
+
+    def _zero_point(self, x: Array) -> Array | float:
+        name, errors = self.cut.quantity, self.errors
+        if errors is None or not errors.zero_point:
+            return 0.0
+        if name == errors.name:
+            return errors.zero_point
+        return errors.zero_point * (LN10 * x if name == "teff" else 1 / (LN10 * 10**x))
 
     def _error(self, x: Array) -> Array:
         name, errors = self.cut.quantity, self.errors
@@ -100,15 +116,23 @@ class Phi:
     intrinsic: tuple[Factor, ...] = ()
     apparent: tuple[Factor, ...] = ()
     parallax_quality: tuple[ParallaxQualityCut, ...] = ()
+    parallax_zero_point: float = 0.0
 
     def parallax_chance(self, modulus: Array, parallax_error: Array) -> Array:
         """The chance of passing the parallax-quality cuts: the strictest implies the rest."""
         strictest = min(self.parallax_quality, key=lambda cut: cut.max_relative_error)
-        return strictest.passes_blurred(1000 / distance_of(modulus), parallax_error)
+        parallax = 1000 / distance_of(modulus) + self.parallax_zero_point
+        return strictest.passes_blurred(parallax, parallax_error)
 
 
-def phi(cuts: Iterable[Cut], errors: Iterable[Errors], used: Iterable[str]) -> Phi:
-    """The φ of a fit that uses these observables."""
+def phi(
+    cuts: Iterable[Cut], errors: Iterable[Errors], used: Iterable[str], recoloured: bool = False
+) -> Phi:
+    """The φ of a fit that uses these observables.
+
+    `recoloured` says that dust or companions change measured colours. A colour's true value is
+    always the star's own.
+    """
     used = tuple(used)
     by_name = {canonical(entry.name): entry for entry in errors}
     acting = [c for c in cuts if c.enabled and not c.ignore_in_fit and side(c, used).symbol == "φ"]
@@ -117,8 +141,15 @@ def phi(cuts: Iterable[Cut], errors: Iterable[Errors], used: Iterable[str]) -> P
         for cut in acting
         if isinstance(cut, QuantityCut)
     ]
+    apparent = [
+        f
+        for f in factors
+        if f.moves_with_distance
+        or (recoloured and is_colour(f.cut.quantity) and not f.cut.on_truth)
+    ]
     return Phi(
-        tuple(factor for factor in factors if not factor.moves_with_distance),
-        tuple(factor for factor in factors if factor.moves_with_distance),
+        tuple(factor for factor in factors if factor not in apparent),
+        tuple(apparent),
         tuple(cut for cut in acting if isinstance(cut, ParallaxQualityCut)),
+        by_name["parallax"].zero_point if "parallax" in by_name else 0.0,
     )

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from agreement import check_values, disagreements
-from refined import refined_reference
+from agreement import QUANTITIES, check_values, disagreements
+from refined import nearby_reference, refined_reference
 from surveys import KINDS, kepler
 
 from starfathom import fit
@@ -16,12 +16,18 @@ def test_both_integrators_agree_with_independent_posteriors(data, setup):
     assert not disagreements(fit(stars.head(2), setup, reference=True), wanted.head(2))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# The reference is too slow for these here. `benchmarks/accuracy.py kinds` has them all.
+SLOW = ("everything at once", "dust, and a cut on colour", "dust, and one band", "companions")
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in SLOW])
 def test_the_fast_integrator_agrees_with_the_reference_for_stars_with(kind):
     stars, setup = KINDS[kind](3 if "differ" in kind else 2)
-    fast, literal = fit(stars, setup), fit(stars, setup, reference=True)
+    stars = stars.tail(1).reset_index(drop=True) if setup.dust.scale else stars
+    fast = fit(stars, setup)
+    literal = nearby_reference(stars, setup, 15 if "tails" in kind else 4.5)
     assert literal["distance_mean"].notna().all()
-    assert not disagreements(fast, literal)
+    assert not disagreements(fast, literal, QUANTITIES + ("av",) * ("av_mean" in fast))
     assert np.allclose(fast["log_evidence"], literal["log_evidence"], atol=0.1)
     assert np.allclose(fast.filter(regex="^p_"), literal.filter(regex="^p_"), atol=0.03)
     for level in ("distance_p16", "distance_p50", "distance_p84"):

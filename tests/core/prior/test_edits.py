@@ -11,11 +11,12 @@ from starfathom.core.parameters import Value
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.setup import all_values, parameter_of
 
-NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors")
+NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "alpha", "likelihood", "dust.own")
 # Wide errors are fitted on merged cells and narrow ones on patches, which are cached apart.
 STARS = pd.DataFrame({
     "l": 30.0, "b": 40.0, "logteff": 3.74, "logteff_err": [0.04, 0.002], "logg": 4.2,
     "logg_err": [0.5, 0.02], "mh": -0.3, "mh_err": [0.8, 0.8], "J": 10.0, "J_err": 0.02,
+    "pmra": 5.0, "pmra_err": 1.0, "pmdec": -9.0, "pmdec_err": 1.0, "rv": 0.0, "rv_err": 1.0,
 })  # fmt: skip
 # The usual nudge would leave these where no star near the Sun can feel them.
 FAR_EDITS = {"core": 9000.0, "max": 0.3}
@@ -34,6 +35,8 @@ def galaxy():
     components = [of_every_kind(Component, k).replace(name=f"c{k}") for k in range(turns)]
     prior = of_every_kind(Prior, 0).replace(components=components)
     setup = of_every_kind(Setup, 0).replace(prior=prior, models=Setup().models)
+    setup = setup.set("use", [name for name in STARS if f"{name}_err" in STARS])
+    setup = setup.set("dust.scale", 3).set("binaries.fraction", 0.2)
     return setup.set("c2.fraction", 900).set("c2.density.slope", 1)  # else it is negligible
 
 

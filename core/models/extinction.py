@@ -1,0 +1,41 @@
+"""How much of the extinction A_V each band and colour suffers."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from starfathom import assets
+from starfathom.core.arrays import Array
+from starfathom.core.observables import OTHER_BANDS, band_terms
+
+TABLE = Path(assets.__file__).parent / "tables" / "dust.npz"
+COOLEST, PIVOT, HOTTEST = 3.47, 3.76, 4.2  # log Teff; the ratio is level beyond the ends
+THICKEST = 6.0  # A_V at which the bolometric tables end
+
+
+@cache
+def tables() -> dict[str, Array]:
+    with np.load(TABLE) as archive:
+        return dict(archive)
+
+
+def polynomial(name: str, av: Array) -> Array:
+    """[..., 4]: A/A_V behind `av` magnitudes of dust, in rising powers of log Teff − PIVOT.
+
+    A wide band loses its blue side first, so its ratio falls in cool stars and in thick dust.
+    """
+    terms = np.zeros((2, 4))
+    for band, multiple in band_terms(name).items():
+        if band in tables():
+            terms += multiple * tables()[band]
+        else:
+            terms[0, 0] += multiple * OTHER_BANDS[band]
+    return terms[0] + np.clip(av, 0, THICKEST)[..., None] * terms[1]
+
+
+def ratio(name: str, logteff: Array, av: Array) -> Array:
+    """A/A_V of a band or colour; 0 for anything else."""
+    c0, c1, c2, c3 = np.moveaxis(polynomial(name, av), -1, 0)
+    x = np.clip(logteff, COOLEST, HOTTEST) - PIVOT
+    return c0 + x * (c1 + x * (c2 + x * c3))
