@@ -12,6 +12,7 @@ from starfathom.core.setup import Setup, errors_of
 from starfathom.core.survey.cuts import ParallaxQualityCut, SkyCut
 
 _EXACT = 1e-6  # the error of what is measured only because pseudodata must measure something
+_INPUTS = ("av", "alpha")  # they correct other data, and are not data to be matched
 _counts: Recent[float] = Recent(256)
 
 
@@ -26,7 +27,7 @@ def as_survey(setup: Setup, stars: Stars, borrowing: bool = False) -> Setup:
     If `borrowing`, an observable with no error law gets the stars' median error. The parallax
     does in any case, if a cut on its quality needs one.
     """
-    errors = dict(stars.errors) if borrowing else {}
+    errors = {name: x for name, x in stars.errors.items() if borrowing and name not in _INPUTS}
     if any(cut.enabled and isinstance(cut, ParallaxQualityCut) for cut in setup.cuts):
         errors["parallax"] = stars.errors.get("parallax", stars.parallax_error)
     for name, column in errors.items():
@@ -58,4 +59,6 @@ def magnitudes_only(stars: Stars) -> Stars:
         own = lacking & np.isfinite(stars.values[name])
         values[name][own], errors[name][own] = stars.values[name][own], stars.errors[name][own]
         lacking &= ~own
+    if "av" in values:
+        values["av"], errors["av"] = stars.values["av"], stars.errors["av"]
     return replace(stars, values=values, errors=errors)

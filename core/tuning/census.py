@@ -2,6 +2,9 @@
 
 One large set of pseudostars is drawn, and is then reweighted for each prior that is asked about.
 Fresh draws would not do: their noise, times the size of the catalogue, would drown the likelihood.
+
+Dust and companions change whether a star passes, and not how common it is. For those, the same
+stars are observed again at two more values, and each one's weight is interpolated.
 """
 
 from collections.abc import Sequence
@@ -13,7 +16,7 @@ from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import law_moments
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.pseudodata.sampler import Draws, batches
-from starfathom.core.setup import Setup
+from starfathom.core.setup import Setup, changed, steps_of
 from starfathom.core.threads import in_parallel
 from starfathom.core.tuning.free import Free, plausible_span
 
@@ -29,13 +32,21 @@ class Census:
     def __init__(self, survey: Setup, free: Sequence[Free], size: int, threads: int | None) -> None:
         self._free, self._threads = free, threads
         self._drawn = _widened(survey, free)
-        batch = batches(self._drawn, _SEED)
-        first = batch(0)
-        if _worth(first.stars) < 1:
+        self._nodes = {p.path: _nodes(survey, p) for p in free if steps_of(p.path)[0] != "prior"}
+        self._drawn = changed(self._drawn, {path: x[1] for path, x in self._nodes.items()})
+        ends = [self._drawn.set(path, end) for path, x in self._nodes.items() for end in x[::2]]
+        batch, *others = (batches(setup, _SEED) for setup in (self._drawn, *ends))
+
+        def part(number: int) -> _Part:
+            return _Part(batch(number), [other(number).stars for other in others], self._drawn)
+
+        self._parts = [part(0)]
+        each = _worth(self._weights(self._drawn))
+        if each < 1:
             raise InputError("Almost no star passes the cuts, so there is nothing to tune against.")
-        more = range(1, min(int(size / _worth(first.stars)) + 1, _MOST_BATCHES))
-        self._parts = [_Part(first, self._drawn)]
-        self._parts += in_parallel(lambda k: _Part(batch(k), self._drawn), more, threads)
+        self._parts += in_parallel(
+            part, range(1, min(int(size / each) + 1, _MOST_BATCHES)), threads
+        )
         self._worth = _worth(self._weights(survey))
 
     def log_count(self, setup: Setup) -> float:
@@ -58,23 +69,34 @@ class Census:
             room = (then - now) * outward / plausible_span(setup, parameter.path)
             if outward and then != limit and room < _MARGIN / 5:
                 return False
-            if parameter.path.endswith(".fraction") and now > 3 * then:
+            if (
+                parameter.path.endswith(".fraction")
+                and parameter.path not in self._nodes
+                and now > 3 * then
+            ):
                 return False
+        if any(not x[0] <= setup.get(path) <= x[2] for path, x in self._nodes.items()):
+            return False
         return _worth(self._weights(setup)) > _STALE * self._worth
 
     def _weights(self, setup: Setup) -> Array:
-        each = in_parallel(lambda part: part.weights(setup), self._parts, self._threads)
+        # A parabola through each parameter's three nodes.
+        steps = [(setup.get(path) - x[1]) / (x[2] - x[1]) for path, x in self._nodes.items()]
+        blend = np.array([t * (t + side) / 2 for t in steps for side in (-1, 1)])
+        blend = np.append(1 - blend.sum(), blend)
+        each = in_parallel(lambda part: part.weights(setup, blend), self._parts, self._threads)
         return np.concatenate(list(each))
 
 
 class _Part:
     """The draws of one batch that have any chance of being selected."""
 
-    def __init__(self, draws: Draws, drawn: Setup) -> None:
-        kept = draws.stars > 0
+    def __init__(self, draws: Draws, again: list[Array], drawn: Setup) -> None:
+        stars = np.array([draws.stars, *again])
+        kept = stars.any(axis=0)
         truth = draws.observed.truth
         self._drawn, self._grid = drawn, truth.grid
-        self._weight = draws.stars[kept] / len(kept)
+        self._weight = stars[:, kept] / len(kept)
         self._component = draws.proposals.component[kept]
         self._place = truth.l[kept], truth.b[kept], truth.modulus[kept]
         self._inside = truth.inside[:2, kept]
@@ -83,8 +105,9 @@ class _Part:
         self._masses = patches["mass_low"][patch], patches["mass_high"][patch]
         self._log_density = self._density(drawn)
 
-    def weights(self, setup: Setup) -> Array:
-        weight = self._weight * np.exp(np.minimum(self._density(setup) - self._log_density, 300))
+    def weights(self, setup: Setup, blend: Array) -> Array:
+        weight = (blend[:, None] * self._weight).sum(axis=0)
+        weight *= np.exp(np.minimum(self._density(setup) - self._log_density, 300))
         old, new = self._drawn.prior, setup.prior
         if new.imf != old.imf:
             weight *= new.imf.probability(*self._masses) / old.imf.probability(*self._masses)
@@ -114,6 +137,15 @@ def _worth(weights: Array) -> float:
     """The number of equally weighted draws that would be as precise."""
     weights = weights / max(weights.max(initial=0), 1e-300)
     return float(weights.sum() ** 2 / max((weights**2).sum(), 1e-300))
+
+
+def _nodes(survey: Setup, parameter: Free) -> Array:
+    """Three evenly spaced values within a parameter's bounds, about its present one."""
+    reach = min(_MARGIN * parameter.scale, (parameter.high - parameter.floor) / 2)
+    middle = np.clip(survey.get(parameter.path), parameter.floor + reach, parameter.high - reach)
+    return np.clip(
+        middle + reach * np.array([-1 - 1e-9, 0, 1 + 1e-9]), parameter.floor, parameter.high
+    )
 
 
 def _edge(parameter: Free) -> tuple[float, int]:

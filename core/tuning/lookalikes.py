@@ -12,7 +12,7 @@ from starfathom.core.arrays import Array
 from starfathom.core.averaging.selected import as_survey, has_selection
 from starfathom.core.catalogue.stars import Stars
 from starfathom.core.errors import InputError
-from starfathom.core.observables import is_band, is_observable
+from starfathom.core.observables import is_band
 from starfathom.core.pseudodata.observing import Observed, stream
 from starfathom.core.pseudodata.sampler import Draws, batches
 from starfathom.core.setup import Setup, errors_of
@@ -41,12 +41,10 @@ def lookalikes(stars: Stars, setup: Setup, sky: bool = False, errors: bool = Fal
         wanted[band] = stars.values[band]
         low, high = np.nanmin(wanted[band]) - 0.1, np.nanmax(wanted[band]) + 0.1
         cuts.append(RangeCut(name="_magnitudes", quantity=band, min=low, max=high))
-    survey = as_survey(setup.replace(cuts=cuts, uncertain=()), stars, borrowing=True)
-    lent = [
-        name
-        for name in filter(is_observable, stars.values)
-        if errors or errors_of(setup, name).law is None
-    ]
+    # The stars' values are already corrected for zero points and for [α/Fe].
+    laws = [entry.replace(zero_point=0) for entry in setup.errors if entry.name != "alpha"]
+    survey = as_survey(setup.replace(cuts=cuts, errors=laws, uncertain=()), stars, borrowing=True)
+    lent = [name for name in stars.values if errors or errors_of(setup, name).law is None]
 
     batch, parts, weights = batches(survey, _SEED), [], []
     for number in range(_BATCHES):

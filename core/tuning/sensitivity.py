@@ -7,8 +7,11 @@ import pandas as pd
 
 from starfathom.core.errors import InputError
 from starfathom.core.fitting import posterior
-from starfathom.core.setup import Setup, continuous_paths, parameter_of, steps_of
+from starfathom.core.observables import MOTIONS
+from starfathom.core.setup import Setup, continuous_paths, parameter_of
 from starfathom.core.tuning.free import plausible_span
+
+_SWITCHES = ("dust.scale", "binaries.fraction")  # at 0, the rest of their sections do nothing
 
 
 def usual_spread(setup: Setup, path: str) -> float:
@@ -20,13 +23,13 @@ def usual_spread(setup: Setup, path: str) -> float:
 
 
 def acting_paths(setup: Setup) -> list[str]:
-    """The numbers of the prior, but for those of components that have no stars."""
-    idle = {c.name for c in setup.prior.components if c not in setup.prior.active}
-    return [
-        path
-        for path in continuous_paths(setup)
-        if not (steps_of(path)[1:2] == ["components"] and steps_of(path)[2] in idle)
-    ]
+    """The numbers of the prior, but for those of parts that are switched off or not in use."""
+    idle = [f"{c.name}." for c in setup.prior.components if c not in setup.prior.active]
+    idle += [f"{switch.partition('.')[0]}." for switch in _SWITCHES if not setup.get(switch)]
+    if not set(MOTIONS) & set(setup.use or ()):
+        idle += ["sun_velocity.", *(f"{c.name}.velocity." for c in setup.prior.components)]
+    paths = continuous_paths(setup)
+    return [path for path in paths if path in _SWITCHES or not path.startswith(tuple(idle))]
 
 
 def sensitivities(
@@ -50,6 +53,8 @@ def sensitivities(
 
     rows = []
     for path in acting_paths(setup):
+        if path in _SWITCHES and not setup.get(path) and path not in stated:
+            continue
         sd = stated.get(path, usual_spread(setup, path))
         rows.append((path, sd, path in stated, shift(path, -sd), shift(path, sd)))
     table = pd.DataFrame(rows, columns=["parameter", "sd", "stated", "lower", "higher"])

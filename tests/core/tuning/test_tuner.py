@@ -85,6 +85,7 @@ def test_progress_may_stop_the_tuning(stars):
     [
         {HEIGHT: 450, "thick.fraction": 0.4, "sun.height": 60},
         {MEAN: -0.15, "thin.age.max": 11.5, "thin.age.rate": 0, "imf.slopes.2": 1.8},
+        {"binaries.fraction": 0.25, "dust.scale": 0.5, "thick.fraction": 0.3},
     ],
 )
 def test_reweighted_draws_count_as_many_stars_as_fresh_ones(edits):
