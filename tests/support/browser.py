@@ -60,7 +60,7 @@ def serving(*options, env=None):
 class Visitor:
     """One person's browser. Controls are found by their rows' keys; each act is waited for."""
 
-    def __init__(self, browser, url, state=None, size=(1440, 900)):
+    def __init__(self, browser, url, state=None, size=(1440, 900), on_arrival=None):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.context.set_default_timeout(PATIENCE)
         self.page = self.context.new_page()
@@ -75,6 +75,8 @@ class Visitor:
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
         self.page.goto(f"{url}?state={to_link(state)}" if state else url)
+        if on_arrival:
+            on_arrival(self.page)
         self.settle()
 
     def settle(self):

@@ -1,10 +1,10 @@
 """Run the experiments of Burnett & Binney (2010), and write a report of them."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
-from starfathom.commands.catalogue_options import check_output
 from starfathom.core.errors import InputError
 
 
@@ -31,8 +31,11 @@ def run(options: argparse.Namespace) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-    for name in (REPORT, TABLE):
-        check_output(str(folder / name), options.gcs)
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write in {folder}: it is read-only.")
+    for path in (folder / REPORT, folder / TABLE):
+        if options.gcs and path.exists() and path.samefile(options.gcs):
+            raise InputError(f"{path} is an input of this run. Choose another folder.")
     with progress_bar("Running the experiments", None, "figures") as bar:
         table = comparison_table(runs, bar.update)
     write_report(runs, table, folder)
