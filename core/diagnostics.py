@@ -9,6 +9,7 @@ from scipy.special import erf
 from starfathom.core.arrays import Array
 from starfathom.core.catalogue.numbers import as_numbers
 from starfathom.core.observables import modulus_of
+from starfathom.core.setup import Setup, errors_of
 
 OUTLIER = 6.0  # σ; residuals beyond this are counted, and left out of means and dispersions
 GIANT_LOGG = 3.5
@@ -69,11 +70,15 @@ def against_truth(
     return Comparison(*_estimates(result, quantity), truth, np.zeros(len(truth)))
 
 
-def against_parallax(result: pd.DataFrame, catalogue: pd.DataFrame) -> Comparison | None:
+def against_parallax(
+    result: pd.DataFrame, catalogue: pd.DataFrame, setup: Setup | None = None
+) -> Comparison | None:
     """Negative parallaxes stay in: leaving them out would bias the comparison."""
     if not {"parallax", "parallax_err"} <= set(catalogue.columns):
         return None
     parallax, error = as_numbers(catalogue["parallax"]), as_numbers(catalogue["parallax_err"])
+    if setup:
+        parallax = parallax - errors_of(setup, "parallax").zero_point
     return Comparison(*_estimates(result, "parallax"), parallax, np.where(error > 0, error, np.nan))
 
 
@@ -129,13 +134,17 @@ def kiel_places(result: pd.DataFrame, catalogue: pd.DataFrame) -> tuple[Array, A
 
 
 def groups(result: pd.DataFrame, catalogue: pd.DataFrame, by: str) -> dict[str, Array]:
-    """Masks that split a sample by `type` (dwarf or giant), `component`, `flag` or a column."""
+    """Masks that split a sample by `type`, `pairs`, `component`, `flag` or a column."""
     if by == "type":
         logg = truth_of(catalogue, "logg")
         logg = result["logg_mean"].to_numpy() if logg is None else logg
         return {"dwarfs": logg >= GIANT_LOGG, "giants": logg < GIANT_LOGG}
+    if by == "pairs":
+        marks = catalogue.get("true_mass_ratio", catalogue.get("binary"))
+        binary = np.zeros(len(catalogue), bool) if marks is None else as_numbers(marks) > 0
+        return {"singles": ~binary, "binaries": binary}
     if by == "component":
-        shares = result.filter(regex="^p_")
+        shares = result.filter(regex="^p_(?!binary$)")
         likeliest = shares.columns.str[2:].to_numpy()[shares.fillna(0).to_numpy().argmax(axis=1)]
         labels = np.asarray(catalogue.get("true_component", likeliest), dtype=str)
     elif by == "flag":

@@ -13,7 +13,7 @@ from starfathom.core.samples import sample_setup
 from starfathom.core.setup import Setup, changed, preset_names
 from starfathom.core.survey.cuts import Cut
 
-KEYS = ("experiment", "sample", "stars", "cuts", "both", "true", "prior", "assumed")
+KEYS = ("experiment", "sample", "setup", "stars", "cuts", "both", "true", "prior", "assumed")
 _SETUPS = ("both", "true", "assumed")
 
 
@@ -53,25 +53,34 @@ def varied(start: Experiment, changes: Mapping[str, Any]) -> Experiment:
         start = experiment(changes["experiment"])
     if "sample" in changes:
         start = Experiment.on(changes["sample"])
+    if "setup" in changes:
+        preset = Setup.load(_preset("setup", changes))
+        start = replace(start, true=preset, assumed=preset)
     cuts = tuple(from_data(Cut, data, "cuts") for data in changes.get("cuts", ()))
 
     def setup(which: str) -> Setup:
         before: Setup = getattr(start, which)
         after = changed(before.replace(cuts=(*before.cuts, *cuts)), _paths(changes.get("both", {})))
         if which == "assumed" and "prior" in changes:
-            if changes["prior"] not in preset_names("prior"):  # and so never a file
-                raise unknown("prior", changes["prior"], preset_names("prior"))
-            after = after.with_prior(changes["prior"])
+            after = after.with_prior(_preset("prior", changes))
         return changed(after, _paths(changes.get(which, {})))
 
     stars = changes.get("stars", start.stars)
     return replace(start, true=setup("true"), assumed=setup("assumed"), stars=stars)
 
 
+def _preset(what: str, changes: Mapping[str, Any]) -> str:
+    """The name of a preset, and never of a file."""
+    if changes[what] not in preset_names(what):
+        raise unknown(what, changes[what], preset_names(what))
+    return changes[what]
+
+
 def _paths(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads a dotted key as nested tables."""
     flat = {}
     for key, value in table.items():
+        value = None if value == "none" else value  # which TOML has no word for
         inner = _paths(value).items() if isinstance(value, dict) else [("", value)]
         flat |= {f"{key}.{rest}".rstrip("."): leaf for rest, leaf in inner}
     return flat

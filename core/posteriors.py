@@ -28,6 +28,7 @@ QUANTITIES = (
     "logg",
     "teff",
     "logteff",
+    "av",
 )
 FITTED = ("distance", "mh", "logage", "mass")
 DWARF_LOGG, GIANT_LOGG = 4.0, 3.4  # a subgiant lies between
@@ -47,12 +48,15 @@ class Posterior:
         The density is per unit of the quantity. Distance, parallax, age (Gyr) and temperature
         are sampled evenly in their logarithms.
         """
-        base, rate, scale = _gaussian_base(quantity)
+        base, rate, scale = self._gaussian_base(quantity)
         names = [f"p_{component.name}" for component in self.setup.prior.active]
         mixture = _without_ripple(self._mixture, base)
         low, high = mixture.span(base)
         value, step = np.linspace(low, high, points, retstep=True)
         parts = mixture.histogram(base, low, high, points, len(names)) / step
+        if quantity == "av":  # smoothing spills a little below 0, and that is folded back
+            parts = parts + np.array([np.interp(-value, value, part, 0, 0) for part in parts])
+            value, parts = value[value >= 0], parts[:, value >= 0]
         if rate:
             value = scale * np.exp(rate * value)
             parts = parts / (abs(rate) * value)
@@ -67,7 +71,7 @@ class Posterior:
         """Probability in cells of two quantities: `x` values head the columns, and `y` the rows."""
         axes, samples, ranges, blurs = [], [], [], []
         for quantity in (y, x):
-            base, rate, scale = _gaussian_base(quantity)
+            base, rate, scale = self._gaussian_base(quantity)
             mixture = _without_ripple(self._mixture, base)
             low, high = mixture.span(base, 1e-3)
             step = (high - low) / points
@@ -105,11 +109,18 @@ class Posterior:
     def covariance(self, quantities: Sequence[str] = FITTED) -> pd.DataFrame:
         """The covariance matrix. Within one patch of the grid, quantities count as independent."""
         for quantity in quantities:
-            _gaussian_base(quantity)
+            self._gaussian_base(quantity)
         means = np.array([self._mixture.values(quantity)[0] for quantity in quantities])
         matrix = np.atleast_2d(np.cov(means, aweights=self._mixture.weight, ddof=0))
         np.fill_diagonal(matrix, [self._mixture.moments(name)[1] ** 2 for name in quantities])
         return pd.DataFrame(matrix, index=list(quantities), columns=list(quantities))
+
+    def _gaussian_base(self, quantity: str) -> tuple[str, float, float]:
+        if quantity not in QUANTITIES:
+            raise unknown("quantity", quantity, QUANTITIES)
+        if quantity == "av" and quantity not in self._mixture.mean:
+            raise InputError("This star was fitted with no dust, so it has no pdf in av.")
+        return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
 
     def _described(self, parts: list[Mixture]) -> pd.DataFrame:
         rows, whole = [], self._mixture.weight.sum()
@@ -140,12 +151,6 @@ def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:
     """The contours of a joint pdf that enclose these shares of the probability."""
     falling = np.sort(cells, axis=None)[::-1]
     return falling[np.searchsorted(np.cumsum(falling) / falling.sum(), shares)]
-
-
-def _gaussian_base(quantity: str) -> tuple[str, float, float]:
-    if quantity not in QUANTITIES:
-        raise unknown("quantity", quantity, QUANTITIES)
-    return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
 
 
 def _without_ripple(mixture: Mixture, name: str) -> Mixture:

@@ -13,11 +13,22 @@ from starfathom.core.diagnostics import truth_of
 from starfathom.core.fitting import posterior
 from starfathom.core.integrate.mixture import EXPONENTIAL
 from starfathom.core.models.grid import load_grid
-from starfathom.core.observables import PER_MAG, modulus_of
+from starfathom.core.observables import PER_MAG, distance_of, modulus_of
 from starfathom.core.posteriors import Posterior
-from starfathom.core.setup import Setup
+from starfathom.core.setup import Setup, errors_of
 
 ISOCHRONE_AGES = (1, 3, 10)  # Gyr
+
+
+def on_axis(quantity: str, distance: Array) -> Array:
+    """Distances as `distance`, `parallax` or `modulus`."""
+    if quantity == "modulus":
+        return modulus_of(distance)
+    return distance if quantity == "distance" else 1000 / distance
+
+
+def from_axis(quantity: str, value: Array) -> Array:
+    return distance_of(value) if quantity == "modulus" else on_axis(quantity, value)
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,10 @@ class StarView:
     def name(self) -> str:
         return str(self.posterior.summary["id"])
 
+    @property
+    def has_dust(self) -> bool:
+        return bool(self.posterior.summary.get("av_sd", 0) > 0)
+
     def marginal(self, quantity: str) -> Marginal:
         pdf = self.posterior.pdf(quantity, 300)
         if quantity not in (
@@ -69,26 +84,22 @@ class StarView:
 
     @property
     def parallax(self) -> tuple[float, float] | None:
-        """The measured parallax and its error, if the star has them."""
+        """The measured parallax, less its zero point, and its error; if the star has them."""
         pair = self.record.reindex(columns=["parallax", "parallax_err"]).iloc[0].astype(float)
-        return (pair.iloc[0], pair.iloc[1]) if pair.notna().all() and pair.iloc[1] > 0 else None
+        if pair.isna().any() or pair.iloc[1] <= 0:
+            return None
+        return pair.iloc[0] - errors_of(self.posterior.setup, "parallax").zero_point, pair.iloc[1]
 
-    def factors(self, quantity: str, marginal: Marginal) -> dict[str, Array]:
-        """Curves along a distance-like axis, each scaled to a peak of 1.
+    def factors(self, quantity: str, marginal: Marginal) -> dict[str, tuple[Array, Array]]:
+        """Curves along a distance-like axis, as x and y, each scaled to a peak of 1.
 
         `prior` is the number of stars along the line of sight: `density` × `volume`. `likelihood`
         is the rest, so their product is the posterior: it is the chance of the data for a star of
         any kind at that distance. `parallax` is the likelihood of the measured parallax.
         """
-        value = marginal.value
-        modulus = (
-            value
-            if quantity == "modulus"
-            else modulus_of(value if quantity == "distance" else 1000 / value)
-        )
-        lines = self.posterior.setup.prior.log_stars_per_magnitude(
-            self.measured.l, self.measured.b, modulus
-        )
+        distance = from_axis(quantity, marginal.value)
+        modulus, stars = modulus_of(distance), self.measured
+        lines = self.posterior.setup.prior.log_stars_per_magnitude(stars.l, stars.b, modulus)
         prior, volume = logsumexp(lines, axis=0), 3 * PER_MAG * modulus
         logs = {
             "prior": prior,
@@ -96,10 +107,18 @@ class StarView:
             "density": prior - volume,
             "likelihood": np.log(np.maximum(marginal.density, 1e-300)) - prior,
         }
-        curves = {name: np.exp(np.maximum(log - log.max(), -100)) for name, log in logs.items()}
+        curves = {
+            name: (marginal.value, np.exp(np.maximum(log - log.max(), -100)))
+            for name, log in logs.items()
+        }
         if self.parallax:
-            miss = (100 * np.exp(-PER_MAG * modulus) - self.parallax[0]) / self.parallax[1]
-            curves["parallax"] = np.exp(-0.5 * np.minimum(miss**2, 200))
+            # It has an axis of its own: it may be far narrower than the pdf, or lie beside it.
+            value, error = self.parallax
+            highest = max(value, 0) + 4 * error
+            lowest = max(value - 4 * error, min(500 / distance.max(), highest / 4))
+            parallax = np.geomspace(lowest, highest, 120)
+            height = np.exp(-0.5 * np.minimum(((parallax - value) / error) ** 2, 200))
+            curves["parallax"] = on_axis(quantity, 1000 / parallax), height / height.max()
         return curves
 
     def isochrones(self) -> dict[float, tuple[Array, Array]]:

@@ -27,14 +27,7 @@ Action = Callable[[State, str, Any], State]  # given a control's path and value
 
 
 def _set(state: State, path: str, value: Any) -> State:
-    edit = partial(edits.set_value, path=path, value=value)
-    if path.startswith("errors.") and state.scene.is_mock and ".law" not in path:
-        return (
-            state.with_scene(assumed=edit(state.scene.assumed))
-            if state.target != "both"
-            else applied(state, edit)
-        )
-    return applied(state, edit)
+    return applied(state, partial(edits.set_value, path=path, value=value))
 
 
 def _set_in(target: str, state: State, path: str, value: Any) -> State:

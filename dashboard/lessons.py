@@ -11,25 +11,26 @@ from typing import Any
 from starfathom.core.errors import InputError, unknown
 from starfathom.core.experiments import Experiment, varied
 from starfathom.core.files import read_text
-from starfathom.core.observables import require_observable
+from starfathom.core.observables import EXTRAS, require_observable
 from starfathom.core.plain_data import located
 from starfathom.core.samples import SAMPLES, sample_setup
-from starfathom.core.setup import LARGEST_FILE, parameter_of
+from starfathom.core.setup import LARGEST_FILE, Setup, parameter_of
+from starfathom.dashboard.mystery import mystery_state
 from starfathom.dashboard.samples import bundled_catalogue
 from starfathom.dashboard.state import TARGETS, Pick, Scene, State
 
 LESSON_VERSION = 1
 STARS = 2000  # of pseudodata, unless a lesson says otherwise; an experiment's own size is too slow
 PLOTS = (
-    "pdf", "pdf_parallax", "pdf_mh", "pdf_age", "pdf_mass", "kiel", "facts", "joint", "corner",
-    "solutions", "residuals", "fractions", "uncertainties", "against_truth", "coverage",
-    "in_and_out", "shoe", "distribution",
+    "pdf", "pdf_parallax", "pdf_mh", "pdf_age", "pdf_mass", "pdf_av", "kiel", "facts", "joint",
+    "corner", "solutions", "residuals", "fractions", "uncertainties", "against_truth",
+    "coverage", "in_and_out", "shoe", "distribution", "by_eye",
 )  # fmt: skip
 MOST_PLOTS = 4
 _LESSON = {
     "version": int, "title": str, "text": str, "question": str, "answer": str, "plots": list,
     "edits": str, "opens": str, "start": dict, "ghost": dict, "star": dict, "show": dict,
-    "controls": list,
+    "controls": list, "mystery": int,
 }  # fmt: skip
 _CONTROL = {
     "label": str, "help": str, "set": str, "edits": str, "use": str, "star": str, "choices": list,
@@ -154,8 +155,8 @@ def _opening(name: str, data: dict[str, Any]) -> State:
     ghost = dict(data.get("ghost", {}))
     label = str(ghost.pop("label", ""))
     state = State(
-        _scene(start, n),
-        sample_setup(start.sample),
+        mystery_state(data["mystery"]).scene if "mystery" in data else _scene(start, n),
+        Setup.load(changes["setup"]) if "setup" in changes else sample_setup(start.sample),
         _target(data.get("edits", "both")),
         (Pick(values=tuple((key, float(value)) for key, value in star.items())),) * bool(star),
         _scene(varied(start, ghost), n) if "ghost" in data else None,
@@ -178,7 +179,7 @@ def _control(data: Any, opening: State) -> Control:
         ):
             raise InputError(f"{control.set} is neither a number nor a switch.")
     if control.use:
-        require_observable(control.use)
+        require_observable(control.use, also=EXTRAS)
     if control.star and control.star not in dict(opening.picks[0].values if opening.picks else ()):
         raise InputError(f"The lesson's star has no value named {control.star!r:.40}.")
     for choice in control.choices:

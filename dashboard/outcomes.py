@@ -66,7 +66,9 @@ class Outcome:
         if comparison := against_truth(self.result, self.catalogue, quantity):
             return quantity, comparison
         fitted = "parallax" in (self.scene.assumed.use or ())  # and so no independent check
-        return "parallax", None if fitted else against_parallax(self.result, self.catalogue)
+        return "parallax", None if fitted else against_parallax(
+            self.result, self.catalogue, self.scene.assumed
+        )
 
 
 class _Store:
@@ -123,7 +125,9 @@ class Outcomes:
             blanks = {f"{name}{end}": np.nan for name in lacking for end in ("", "_err")}
             return pd.DataFrame([{"id": OWN_STAR, **blanks, **dict(pick.values)}])
         if pick.origin is not None:
-            origin = pick.origin.replace(errors=scene.true.errors, use=None)
+            origin = pick.origin.replace(
+                errors=scene.true.errors, likelihood=scene.true.likelihood, use=None
+            )
             return drawn_again(pick.number, origin, pick.seed)
         record = self.catalogue(scene).iloc[[pick.number]]
         return record if "id" in record else record.assign(id=pick.number + 1)

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from starfathom.core.arrays import Array
+from starfathom.core.observables import modulus_of
+from starfathom.core.prior.binaries import LIGHTEST_RATIO, Binaries
 from starfathom.core.prior.density import DensityLaw, Sun
 from starfathom.core.prior.distribution import Distribution
+from starfathom.core.prior.dust import Dust
 from starfathom.core.survey.cuts import QuantityCut
 from starfathom.core.survey.error_laws import ErrorLaw
 from starfathom.dashboard.form import Row
@@ -63,6 +66,27 @@ def imf_curve(law: Distribution, ghost: Any) -> Row:
 
     row = _curve(law, ghost, heights, "dN/dM", "Initial mass (M☉)", x, (), top=1, yticks=_FALLING)
     return row | {"xticks": [[0, "0.1"], [0.5, "1"], [1, "10"]]}
+
+
+def dust_curve(dust: Dust, ghost: Dust, sun: Sun) -> Row:
+    x = np.linspace(0.001, 2, _POINTS)
+    l, b = np.full(_POINTS, 90.0), np.full(_POINTS, 10.0)
+
+    def heights(law: Dust) -> Array:
+        return law.median(sun, l, b, modulus_of(1000 * x))
+
+    top = max(float(heights(law)[-1]) for law in (dust, ghost))
+    title, yticks = "A_V towards l = 90°, b = 10°", [[0, "0"], [1, f"{top:.2g}"]]
+    return _curve(dust, ghost, heights, title, "Distance (kpc)", x, (1, 2), top=top, yticks=yticks)
+
+
+def ratio_curve(law: Binaries, ghost: Binaries) -> Row:
+    edges = np.linspace(LIGHTEST_RATIO, 1, _POINTS + 1)
+
+    def heights(f: Binaries) -> Array:
+        return np.diff(f.below(edges))
+
+    return _curve(law, ghost, heights, "Share of binaries", "Mass ratio", edges, (0.1, 0.5, 1))
 
 
 def cut_curve(cut: QuantityCut, ghost: Any) -> Row:

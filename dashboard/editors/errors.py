@@ -2,13 +2,17 @@
 
 from starfathom.core import observables
 from starfathom.core.catalogue.observations import available_columns, used_columns
-from starfathom.core.observables import canonical
+from starfathom.core.observables import EXTRAS, MOTIONS, canonical
 from starfathom.core.setup import errors_of
 from starfathom.dashboard import form
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.fields import MEASURABLE, field, fields, kind_field, preset_value
+from starfathom.dashboard.editors.sky import likelihood_row
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.state import State
+
+_ON_REQUEST = ("parallax", *MOTIONS)
+_INPUTS = {"av": "dust.own", "alpha": "alpha.enabled"}  # each has a switch of its own
 
 
 def measured(state: State) -> list[str]:
@@ -19,36 +23,31 @@ def measured(state: State) -> list[str]:
 
 
 def in_use(state: State) -> list[str]:
-    scene = state.scene
-    if scene.assumed.use is not None:
-        return list(scene.assumed.use)
-    if scene.catalogue is not None:
-        return used_columns(scene.catalogue.table, scene.assumed)
-    return [name for name in measured(state) if name != "parallax"]
+    """The observables that the fit uses, but for those with a switch of their own."""
+    setup, catalogue = state.scene.assumed, state.scene.catalogue
+    if setup.use is not None:
+        return list(setup.use)
+    if catalogue is None:
+        return [name for name in measured(state) if name not in (*_ON_REQUEST, *_INPUTS)]
+    return [name for name in used_columns(catalogue.table, setup) if name not in _INPUTS]
 
 
 def rows(state: State) -> list[Row]:
     names = measured(state)
     groups = [_observable(state, name) for name in names]
+    groups.append(likelihood_row(state.shown, state.preset))
     if not state.scene.is_mock:
         return groups
     have = {canonical(name) for name in names}
-    others = {name: observables.label(name) for name in MEASURABLE if canonical(name) not in have}
+    others = {x: observables.label(x) for x in (*MEASURABLE, *EXTRAS) if canonical(x) not in have}
     note = "The true survey reports its errors honestly. Scale them to mislead the fit."
     return [form.text(note, "note"), *groups, form.menu("Measure also…", "measure", others)]
 
 
 def _observable(state: State, name: str) -> Row:
     scene, preset = state.scene, state.preset
-    used = canonical(name) in map(canonical, in_use(state))
-    originally = (preset.use is None and name != "parallax") or canonical(name) in map(
-        canonical, preset.use or ()
-    )
-    help = "Unticked, it is still measured, and cuts on it become φ"
-    controls = [
-        form.switch("Use in the fit", "use", name, used, help=help, changed=used != originally)
-    ]
-
+    switch = _use_switch(state, name)
+    controls = [switch]
     has_own = scene.catalogue is None or f"{name}_err" in scene.catalogue.table
     maker = scene.true if scene.is_mock else scene.assumed
     entry = errors_of(maker, name)
@@ -59,9 +58,24 @@ def _observable(state: State, name: str) -> Row:
         controls += fields(maker, preset, path)
         controls.append(kind_field(maker, preset, path, "How the error varies from star to star"))
     path = f"errors.{errors_of(scene.assumed, name).name}"
-    if has_own and not (scene.is_mock and state.target == "true"):
+    fitting = not (scene.is_mock and state.target == "true")
+    if has_own and fitting:
         controls.append(field(scene.assumed, preset, f"{path}.scale", label="Scale in the fit"))
-    if not scene.is_mock:
-        controls += [field(scene.assumed, preset, f"{path}.{key}") for key in ("floor", "fallback")]
-    badge = "used" if used else "not used"
+    more = [field(state.shown, preset, f"errors.{errors_of(state.shown, name).name}.zero_point")]
+    if fitting:
+        more += [field(scene.assumed, preset, f"{path}.{key}") for key in ("floor", "cool_floor")]
+    if not scene.is_mock or not entry.law:
+        more.append(field(scene.assumed, preset, f"{path}.fallback"))
+    controls.append(form.group(f"errors.{name}.more", "Zero point and model error", more))
+    badge = "used" if switch["value"] else "not used"
     return form.group(f"errors.{name}", observables.label(name), controls, name == "logg", badge)
+
+
+def _use_switch(state: State, name: str) -> Row:
+    if name in _INPUTS:
+        return field(state.shown, state.preset, _INPUTS[name], label="Use in the fit")
+    used = canonical(name) in map(canonical, in_use(state))
+    listed = state.preset.use
+    originally = canonical(name) in map(canonical, listed) if listed else name not in _ON_REQUEST
+    help = "Unticked, it is still measured, and cuts on it become φ"
+    return form.switch("Use in the fit", "use", name, used, help=help, changed=used != originally)

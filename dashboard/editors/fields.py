@@ -81,25 +81,38 @@ def _scale(
     """A number's unit, and its slider's range. Some depend on what the number is about."""
     declaration, steps = parameter.declaration, path.split(".")
     unit, span = declaration.unit, declaration.usual or declaration.bounds
-    if declaration.usual or span[1] - span[0] < 1000:
-        if parameter.name == "fraction" and original:
-            span = (0, float(f"{min(20 * original, max(2 * original, 1)):.1g}"))
-        return unit, span
-    if steps[0] == "cuts":
-        cut = setup.get(f"cuts.{steps[1]}")
-        unit, span = observables.unit(cut.quantity), span_of(cut.quantity)
-        if getattr(cut, "squared", False):
-            unit, span = f"{unit}²", (0, span[1] ** 2)
+    if steps[0] == "cuts" and not declaration.usual and span[1] - span[0] >= 1000:
+        return _cut_scale(setup.get(f"cuts.{steps[1]}"), parameter)
+    if (
+        steps[0] == "errors"
+        and (unit == "=" or not declaration.usual)
+        and span[1] - span[0] >= 1000
+    ):
+        return _error_scale(setup, steps[1], parameter, original)
+    if parameter.name == "fraction" and original and steps[0] != "binaries":
+        span = (0, float(f"{min(20 * original, max(2 * original, 1)):.1g}"))
+    return unit, span
+
+
+def _cut_scale(cut: Any, parameter: Parameter) -> tuple[str, tuple[float, float]]:
+    unit, span = observables.unit(cut.quantity), span_of(cut.quantity)
+    if getattr(cut, "squared", False):
+        unit, span = f"{unit}²", (0, span[1] ** 2)
+    if parameter.name == "widths":
         width = span[1] - span[0]
-        return unit, (
-            float(f"{width / 100:.0g}"),
-            width / 2,
-        ) if parameter.name == "widths" else span
-    unit, size = observables.unit(steps[1]), max(abs(original or 0), typical_error(steps[1]))
+        span = float(f"{width / 100:.0g}"), width / 2
+    return unit, span
+
+
+def _error_scale(
+    setup: Setup, observable: str, parameter: Parameter, original: float | None
+) -> tuple[str, tuple[float, float]]:
+    unit, size = observables.unit(observable), max(abs(original or 0), typical_error(observable))
     if parameter.name in ("pivot", "slope"):
-        argument = setup.get(f"errors.{steps[1]}.law.of")
+        argument = setup.get(f"errors.{observable}.law.of")
         if parameter.name == "pivot":
             return observables.unit(argument), span_of(argument)
         unit = f"{unit}/{observables.unit(argument)}"
-    low = -2 * size if declaration.bounds[0] < 0 else float(f"{size / 20:.0g}")
+    least = parameter.declaration.bounds[0]
+    low = -3 * size if least < 0 else 0 if least == 0 else float(f"{size / 20:.0g}")
     return unit, (float(f"{low:.2g}"), float(f"{3 * size:.2g}"))

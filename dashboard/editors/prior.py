@@ -4,7 +4,7 @@ from starfathom.core.prior import imf
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, preset_names
 from starfathom.dashboard import form
-from starfathom.dashboard.editors import curves
+from starfathom.dashboard.editors import curves, sky
 from starfathom.dashboard.editors.fields import field, fields, kind_field, preset_value
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.scales import component_colours
@@ -27,7 +27,7 @@ def rows(state: State) -> list[Row]:
             ),
         ),
         _imf(setup, preset),
-        form.group("sun", "The Sun's position", fields(setup, preset, "sun")),
+        *sky.prior_rows(setup, preset),
     ]
 
 
@@ -45,6 +45,7 @@ def _component(setup: Setup, preset: Setup, component: Component, colour: str, f
     density = curves.density_curve(component.density, ghost("density"), setup.prior.sun)
     metallicity = curves.metallicity_curve(component.mh, ghost("mh"))
     age = curves.age_curve(component.age, ghost("age"))
+    velocity = [form.text(sky.MOTIONS_NOTE, "note"), *fields(setup, preset, f"{name}.velocity")]
     manage = [
         field(setup, preset, f"{name}.name"),
         field(setup, preset, f"{name}.enabled", label="Switched on"),
@@ -58,6 +59,7 @@ def _component(setup: Setup, preset: Setup, component: Component, colour: str, f
         law("density", "Density", density, "The component's shape in space"),
         law("mh", "Metallicity", metallicity, "The form of its [M/H] distribution"),
         law("age", "Age", age, "The form of its star-formation history"),
+        form.group(f"{name}.velocity", "Velocities", velocity),
         form.group(f"{name}.manage", "Rename, switch off, copy, remove", manage),
     ]
     new = not isinstance(preset_value(preset, name), Component)

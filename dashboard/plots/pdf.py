@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from starfathom.core.arrays import Array
-from starfathom.core.observables import modulus_of
-from starfathom.core.star_view import Marginal
+from starfathom.core.star_view import Marginal, on_axis
 from starfathom.dashboard.plots.lines import Curve, LinePlot, upright
 from starfathom.dashboard.plots.theme import text
 from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH, axis_label, with_error
@@ -20,6 +19,7 @@ FACTORS = {
     "likelihood": ("likelihood", SERIES[5], "dotted"),
     "density": ("density", SERIES[3], "dashed"),
     "volume": ("s² volume", SERIES[4], "dashed"),
+    "unaided": ("no parallax", SERIES[4], "solid"),
     "parallax": ("parallax", SERIES[6], "solid"),
 }
 _BAR = 0.3  # the height of the bar for mean ± σ, as a share of the peak
@@ -30,7 +30,7 @@ _OTHER_STARS = (*SERIES[3:], *SERIES[:3])
 class PdfData:
     marginal: Marginal
     colours: Mapping[str, str]  # of the components to draw
-    factors: Mapping[str, Array]
+    factors: Mapping[str, tuple[Array, Array]]  # x, and y with a peak of 1
     others: Sequence[tuple[str, Marginal]] = ()
     ghost: Marginal | None = None
     modes: pd.DataFrame | None = None
@@ -84,14 +84,13 @@ class PdfPlot(LinePlot):
 
     def _modes(self, pdf: Marginal, modes: pd.DataFrame) -> list[Curve]:
         """Shade each mode, and name it over its peak."""
-        convert = {"distance": lambda s: s, "parallax": lambda s: 1000 / s, "modulus": modulus_of}
         shades = []
         labels: dict[str, list[Any]] = {"x": [], "y": [], "text": [], "align": []}
         places = np.linspace(0, 1, len(pdf.value))
         last_place, last_height, line = -1.0, 0.0, 0.12 * pdf.density.max()
         for number, mode in enumerate(modes.itertuples()):
             ends = np.clip([mode.distance_from, mode.distance_to], 1e-9, 1e12)
-            low, high = sorted(convert[self.quantity](ends))
+            low, high = sorted(on_axis(self.quantity, ends))
             inside = np.flatnonzero((pdf.value >= low) & (pdf.value <= high))
             if not len(inside):
                 continue
@@ -121,9 +120,9 @@ def _densities(data: PdfData, top: float) -> list[Curve]:
     for name, part in pdf.parts.items():
         if name in data.colours and len(pdf.parts) > 1 and part.max() > 0.005 * top:
             curves.append(Curve(pdf.value, part, name[:12], data.colours[name], 1.5))
-    for name, curve in data.factors.items():
+    for name, (x, y) in data.factors.items():
         label, colour, dash = FACTORS[name]
-        curves.append(Curve(pdf.value, top * curve, label, colour, 2, dash))
+        curves.append(Curve(x, top * y, label, colour, 2, dash))
     for (name, other), colour in zip(data.others, _OTHER_STARS, strict=False):
         curves.append(Curve(other.value, other.density, name[-14:], colour))
     return curves

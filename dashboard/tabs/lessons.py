@@ -13,6 +13,7 @@ import panel as pn
 from starfathom.core.errors import InputError
 from starfathom.core.files import decode
 from starfathom.core.observables import canonical
+from starfathom.core.samples import SAMPLES
 from starfathom.core.setup import LARGEST_FILE
 from starfathom.dashboard import actions, form
 from starfathom.dashboard.editors.errors import in_use
@@ -33,6 +34,7 @@ from starfathom.dashboard.state import State
 from starfathom.dashboard.tabs import parts, solutions, survey_parts
 from starfathom.dashboard.tabs.distribution import Distribution
 from starfathom.dashboard.tabs.screen import Screen, column, row
+from starfathom.dashboard.tabs.tune_eye import ByEye
 from starfathom.dashboard.workbench import Workbench
 
 MAKERS: dict[str, Callable[[Workbench], Screen]] = {
@@ -41,6 +43,7 @@ MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "pdf_mh": partial(parts.Pdf, quantity="mh"),
     "pdf_age": partial(parts.Pdf, quantity="logage"),
     "pdf_mass": partial(parts.Pdf, quantity="mass"),
+    "pdf_av": partial(parts.Pdf, quantity="av"),
     "kiel": parts.Kiel,
     "facts": parts.Facts,
     "joint": solutions.Joint,
@@ -54,6 +57,7 @@ MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "in_and_out": survey_parts.InAndOut,
     "shoe": survey_parts.Shoe,
     "distribution": Distribution,
+    "by_eye": ByEye,
 }
 _PROSE = {
     "font": "clamp(14px, 1.25vw, 18px)/1.4 Roboto, system-ui, sans-serif",
@@ -154,7 +158,7 @@ class Lessons(Screen):
         for number, control in enumerate(lesson.controls):
             with suppress(InputError):  # the visitor's edits may have removed what it changes
                 rows += _control(control, number, lesson, state)
-        if self.bench.own_catalogue and lesson.opening.scene.catalogue:
+        if self.bench.own_catalogue and lesson.opening.option("sample", SAMPLES) == "hipparcos":
             title = self.bench.own_catalogue.title[:24]
             rows.append(form.button(f"Use {title} as the GCS", "own_sample"))
         return rows
@@ -184,7 +188,9 @@ def _control(control: Control, number: int, lesson: Lesson, state: State) -> lis
     if control.set:
         target = control.edits or lesson.opening.target
         setup, first = (replace(s, target=target).shown for s in (state, lesson.opening))
-        return [field(setup, first, control.set, **said) | {"action": actions.SET_IN[target]}]
+        key = control.set if not control.edits else f"{target}:{control.set}"
+        action = actions.SET_IN[target]
+        return [field(setup, first, control.set, **said) | {"action": action, "key": key}]
     if control.use:
         used = canonical(control.use) in map(canonical, in_use(state))
         label = f"Use {spoken(control.use)} in the fit"

@@ -1,7 +1,8 @@
 """Live plots, each with the jobs that feed it. Tabs and lessons are put together from these."""
 
+import textwrap
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Selected:
 def star_key(state: State) -> object:
     return (
         state.scene.true.errors,
+        state.scene.true.likelihood,
         state.scene.assumed,
         state.scene.catalogue,
         state.picks,
@@ -104,27 +106,48 @@ class Pdf(StarPart):
         self.plot = PdfPlot(f"pdf_{quantity}", quantity, large)
         self.view = card(self.plot, "star", share)
 
-    def compute(self, selected: Selected) -> PdfData:
+    def compute(self, selected: Selected) -> PdfData | None:
         quantity, (view, *others) = self.plot.quantity, selected.views
+        if quantity == "av" and not view.has_dust:
+            return None
+        ghost = selected.ghost if quantity != "av" else None
         marginal, curves = view.marginal(quantity), selected.state.option("curves", CURVES)
-        factors: dict[str, Array] = {}
+        factors: dict[str, tuple[Array, Array]] = {}
         if self.plot.large:
             wanted = (*_FACTORS[curves], "parallax")
             factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
-        in_parts = not others and (curves == "components" or not self.plot.large)
+            if alone := self._without_parallax(selected):
+                pdf = alone.marginal(quantity)
+                factors["unaided"] = pdf.value, pdf.density / pdf.density.max()
+        in_parts = (
+            not others
+            and "unaided" not in factors
+            and (curves == "components" or not self.plot.large)
+        )
         return PdfData(
             marginal,
             selected.colours if in_parts else {},
             factors,
-            [(other.name, other.marginal(quantity)) for other in others],
-            selected.ghost.marginal(quantity) if selected.ghost else None,
+            [(other.name, other.marginal(quantity)) for other in others if quantity != "av"],
+            ghost.marginal(quantity) if ghost else None,
             view.posterior.modes if self.plot.large else None,
             selected.state.ghost_label,
         )
 
+    def _without_parallax(self, selected: Selected) -> StarView | None:
+        """The spectrophotometric pdf, of which a fitted parallax makes the posterior."""
+        scene = selected.state.scene
+        others = tuple(name for name in scene.assumed.use or () if name != "parallax")
+        if scene.assumed.use not in (None, others):
+            with suppress(InputError):
+                scene = replace(scene, assumed=scene.assumed.replace(use=others))
+                return self.bench.outcomes.star(scene, selected.state.picks[0])
+        return None
+
     def draw(self, selected: Selected, value: PdfData | None) -> None:
         if value is None:
-            self.plot.clear(selected.problem.replace(", ", ",\n") * self.plot.large)
+            problem = textwrap.fill(selected.problem, 45) * self.plot.large
+            self.plot.clear("No dust is fitted." if selected.views else problem)
             self.plot.title("")
             return
         self.plot.present(value)
@@ -145,8 +168,9 @@ class Facts(StarPart):
         view = selected.views[0]
         summary = view.posterior.summary
         known = "Truth" if "true_distance" in view.record else "Measured"
+        quantities = [*_FACTS, "av"] if view.has_dust else _FACTS
         table = [["", "Mean ± σ", "Median", known]]
-        table += [self._line(view, quantity, view.marginal(quantity)) for quantity in _FACTS]
+        table += [self._line(view, quantity, view.marginal(quantity)) for quantity in quantities]
         parts = [(c.name, summary[f"p_{c.name}"]) for c in view.posterior.setup.prior.active]
         rows = [
             form.table(table),
@@ -154,11 +178,10 @@ class Facts(StarPart):
                 (f"{name} {share:.0%}", share, selected.colours[name]) for name, share in parts
             ),
         ]
-        return (
-            [*rows, form.text(f"Flags: {summary['flag'].replace('|', ', ')}", "note")]
-            if summary["flag"]
-            else rows
-        )
+        notes = [f"Binary: {summary['p_binary']:.0%}."] if "p_binary" in summary else []
+        if summary["flag"]:
+            notes.append(f"Flags: {summary['flag'].replace('|', ', ')}.")
+        return [*rows, form.text(" ".join(notes), "note", key="notes")]
 
     def _line(self, view: StarView, quantity: str, pdf: Marginal) -> list[str]:
         known = rounded(pdf.truth, pdf.sd)

@@ -49,6 +49,7 @@ MEASURED = {"mh": "[M/H]", "logg": "log g", "teff": "Teff"}
 SPLITS = {
     "": "nothing",
     "type": "dwarf or giant",
+    "pairs": "single or binary",
     "component": "component",
     "flag": "the fit's flags",
 }

@@ -51,7 +51,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
     product = curves["prior"][1] * curves["likelihood"][1]
     posterior = curves["posterior"][1]
     np.testing.assert_allclose(product / product.max(), posterior / posterior.max(), atol=1e-3)
-    lesson.type("set_assumed:thin.density.scale_height", 600)
+    lesson.type("thin.density.scale_height", 600)
     assert weight_of(lesson, "dwarf") < 0.7 * dwarf
     lesson.click("the prior")
     x, y = lesson.curves("pdf_distance")["s² volume"]
@@ -70,7 +70,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
 
 def test_honest_errors_give_unit_dispersion_and_understated_ones_do_not(lesson):
     assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.08)
-    lesson.type("set_assumed:errors.logg.scale", 0.5)
+    lesson.type("errors.logg.scale", 0.5)
     assert figures(lesson, "residuals")[1] > 1.25
 
 
@@ -94,13 +94,13 @@ def test_priors_that_are_wrong_harm_metallicities_most(lesson):
 
 def test_gravity_errors_halved_cut_the_uncertainty_by_a_quarter(lesson):
     before = figures(lesson, "uncertainties")[0]
-    lesson.type("set_both:errors.mh.law.factor", 0.5)
+    lesson.type("errors.mh.law.factor", 0.5)
     assert figures(lesson, "uncertainties")[0] > 0.9 * before
     lesson.click("Undo")
     lesson.click("dwarfs and giants")
     kinds = ("dwarfs", "giants")
     each = np.array([figures(lesson, "uncertainties", kind)[0] for kind in kinds])
-    lesson.type("set_both:errors.logg.law.factor", 0.5)
+    lesson.type("errors.logg.law.factor", 0.5)
     dwarfs, giants = [figures(lesson, "uncertainties", kind)[0] for kind in kinds] / each
     assert giants < dwarfs
     lesson.click("all stars")
@@ -115,7 +115,7 @@ def test_shrinking_errors_are_real_once_and_false_twice(lesson):
 
 
 def test_selection_by_parallax_biases_distances_until_it_is_told(lesson):
-    switch = "set_assumed:cuts.good_parallax.ignore_in_fit"
+    switch = "cuts.good_parallax.ignore_in_fit"
     assert figures(lesson, "residuals")[0] > 0.25
     lesson.press(switch)
     assert abs(figures(lesson, "residuals")[0]) < 0.07

@@ -94,8 +94,11 @@ class Visitor:
     def row(self, key):
         """A control, with the folds above it opened."""
         row = self.page.locator(f'[data-key="{key}"]').last
-        row.evaluate("""(row) => {
-            for (let e = row; e; e = e.parentElement) if (e.tagName == "DETAILS") e.open = true }""")
+        row.evaluate(
+            """(row) => {
+            for (let e = row; e; e = e.parentElement) if (e.tagName == "DETAILS") e.open = true }""",
+            timeout=20_000,
+        )
         return row
 
     def click(self, label):
