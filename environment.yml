@@ -9,7 +9,7 @@ dependencies:
   - bokeh>=3.9,<3.10
   - contourpy>=1.2
   - h5py>=3.11
-  - holoviews>=1.23
+  - jinja2>=3.1
   - numba>=0.61
   - numpy>=2
   - openpyxl>=3.1
@@ -21,6 +21,7 @@ dependencies:
   - pyerfa>=2
   - scipy>=1.13
   - tomli-w>=1
+  - tornado>=6.4
   - tqdm>=4.66
   - pip
   - pip:

@@ -1,5 +1,6 @@
 """The paper's check of a grid: refit some stars on a finer one, and see how far they move."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,10 +56,20 @@ def finer_setup(setup: Setup) -> Setup:
     return setup.set("models.resolution", min(FINER * setup.models.resolution, finest))
 
 
+def thinned(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Up to SAMPLE stars of each chunk, evenly spread through it."""
+    return pd.concat(
+        [
+            chunk.iloc[np.unique(np.linspace(0, len(chunk) - 1, SAMPLE).astype(int))]
+            for chunk in chunks
+        ],
+        ignore_index=True,
+    )
+
+
 def check_convergence(catalogue: pd.DataFrame, setup: Setup) -> Convergence:
     """From up to SAMPLE stars, evenly spread through the catalogue."""
-    rows = np.unique(np.linspace(0, len(catalogue) - 1, SAMPLE).astype(int))
-    stars, finer = catalogue.iloc[rows].reset_index(drop=True), finer_setup(setup)
+    stars, finer = thinned([catalogue]), finer_setup(setup)
     coarse, fine = fit(stars, setup), fit(stars, finer)
     shifts, stretches = pd.DataFrame(), pd.DataFrame()
     for name in QUANTITIES:

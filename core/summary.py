@@ -33,7 +33,7 @@ class Tally:
         distance = result["distance_mean"].to_numpy()
         truth, check = (
             against_truth(result, catalogue, "distance"),
-            against_parallax(result, catalogue),
+            against_parallax(result, catalogue, setup),
         )
         sums = {
             "flags": flags,

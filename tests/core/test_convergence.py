@@ -2,17 +2,18 @@ import pandas as pd
 import pytest
 
 from starfathom import Setup, mock
+from starfathom.cli import main
 from starfathom.core.convergence import check_convergence
 from starfathom.core.errors import InputError
 from starfathom.core.samples import sample_stars
 
 
-def test_a_rough_grid_fails_the_check_on_precise_stars():
-    setup = Setup.load("plain").set("models.resolution", 0.25)
-    check = check_convergence(sample_stars("kepler"), setup)
-    assert check.resolutions == (0.25, 0.375)
-    assert not check.converged
-    assert "raise models.resolution" in str(check)
+def test_a_rough_grid_fails_the_check_on_precise_stars(tmp_path, capsys):
+    sample_stars("kepler").head(300).to_csv(tmp_path / "stars.csv", index=False)
+    command = ["fit", str(tmp_path / "stars.csv"), "-o", str(tmp_path / "out.csv")]
+    command += ["--setup", "plain", "--set", "models.resolution=0.25", "--check-convergence"]
+    assert main(command) == 0
+    assert "resolution 0.375 against 0.25: not converged" in capsys.readouterr().err
 
 
 def test_a_grid_finer_than_the_errors_passes():

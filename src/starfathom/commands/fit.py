@@ -32,10 +32,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help="share a folder's files among a Dask cluster's workers",
     )
+    parser.add_argument(
+        "--check-convergence", action="store_true",
+        help="then refit 200 of the stars on a finer grid, and report how far they move",
+    )  # fmt: skip
     add_setup_options(parser, default="field")
 
 
 def run(options: argparse.Namespace) -> None:
+    from starfathom.core.convergence import check_convergence, finer_setup, thinned
     from starfathom.core.progress import progress_bar
     from starfathom.core.scale.folders import check_folder
     from starfathom.core.scale.jobs import fit_any, parts_of
@@ -47,6 +52,8 @@ def run(options: argparse.Namespace) -> None:
     else:
         inputs = options.catalogue, options.setup, options.prior, setup.models.files
         check_output(options.output, *inputs)
+    if options.check_convergence:
+        finer_setup(setup)  # if there is none, say so before the long fit
     repeat_recorded_run(options)
     # The first file of a folder stands for all in what is said of its columns.
     first = {"catalogue": str(next(iter(parts), options.catalogue))}
@@ -58,3 +65,6 @@ def run(options: argparse.Namespace) -> None:
         folder = source if parts else None
         tally = fit_any(folder, file, options.output, job, options.scheduler, bar.update)
     print(tally.summary(time.perf_counter() - start), file=sys.stderr)
+    if options.check_convergence:
+        sample = thinned(stars for stars, _ in file.chunks())
+        print(check_convergence(sample, setup), file=sys.stderr)
