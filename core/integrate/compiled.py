@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 
 from starfathom.core.cache import cache_folder, digest
+from starfathom.core.code_cache import keep_compiled
 from starfathom.core.progress import progress_bar
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,14 +27,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It runs on one thread, and releases the GIL."""
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / _FOLDER)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written: compile afresh in each process
-        return numba.njit(**_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    return keep_compiled(numba.njit(**_OPTIONS)(function), cache_folder() / _FOLDER)
 
 
 def inlined(function: F) -> F:

@@ -28,7 +28,7 @@ MH_STEP, LOGAGE_STEP, MAGNITUDE_STEP = 0.125, 0.025, 0.1  # at resolution 1
 # Errors of precise spectra. Patches that are close by these measures are stored together.
 _NEARNESS = {"mh": 0.1, "logteff": 0.008, "logg": 0.04, "mbol": 0.2}
 log = logging.getLogger("starfathom")
-_grids: Recent["Grid"] = Recent(3)
+_grids: Recent["Grid"] = Recent(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def load_grid(models: Models) -> Grid:
     own = None if models.files is None else own_set(models.files)
     # A visitor's file leaves nothing on the server's disk.
     name = IN_MEMORY if isinstance(models.files, Upload) else "own" if own else models.family
-    key = f"{name}-{digest(own and own.content, models.resolution, _recipe())}"
+    key = f"{name}-{digest(own and own.content, models.resolution, _recipe(bool(own)))}"
 
     def load() -> Grid:
         for warning in own.warnings if own and name == "own" else ():
@@ -144,9 +144,10 @@ def slabs(source: IsochroneSet | Tabulated, resolution: float) -> Iterator[Grid]
 
 
 @cache
-def _recipe() -> str:
-    """A digest of the code and tables that every grid is made with."""
-    code = sorted(Path(__file__).parent.glob("*.py"))
+def _recipe(own: bool) -> str:
+    """A digest of the code and tables that a grid is made with."""
+    unused = ("choice",) if own else ("choice", "native", "native_columns", "own", "tabulated")
+    code = [path for path in sorted(Path(__file__).parent.glob("*.py")) if path.stem not in unused]
     return digest(version("lachesis-grids"), bolometric.TABLE, bolometric.STROMGREN_TABLE, *code)
 
 
