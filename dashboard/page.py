@@ -16,6 +16,7 @@ from starfathom.dashboard.samples import opening_state
 from starfathom.dashboard.session import LANES
 from starfathom.dashboard.sidebar import Sidebar
 from starfathom.dashboard.state import State
+from starfathom.dashboard.tabs.data import Data
 from starfathom.dashboard.tabs.explore import Explore
 from starfathom.dashboard.tabs.lessons import Lessons
 from starfathom.dashboard.tabs.screen import Screen, Switch
@@ -28,6 +29,7 @@ TABS: dict[str, Callable[[Workbench], Screen]] = {
     "survey": Survey,
     "tune": Tune,
     "lessons": Lessons,
+    "data": Data,
 }
 _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},
@@ -94,6 +96,8 @@ class Page:
             ),
         ]
         self._banner.param.update(behind=behind, rows=rows)
+        if isinstance(tab := self._tabs.current, Data):
+            tab.show_progress()
 
     def _follow_theme(self) -> None:
         dark = self.view.dark_theme

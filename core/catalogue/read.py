@@ -172,6 +172,10 @@ class CatalogueFile:
             lines.append(f"Ignored: {', '.join(rest[:_MOST_NAMED])}{more}.")
         return lines
 
+    def conversions(self) -> list[str]:
+        """How each column that is not taken as it stands is made."""
+        return [f"{ours} = {recipe}." for ours, recipe in self.map.recipes.items() if recipe.how]
+
     def chunks(
         self, rows: int = CHUNK, keep: Sequence[str] = ()
     ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:

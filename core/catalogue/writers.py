@@ -39,13 +39,13 @@ class Layout:
         return unit if known else units.Unit(text, format="cds", parse_strict="silent")
 
     def unit_in(self, style: str, name: str) -> str:
-        """As the format spells it, if it can. FITS and VOTable have no dex."""
+        """As the format spells it. FITS has no dex, and its readers complain of one."""
         if (unit := self.astropy_unit(name)) is None:
             return ""
         try:
             return str(unit.to_string(style))
         except (ValueError, TypeError):
-            return "dex" if "dex" in str(unit) else self.units[name]
+            return "" if style == "fits" else self.units[name]
 
     def astropy_header(self) -> list[str]:
         """The YAML that astropy keeps in ECSV and Parquet files."""

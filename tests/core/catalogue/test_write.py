@@ -42,7 +42,7 @@ def test_ids_and_the_setup_come_back_unchanged(tmp_path, ending):
     assert Setup.load(path) == SETUP
 
 
-@pytest.mark.filterwarnings("ignore:.dex. did not parse", "ignore:No table..len")
+@pytest.mark.filterwarnings("ignore:No table..len")
 @pytest.mark.parametrize("ending", [".ecsv", ".fits", ".vot", ".parquet"])
 def test_astropy_finds_values_gaps_units_and_the_version(tmp_path, ending):
     write_table(TABLE, path := tmp_path / f"out{ending}", RECORD)
