@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+import panel as pn
 
 from starfathom.core.errors import InputError
 from starfathom.core.samples import SAMPLES
@@ -24,7 +25,7 @@ from starfathom.dashboard.state import Catalogue, Scene, State
 from starfathom.dashboard.tabs import data_results, data_review
 from starfathom.dashboard.tabs.data_results import DOWNLOADS
 from starfathom.dashboard.tabs.data_review import SETUPS
-from starfathom.dashboard.tabs.screen import Screen, card, column, row
+from starfathom.dashboard.tabs.screen import Screen, card, column
 from starfathom.dashboard.workbench import Workbench
 
 _PROMPT = (
@@ -48,11 +49,20 @@ class Data(Screen):
         self._beside, self._flags = new_form(), new_form("tight")
         self._table = data_results.results_table()
         self._table.on_click(self._clicked)
-        self._reviewing = row(card(self._mapping, "none", 3), card(self._beside, "none", 2))
-        self._results = card(column(self._table, self._flags), "sample")
-        self._body = column()
+        self._problems = new_form("tight")
+        # The preview goes below the mapping where there is no room for it beside.
+        self._mapping.styles = {"flex": "3 1 600px", "min-width": "0"}
+        self._beside.styles = {"flex": "2 1 340px", "min-width": "0"}
+        sides = pn.FlexBox(self._mapping, self._beside, gap="12px", sizing_mode="stretch_width")
+        self._reviewing = card(
+            pn.Column(self._problems, sides, styles={"gap": "8px"}, sizing_mode="stretch_width"),
+            "none",
+        )
+        self._results = card(
+            pn.Column(self._table, self._flags, sizing_mode="stretch_width"), "sample"
+        )
         zone = DropZone(self._dropped, bench.refuse, prompt=_PROMPT)
-        self.view = column(zone, self._toolbar, self._body)
+        self.view = column(zone, self._toolbar, self._reviewing, self._results)
         self.view.styles = self.view.styles | {"gap": "10px"}
         self._results_job = Job("sample", lambda s: s.scene, self._tabulate, self._draw)
         bench.handlers |= {name: partial(self._edit, x) for name, x in data_review.EDITS.items()}
@@ -74,11 +84,9 @@ class Data(Screen):
         self.show_progress()
         if found := self._review:
             self._mapping.rows = data_review.mapping_rows(found)
-            problems = [form.text(problem, "problem") for problem in found.problems]
-            self._beside.rows = [*problems, *data_review.preview_rows(found, self._preview)]
-        body = self._reviewing if found else self._results
-        if self._body.objects != [body]:
-            self._body.objects = [body]
+            self._problems.rows = data_review.problem_rows(found)
+            self._beside.rows = data_review.preview_rows(found, self._preview)
+        self._reviewing.visible, self._results.visible = bool(found), not found
 
     def show_progress(self) -> None:
         state = self.bench.state

@@ -13,6 +13,7 @@ from starfathom.core.catalogue.write import as_bytes, unit_of
 from starfathom.core.errors import InputError
 from starfathom.core.results import FLAGS
 from starfathom.dashboard import form
+from starfathom.dashboard.drop_zone import DATA_STYLE
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.outcomes import Outcome
 from starfathom.dashboard.tabs.star_table import TABLE_STYLE
@@ -26,7 +27,7 @@ DOWNLOADS = {
 _COLUMNS = {
     "distance_mean": ("s (pc)", "0,0.0"), "distance_sd": ("σ (pc)", "0,0.0"),
     "mh_mean": ("[M/H]", "0.00"), "logage_mean": ("log age", "0.00"),
-    "mass_mean": ("Mass (M☉)", "0.00"), "n_modes": ("Modes", "0"), "chi2_min": ("χ²", "0.0"),
+    "mass_mean": ("Mass", "0.00"), "n_modes": ("Modes", "0"), "chi2_min": ("χ²", "0.0"),
 }  # fmt: skip
 
 
@@ -42,9 +43,9 @@ def results_table() -> Any:
             for name, (_, digits) in _COLUMNS.items()
         },
         header_filters={"id": words, "flag": words, **dict.fromkeys(_COLUMNS, least)},
-        pagination="remote", page_size=14, show_index=False, disabled=True, selectable=False,
-        layout="fit_columns", widths={"id": 160, "flag": "20%"},
-        sizing_mode="stretch_width", stylesheets=[TABLE_STYLE], margin=0,
+        pagination="remote", page_size=14, header_align=dict.fromkeys(_COLUMNS, "right"), show_index=False, disabled=True, selectable=False,
+        layout="fit_columns", widths={"id": 160, "flag": 150},
+        sizing_mode="stretch_width", stylesheets=[TABLE_STYLE, DATA_STYLE], margin=0,
     )  # fmt: skip
 
 
@@ -63,10 +64,11 @@ def flag_rows(result: pd.DataFrame) -> list[Row]:
     notes = [form.text(note, "note") for note in result.attrs.get("notes", ())]
     if not counts:
         return [form.text(f"{said} No star is flagged.", key="fitted"), *notes]
-    meanings = [
-        [word, f"{count:,}", FLAGS.get(word) or FLAGS["dropped_"]]
-        for word, count in counts.most_common()
-    ]
+    listed = counts.most_common()
+    meanings = [[word, f"{count:,}", FLAGS[word]] for word, count in listed if word in FLAGS]
+    if dropped := [f"{x.removeprefix('dropped_')} {n:,}" for x, n in listed if x not in FLAGS]:
+        stars = result["flag"].str.contains("dropped_").sum()
+        meanings.append(["dropped_…", f"{stars:,}", f"{FLAGS['dropped_']} {'; '.join(dropped)}."])
     table = form.table([["Flag", "Stars", "Meaning"], *meanings], "flags")
     return [form.text(said, key="fitted"), table | {"key": "flags"}, *notes]
 

@@ -59,6 +59,13 @@ def mapping_rows(review: Review) -> list[Row]:
     ]  # fmt: skip
 
 
+def problem_rows(review: Review) -> list[Row]:
+    if not review.problems:
+        return []
+    advice = " Settle this below: choose a column, type an error, or untick." * bool(review.file)
+    return [form.text(" ".join(review.problems) + advice, "problem")]
+
+
 def _label(name: str) -> str:
     return _LABELS.get(name) or observables.label(name)
 
