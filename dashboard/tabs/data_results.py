@@ -42,8 +42,9 @@ def results_table() -> Any:
             name: NumberFormatter(format=digits, nan_format="–", text_align="right")
             for name, (_, digits) in _COLUMNS.items()
         },
+        header_align=dict.fromkeys(_COLUMNS, "right"),
         header_filters={"id": words, "flag": words, **dict.fromkeys(_COLUMNS, least)},
-        pagination="remote", page_size=14, header_align=dict.fromkeys(_COLUMNS, "right"), show_index=False, disabled=True, selectable=False,
+        pagination="remote", page_size=14, show_index=False, disabled=True, selectable=False,
         layout="fit_columns", widths={"id": 160, "flag": 150},
         sizing_mode="stretch_width", stylesheets=[TABLE_STYLE, DATA_STYLE], margin=0,
     )  # fmt: skip
