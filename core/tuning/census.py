@@ -96,7 +96,7 @@ class _Part:
         kept = stars.any(axis=0)
         truth = draws.observed.truth
         self._drawn, self._grid = drawn, truth.grid
-        self._weight = stars[:, kept] / len(kept)
+        self._weight = stars[:, kept] / stars.shape[1]
         self._component = draws.proposals.component[kept]
         self._place = truth.l[kept], truth.b[kept], truth.modulus[kept]
         self._inside = truth.inside[:2, kept]

@@ -25,6 +25,12 @@ class Free:
         """The lowest value that is tried. At exactly 0, a part of the model would switch off."""
         return self.low or min(1e-5 * self.scale, self.high / 2)
 
+    @property
+    def first(self) -> float:
+        """Where the search begins. A share or a scale of 0 is too steep a place for that."""
+        is_off = self.start == 0 and self.path.endswith((".fraction", ".scale"))
+        return min(max(0.2 * self.scale if is_off else self.start, self.floor), self.high)
+
 
 def free_parameters(setup: Setup, wanted: Wanted) -> list[Free]:
     """Each named parameter, within its declared bounds unless narrower ones are given."""

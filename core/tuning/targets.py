@@ -1,6 +1,8 @@
 """Which stars of a catalogue can be tuned on, and what is known of their distances."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,17 @@ from starfathom.core.diagnostics import Scatter, compare, scatter, truth_of
 from starfathom.core.errors import InputError, unknown
 from starfathom.core.fitting import fit
 from starfathom.core.observables import value_of
-from starfathom.core.setup import Setup
+from starfathom.core.setup import Setup, errors_of
 from starfathom.core.survey.cuts import ParallaxQualityCut, QuantityCut, SkyCut
 
 AGAINST = ("parallax", "truth")
 TRUTH_ERROR = 0.03  # true distances are tuned against as parallaxes that are this precise
+
+
+class Chosen(NamedTuple):
+    stars: Stars
+    misfits: bool  # whether any star was left out for how it fits
+    notes: list[str]
 
 
 def with_known_distances(table: pd.DataFrame, against: str) -> pd.DataFrame:
@@ -67,14 +75,17 @@ def residuals(table: pd.DataFrame, setups: dict[str, Setup], threads: int | None
     rows: dict[str, Scatter] = {}
     for name, setup in setups.items():
         if comparison := compare(fit(table, setup, threads=threads), table, quantity):
-            rows[name] = scatter(comparison.normalised)
+            zero_point = errors_of(setup, "parallax").zero_point * (quantity == "parallax")
+            rows[name] = scatter(
+                replace(comparison, truth=comparison.truth - zero_point).normalised
+            )
     found = pd.DataFrame([vars(row) for row in rows.values()], list(rows))
     return found.assign(quantity=quantity)
 
 
 def stars_to_tune_on(
     table: pd.DataFrame, setup: Setup, threads: int | None, progress: Callable[[int], object]
-) -> tuple[Stars, list[str]]:
+) -> Chosen:
     """The stars that the model can describe, and a note on each kind that was left out."""
     observed = observations(table, setup)
     result = fit(table, setup, threads=threads, progress=progress)
@@ -86,4 +97,5 @@ def stars_to_tune_on(
         for reason, mask in reasons.items()
         if mask.any()
     ]
-    return observed.stars.take(np.flatnonzero(~outside & ~misfit)), [*observed.notes, *notes]
+    stars = observed.stars.take(np.flatnonzero(~outside & ~misfit))
+    return Chosen(stars, bool((misfit & observed.stars.usable).any()), [*observed.notes, *notes])

@@ -11,12 +11,13 @@ import pandas as pd
 from starfathom.core.arrays import Array
 from starfathom.core.averaging.selected import has_selection
 from starfathom.core.catalogue.observations import as_table, used_columns
+from starfathom.core.catalogue.stars import Stars
 from starfathom.core.errors import InputError
 from starfathom.core.observables import is_band
 from starfathom.core.prior.uncertain import declared, without
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.tuning import targets
-from starfathom.core.tuning.climb import Summit, climb
+from starfathom.core.tuning.climb import CLOSE, Summit, climb
 from starfathom.core.tuning.free import Free, Wanted, free_parameters, with_values
 from starfathom.core.tuning.likelihood import Likelihood, told_of_every_cut
 
@@ -80,25 +81,9 @@ def tune(
             raise InputError("Tuning against known distances needs a magnitude among the data.")
         training = targets.with_known_distances(table, against)
         working = working.replace(use=[*(unaided.use or ()), "parallax"])
-    working = with_values(
-        working, parameters, [np.clip(p.start, p.floor, p.high) for p in parameters]
-    )
-    stars, notes = targets.stars_to_tune_on(
-        training[~apart], told_of_every_cut(working), threads, report
-    )
-    if len(stars) < _STARS_PER_PARAMETER * len(parameters):
-        raise InputError(
-            f"Tuning needs at least {_STARS_PER_PARAMETER} stars for each free parameter, and has "
-            f"{len(stars)}. {' '.join(notes)}".strip()
-        )
-
-    values = np.array([parameter.start for parameter in parameters])
-    if len(stars) > 4 * _SCOUTS:
-        scouts = stars.take(np.random.default_rng(0).choice(len(stars), _SCOUTS, replace=False))
-        rough = Likelihood(scouts, working, parameters, bool(against), threads, report)
-        values = climb(rough, parameters, values, report.step, close=2).values
-    likelihood = Likelihood(stars, working, parameters, bool(against), threads, report)
-    summit = climb(likelihood, parameters, values, report.step)
+        if training is not table:  # parallaxes made from the truth need no correcting
+            working = working.replace(errors=[e for e in working.errors if e.name != "parallax"])
+    summit, chosen = _search(training[~apart], working, parameters, bool(against), threads, report)
 
     found, correlations = _tables(parameters, summit)
     kept = without(start.uncertain, {parameter.path for parameter in parameters})
@@ -111,7 +96,7 @@ def tune(
     if apart.any() and (residuals is None or residuals.empty):
         residuals = None
         warnings.append("The held-back stars have no independent distances to be compared with.")
-    return Tuning(tuned, found, correlations, residuals, len(stars), notes, warnings)
+    return Tuning(tuned, found, correlations, residuals, len(chosen.stars), chosen.notes, warnings)
 
 
 class _Report:
@@ -127,6 +112,40 @@ class _Report:
 
     def __call__(self, *_: object) -> None:
         self._progress(self._text)
+
+
+def _search(
+    table: pd.DataFrame,
+    setup: Setup,
+    free: Sequence[Free],
+    against: bool,
+    threads: int | None,
+    report: _Report,
+) -> tuple[Summit, targets.Chosen]:
+    def choose(values: Array) -> targets.Chosen:
+        there = told_of_every_cut(with_values(setup, free, values))
+        return targets.stars_to_tune_on(table, there, threads, report)
+
+    def climbed(stars: Stars, values: Array, close: float = CLOSE) -> Summit:
+        likelihood = Likelihood(stars, setup, free, against, threads, report)
+        return climb(likelihood, free, values, report.step, close)
+
+    values = np.array([parameter.first for parameter in free])
+    chosen = choose(values)
+    count = len(chosen.stars)
+    if count < _STARS_PER_PARAMETER * len(free):
+        raise InputError(
+            f"Tuning needs at least {_STARS_PER_PARAMETER} stars for each free parameter, and has "
+            f"{count}. {' '.join(chosen.notes)}".strip()
+        )
+    if count > 4 * _SCOUTS:
+        scouts = np.random.default_rng(0).choice(count, _SCOUTS, replace=False)
+        values = climbed(chosen.stars.take(scouts), values, close=2).values
+    summit = climbed(chosen.stars, values)
+    # Stars that only the starting values could not fit, such as the dustiest, must not stay out.
+    if chosen.misfits and len((again := choose(summit.values)).stars) > count:
+        return climbed(again.stars, summit.values), again
+    return summit, chosen
 
 
 def _independent(setup: Setup, after: int) -> list[Any]:

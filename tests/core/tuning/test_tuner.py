@@ -90,7 +90,8 @@ def test_progress_may_stop_the_tuning(stars):
 )
 def test_reweighted_draws_count_as_many_stars_as_fresh_ones(edits):
     census = Census(RAVE, free_parameters(RAVE, list(edits)), 20_000, threads=1)
-    fresh = [np.log(batches(s, 5)(0).stars.mean()) for s in (RAVE, changed(RAVE, edits))]
+    draws = [batches(setup, 5) for setup in (RAVE, changed(RAVE, edits))]
+    fresh = [np.log(np.mean([batch(k).stars for k in range(3)])) for batch in draws]
     assert abs(fresh[1] - fresh[0]) > 0.1
     assert census.log_count(changed(RAVE, edits)) == pytest.approx(fresh[1], abs=0.03)
 
@@ -122,3 +123,20 @@ def test_a_small_census_widens_the_errors(stars, monkeypatch):
     monkeypatch.setattr(sampler, "BATCH", 500)
     monkeypatch.setattr(likelihood, "_DRAWS_PER_STAR", 0)
     assert tune(stars, HEIGHT, TALL).table["sd"][0] > 2 * usual
+
+
+@pytest.mark.parametrize(
+    ("edits", "against"),
+    [
+        ({"dust.scale": 2.5}, "parallax"),
+        ({"binaries.fraction": 0.6}, "parallax"),
+        ({"thin.velocity.sigma_z": 28}, None),
+    ],
+)
+def test_dust_binaries_and_velocities_can_be_tuned_too(edits, against):
+    measured = ["parallax"] if against else ["pmra", "pmdec", "rv"]
+    survey = changed(RAVE, {f"errors.{name}.fallback": 0.15 for name in measured})
+    survey = survey if against else survey.set("use", [*RAVE.use, *measured])
+    stars = mock(250, changed(survey, edits), seed=1)
+    found = tune(stars, list(edits), survey, against=against, hold_back=0)
+    assert abs(pulls(found, changed(survey, edits))[0]) < 3 < pulls(found, survey)[0]
