@@ -2,6 +2,7 @@
 
 python benchmarks/accuracy.py kepler [--stars 100] [--resolutions 1 2 3 4 6]
 python benchmarks/accuracy.py kinds [--stars 40]
+python benchmarks/accuracy.py errors [--stars 5000]
 python benchmarks/accuracy.py checks FOLDER
 """
 
@@ -9,10 +10,11 @@ import argparse
 from pathlib import Path
 
 from agreement import check_values, in_brief
-from refined import refined_reference
-from surveys import KINDS, kepler
+from refined import on_patches, refined_reference
+from surveys import KINDS, assorted_errors, kepler
 
 from starfathom import fit
+from starfathom.core.integrate.index import Level
 
 
 def on_finer_grids(n: int, resolutions: list[float]) -> None:
@@ -39,6 +41,15 @@ def for_each_kind(n: int, only: str) -> None:
             print(f"| {name} | {in_brief(fast, literal)} | {evidence:.2f} |", flush=True)
 
 
+def for_any_errors(n: int) -> None:
+    stars, setup = assorted_errors(n)
+    fast, (patches, level) = fit(stars, setup), on_patches(stars, setup)
+    print("| Level | Stars | Against the fast integrator on single patches |\n|---|---|---|")
+    for each in Level:
+        mine = level == each
+        print(f"| {each.name.lower()} | {mine.sum()} | {in_brief(fast[mine], patches[mine])} |")
+
+
 def against_check_values(folder: Path) -> None:
     print("| Setup | Fast | Reference |\n|---|---|---|")
     for setup in ("rave", "gcs"):
@@ -49,7 +60,7 @@ def against_check_values(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["kepler", "kinds", "checks"])
+    parser.add_argument("what", choices=["kepler", "kinds", "errors", "checks"])
     parser.add_argument("folder", nargs="?", type=Path, help="holds stars/check_values.csv")
     parser.add_argument("--stars", type=int)
     parser.add_argument("--only", default="", help="the kinds whose names hold this text")
@@ -59,6 +70,8 @@ if __name__ == "__main__":
         on_finer_grids(options.stars or 100, options.resolutions)
     elif options.what == "kinds":
         for_each_kind(options.stars or 40, options.only)
+    elif options.what == "errors":
+        for_any_errors(options.stars or 5000)
     elif options.folder is None:
         parser.error("checks needs the folder of test data")
     else:

@@ -26,6 +26,7 @@ from starfathom import Setup, fit, mock
 from starfathom.core.diagnostics import against_truth
 from starfathom.core.setup import changed
 
+_BLUE = SPECTRUM | {"V": 0.04, "B-V": 0.03}
 _LOW_RESOLUTION = {"logteff": 0.02, "logg": 0.4, "mh": 0.2, "J": 0.03}
 
 
@@ -68,8 +69,8 @@ def _measured(errors: dict[str, float], extra: dict[str, float]) -> Callable[[in
 
 
 def _own_dust(n: int) -> Trial:
-    right = changed(survey(SPECTRUM | PHOTOMETRY | {"av": 0.02}), DUST)
-    return Trial(mock(n, right), right, survey(SPECTRUM | PHOTOMETRY))
+    right = changed(survey(_BLUE | {"av": 0.02}), DUST)
+    return Trial(mock(n, right), right, survey(_BLUE))
 
 
 def _two_per_cent(n: int) -> Trial:
@@ -85,7 +86,7 @@ def _zero_point(n: int) -> Trial:
 
 # Each trial, and the quantity that it tells on most.
 TRIALS: dict[str, tuple[Callable[[int], Trial], str]] = {
-    "dust from the map": (_switched(SPECTRUM | {"V": 0.04, "B-V": 0.03}, DUST), "distance"),
+    "dust from the map": (_switched(_BLUE, DUST), "distance"),
     "a star's own dust": (_own_dust, "distance"),
     "2% parallaxes": (_two_per_cent, "distance"),
     "a parallax zero point": (_zero_point, "distance"),

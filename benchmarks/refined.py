@@ -1,4 +1,4 @@
-"""The reference integrator on a grid too fine to hold in memory. The tests use it too."""
+"""Stricter ways to integrate, for the fast integrator to be held to. The tests use them too."""
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,19 @@ from starfathom.core.observables import ATMOSPHERE
 from starfathom.core.results import result_table
 from starfathom.core.setup import Setup
 
-_REACH = 7  # σ; models further than this from a star in one observable are left out
 
-
-def refined_reference(catalogue: pd.DataFrame, setup: Setup, resolution: float) -> pd.DataFrame:
+def refined_reference(
+    catalogue: pd.DataFrame, setup: Setup, resolution: float, reach: float = 7
+) -> pd.DataFrame:
     """Means and standard deviations, for stars that all have a temperature, log g and [M/H].
 
     Each metallicity of the grid is integrated alone, and the parts are mixed by their evidence.
+    Models further than `reach` σ from a star in one of those three are left out.
     """
     stars = observations(catalogue, setup).stars
     parts: list[list[Array]] = [[] for _ in range(len(stars))]
-    for slab in slabs(_around(load_family(setup.models.family), stars), resolution):
-        near = [_near(slab, stars.take([number])) for number in range(len(stars))]
+    for slab in slabs(_around(load_family(setup.models.family), stars, reach), resolution):
+        near = [_near(slab, stars.take([number]), reach) for number in range(len(stars))]
         wanted = np.unique(np.concatenate(near))
         if not len(wanted):
             continue
@@ -47,27 +48,36 @@ def nearby_reference(catalogue: pd.DataFrame, setup: Setup, reach: float = 4.5) 
     stars, rows = observed.stars, []
     engine = integrator(grid, setup, stars, reference=True)
     for star in (stars.take([number]) for number in range(len(stars))):
-        z = [(grid[name] - star.values[name][0]) / star.errors[name][0] for name in ATMOSPHERE]
+        known = [name for name in ATMOSPHERE if name in star.values]
+        z = [(grid[name] - star.values[name][0]) / star.errors[name][0] for name in known]
         among = np.flatnonzero(np.nansum(np.square(z), axis=0) < reach**2)
         rows.append(engine.mixture(star, among)[0])
     return result_table(np.array(rows), observed, setup, grid)
 
 
-def _around(family: IsochroneSet, stars: Stars) -> IsochroneSet:
+def on_patches(catalogue: pd.DataFrame, setup: Setup) -> tuple[pd.DataFrame, Array]:
+    """The fast integrator's results with no merged cells, and each star's usual level."""
+    observed, grid = observations(catalogue, setup), load_grid(setup.models)
+    engine = integrator(grid, setup, observed.stars)
+    rows = engine.integrate(observed.stars, at.PATCHES)[0]
+    return result_table(rows, observed, setup, grid), engine.batch(observed.stars)[0].level[:, 0]
+
+
+def _around(family: IsochroneSet, stars: Stars, reach: float) -> IsochroneSet:
     """Only the metallicities that some star may have."""
-    mh, reach = stars.values["mh"], _REACH * stars.errors["mh"]
-    first = max(np.searchsorted(family.mh, (mh - reach).min()) - 1, 0)
-    kept = slice(first, np.searchsorted(family.mh, (mh + reach).max()) + 1)
+    mh, span = stars.values["mh"], reach * stars.errors["mh"]
+    first = max(np.searchsorted(family.mh, (mh - span).min()) - 1, 0)
+    kept = slice(first, np.searchsorted(family.mh, (mh + span).max()) + 1)
     return IsochroneSet(family.mh[kept], family.logage, family.table[kept])
 
 
-def _near(slab: Grid, star: Stars) -> Array:
+def _near(slab: Grid, star: Stars, reach: float) -> Array:
     centre = slab.mh_edges[slab.patches["mh_node"][0] :][:2].mean()
     near = np.arange(
-        len(slab) * (abs(centre - star.values["mh"][0]) < _REACH * star.errors["mh"][0])
+        len(slab) * (abs(centre - star.values["mh"][0]) < reach * star.errors["mh"][0])
     )
     for name in set(ATMOSPHERE) - {"mh"}:
-        near = near[np.abs(slab[name][near] - star.values[name]) < _REACH * star.errors[name]]
+        near = near[np.abs(slab[name][near] - star.values[name]) < reach * star.errors[name]]
     return near
 
 

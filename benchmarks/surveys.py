@@ -46,6 +46,22 @@ def with_parallax(sample: Sample, relative_error: float) -> Sample:
     return stars, setup.replace(use=(*(setup.use or ()), "parallax"))
 
 
+def assorted_errors(n: int) -> Sample:
+    """Each star has errors of its own, from asteroseismic to poor, and half have a parallax."""
+    stars, setup = with_parallax(_one_band(n), 1.0)
+    random, parallax = np.random.default_rng(0), 1000 / stars["true_distance"]
+    truths = {
+        "logteff": (np.log10(stars["true_teff"]), 0.002, 0.05),
+        "logg": (stars["true_logg"], 0.01, 0.7),
+        "mh": (stars["true_mh"], 0.03, 0.4),
+        "parallax": (parallax.where(stars.index % 2 == 0), 0.002 * parallax, 0.5 * parallax),
+    }
+    for name, (truth, least, most) in truths.items():
+        error = least * (most / least) ** random.random(n)
+        stars[name], stars[f"{name}_err"] = truth + error * random.standard_normal(n), error
+    return stars, setup
+
+
 def _one_band(n: int, *cuts: Cut) -> Sample:
     return drawn(n, survey(SPECTRUM | {"J": 0.03}, cuts))
 

@@ -21,14 +21,17 @@ from starfathom.core.setup import Setup
 from starfathom.core.survey.selection import Factor, Phi
 from starfathom.core.threads import in_parallel
 
-CHUNK = 256  # stars
+CHUNK = 512  # stars
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
-# The errors in [M/H], log Teff, log g and absolute magnitude down to which each level of cells
-# keeps to the patches' answers. Ages at the turn-off are the first to suffer. Fine cells are as
-# narrow in [M/H] as patches are, so [M/H] never calls for patches.
-_SMALLEST_ERRORS = np.array(
-    [[0.09, 0.0133, 0.39, 0.25], [0.09, 0.002, 0.19, 0.35], [0, 0.0033, 0.04, 0.03]]
-)
+# [level, dwarf or giant]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
+# keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
+# Ages are the first to suffer. `benchmarks/accuracy.py errors` checks the limits.
+_SMALLEST_ERRORS = np.array([
+    [[0.08, 0.009, 0.3, 0.3], [0.11, 0.009, 0.3, 0.35]],
+    [[0.08, 0.001, 0.19, 0.25], [0.08, 0.004, 0.21, 0.25]],
+    [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
+])  # fmt: skip
+_GIANT_LOGG = 3.3
 _SPECTRUM = slice(at.LOGG + 1)
 
 
@@ -127,7 +130,7 @@ class FastIntegrator:
         if "parallax" in stars.values:
             parallax[:, 0], parallax[:, 1] = stars.values["parallax"], stars.errors["parallax"]
             parallax[np.isnan(parallax)] = 0
-        level = np.maximum(self._levels(sharpness, parallax), max(coarsest, self._coarsest))
+        level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
         batch = Batch(
             value, precision, np.ascontiguousarray(regression, np.float32), self._scales,
@@ -142,7 +145,7 @@ class FastIntegrator:
         heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
         return batch, lit * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
 
-    def _levels(self, sharpness: Array, parallax: Array) -> Array:
+    def _levels(self, value: Array, sharpness: Array, parallax: Array) -> Array:
         """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
         precision = sharpness**2
         bands = precision * self._is_band
@@ -156,7 +159,9 @@ class FastIntegrator:
         squared[..., at.LOGTEFF] += (precision * centred**2)[:, None, at.MAGNITUDE :].sum(axis=2)
         squared[..., 3] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
         squared[:, self._scales[0] < 0.7, 3] = 0  # the far tails of the errors need less detail
-        trusted = (squared[:, :, None] * _SMALLEST_ERRORS**2 <= 1).all(axis=3)
+        giant = (value[:, at.LOGG] < _GIANT_LOGG) & (precision[:, at.LOGG] > 0)
+        limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[giant.astype(int), None]
+        trusted = (squared[:, :, None] * limits**2).sum(axis=3) <= 1
         return np.where(trusted.any(axis=2), trusted.argmax(axis=2), at.PATCHES)
 
     def _by_row(self, columns: dict[str, Array], count: int) -> Array:

@@ -19,6 +19,9 @@ from starfathom.core.observables import is_band
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.survey.selection import Factor
 
+# A branch is skipped if it could add no more to ⟨1⟩, ⟨s²⟩ or ⟨1/s²⟩ than this share of the
+# average packet so far. The more packets a posterior is spread over, the more are near the limit.
+_TOLERANCES = (1.0, 0.6, 0.6, 0.4)  # by level
 _UNUSED = np.zeros(0, np.float32)
 _arrangements: Recent["Arrangement"] = Recent(4)
 
@@ -106,7 +109,7 @@ class Arrangement:
             False, self._terms[None], _UNUSED, self._law_offsets, table, log_weight[None],
             self._boxes.get("patches", self._patch_boxes)[0],
             np.array([node_weights(*pair) for pair in zip(prior.active, laws, strict=True)]),
-            *tree.shape(len(self._terms)), *self._companions(at.PATCHES),
+            *tree.shape(len(self._terms)), _TOLERANCES[at.PATCHES], *self._companions(at.PATCHES),
         )  # fmt: skip
 
     def _cell_index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
@@ -120,7 +123,7 @@ class Arrangement:
             np.array([slot.log_weight for slot in slots]),
             self._boxes.get("cells", self._cell_boxes)[level],
             np.array([slot.node_log_weight for slot in slots[1:]]),
-            *tree.shape(len(slots[0].terms)), *self._companions(level),
+            *tree.shape(len(slots[0].terms)), _TOLERANCES[level], *self._companions(level),
         )  # fmt: skip
 
     def _companions(self, level: int) -> tuple[Array, Array]:
@@ -194,7 +197,7 @@ class Arrangement:
 
     def _patch_boxes(self) -> list[Array]:
         return [
-            tree.stacked([tree.boxes(*self._ranges(row, 3)) for row in range(len(self.rows))], 1)
+            tree.stacked([tree.boxes(*self._ranges(row, 2)) for row in range(len(self.rows))], 1)
         ]
 
     def _cell_boxes(self) -> list[Array]:

@@ -84,7 +84,7 @@ def integrate_batch(index_at: Callable[[int], Index], batch: Batch) -> tuple[Arr
         indexes = tuple(known.get(level, known[max(known)]) for level in range(at.PATCHES + 1))
         ready, work = sum(1 << level for level in known), workspace(indexes[-1], batch, entries)
         with _compiling:
-            if not _integrate.signatures:  # type: ignore[attr-defined]
+            if not _integrate.overloads:  # type: ignore[attr-defined]
                 with showing_compilation():
                     _integrate(indexes, ready, batch, work, 0, out[:0])
         done, outcome = _integrate(indexes, ready, batch, work, done, out)

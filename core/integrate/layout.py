@@ -45,6 +45,7 @@ class Index(NamedTuple):
     first_child: Array  # [node]: a node's number, or a packet's for the first `n_leaves` nodes
     n_children: Array  # [node]
     n_leaves: int
+    tolerance: float  # of the search
     # [packet, class, row − MAGNITUDE, lane]: a companion's light. A last row has its variance.
     companions: Array
     glare: Array  # [packet, class]: the largest change to any row

@@ -28,10 +28,7 @@ from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.integrate.misfit import least_chi2
 from starfathom.core.integrate.star import Star
 
-# A branch is skipped if it could add no more to ⟨1⟩, ⟨s²⟩ or ⟨1/s²⟩ than this share of the
-# average entry so far. The more entries a posterior is spread over, the more are near the limit.
-TOLERANCE = 0.2
-_FEWEST = 200  # entries that the average is taken over
+_FEWEST = 200  # packets that the average is taken over
 _AGE = at.FIRST_STELLAR + 2 * at.LOGAGE
 _MARGIN = 2.0  # a blob that has been weighed is kept down to this far below that limit, in ln
 OUT_OF_ROOM = -1
@@ -87,7 +84,7 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any)
     """
     count, weighed, heaviest, peak, peak_modulus = tally[:5]
     weight, age_sum, age_squares = every(tally[5] / 8), every(tally[6] / 8), every(tally[7] / 8)
-    threshold, ages = _demands(peak, tally[5], tally[6], tally[7], weighed)
+    threshold, ages = _demands(index, peak, tally[5], tally[6], tally[7], weighed)
     most_entries = star.n_splits * (index.glare.shape[1] + 1) * (MOST_NODES if star.dust else 1)
     n_nodes, size = len(index.first_child), 0
     for component in range(batch.sightline.shape[1]):
@@ -138,7 +135,7 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any)
                 age_squares += w * age * age
         if node < index.n_leaves:
             sums = total(weight), total(age_sum), total(age_squares)
-            threshold, ages = _demands(peak, sums[0], sums[1], sums[2], weighed)
+            threshold, ages = _demands(index, peak, sums[0], sums[1], sums[2], weighed)
     sums = total(weight), total(age_sum), total(age_squares)
     return (
         count, weighed, heaviest, peak, peak_modulus,
@@ -147,11 +144,13 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any)
 
 
 @inlined
-def _demands(peak: float, weight: float, age_sum: float, age_squares: float, weighed: int) -> Any:
+def _demands(
+    index: Index, peak: float, weight: float, age_sum: float, age_squares: float, weighed: int
+) -> Any:
     """The log weight below which a branch is skipped, and the mean and σ of log age so far."""
     if peak <= at.NOTHING / 2:
         return peak, (10.0, 1.0)
-    threshold = peak + largest(log(every(weight * TOLERANCE / max(weighed, _FEWEST))))
+    threshold = peak + largest(log(every(weight * index.tolerance / max(weighed, _FEWEST))))
     mean = age_sum / weight
     return threshold, (10.0 + mean, math.sqrt(max(age_squares / weight - mean**2, 0) + 0.05**2))
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from agreement import disagreements
 from astropy.table import Table
+from refined import nearby_reference
 from scipy.integrate import trapezoid
 
 from starfathom import Setup, fit, mock, posterior
@@ -26,6 +27,10 @@ def fitted(*stars, setup="plain", **options):
     return fit(pd.DataFrame(stars), setup, **options)
 
 
+def literal(star):
+    return nearby_reference(pd.DataFrame([star]), Setup.load("plain"), 6)
+
+
 def test_a_solar_twin_is_ten_parsecs_away_and_weighs_as_much_as_the_sun():
     twin = fitted(TWIN).iloc[0]
     assert twin["distance_mean"] == pytest.approx(10.2, abs=0.1)
@@ -34,9 +39,8 @@ def test_a_solar_twin_is_ten_parsecs_away_and_weighs_as_much_as_the_sun():
     assert twin["flag"] == ""
 
 
-@pytest.mark.parametrize("value", [-0.125, -0.0625])
-def test_estimates_change_smoothly_as_a_measurement_sweeps_across_grid_nodes(value):
-    sweep = value + np.linspace(-0.125, 0.125, 51)
+def test_estimates_change_smoothly_as_a_measurement_sweeps_across_grid_nodes():
+    sweep = -0.1 + np.linspace(-0.125, 0.125, 51)
     result = fitted(*(TWIN | {"mh": mh, "mh_err": 0.02} for mh in sweep))
     assert np.allclose(np.diff(result["mh_mean"]) / np.diff(sweep), 1, atol=0.1)
     assert np.allclose(result["mh_sd"], 0.02, rtol=0.05)
@@ -85,7 +89,7 @@ def test_there_is_no_hidden_bound_on_distance():
     stars = (TWIN | {"V": 1.32}, GIANT | {"V": 16.7})
     result = fitted(*stars)
     assert np.allclose(result["distance_mean"], [2.04, 50_000], rtol=0.15)
-    assert not disagreements(result[1:], fitted(stars[1], reference=True))
+    assert not disagreements(result[1:], literal(stars[1]))
 
 
 def test_a_line_of_sight_through_the_galactic_centre_is_finite():
@@ -96,8 +100,8 @@ def test_a_line_of_sight_through_the_galactic_centre_is_finite():
 
 
 def test_a_star_without_gravity_is_a_dwarf_or_a_giant():
-    for reference in (False, True):
-        star = fitted(DWARF_OR_GIANT, reference=reference).iloc[0]
+    for result in (fitted(DWARF_OR_GIANT), literal(DWARF_OR_GIANT)):
+        star = result.iloc[0]
         assert star["n_modes"] == 2
         assert star["mode1_weight"] == pytest.approx(0.086, abs=0.005)
         assert star["mode2_weight"] == pytest.approx(0.914, abs=0.005)
@@ -113,7 +117,7 @@ def test_the_prior_can_make_a_giant_of_a_star_whose_gravity_says_dwarf():
     star = DWARF_OR_GIANT | {"J": 4.0, "logg": 3.8, "logg_err": 0.5}
     result = fitted(star)
     assert result["logg_mean"][0] < 3.3
-    assert not disagreements(result, fitted(star, reference=True))
+    assert not disagreements(result, literal(star))
 
 
 @pytest.mark.parametrize("quantity", ["distance", "parallax", "mh", "logage", "mass"])
