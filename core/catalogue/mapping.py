@@ -225,10 +225,7 @@ class ColumnMap:
                 error = self._chosen[name].in_unit(self._choices.units.get(name))
                 recipe: Recipe | None = given_error(ours, column, error, sample)
             else:
-                recipe = error_recipe(ours, column, sample)
-                if recipe and name in self._choices.units:
-                    error = sample.columns[recipe.sources[0]].in_unit(self._choices.units[name])
-                    recipe = given_error(ours, column, error, sample)
+                recipe = error_recipe(ours, column, sample, self._choices.units.get(name))
         except Doubt as doubt:
             self.questions[name] = str(doubt)
             return

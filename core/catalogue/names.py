@@ -151,12 +151,18 @@ def _marks() -> list[tuple[str, re.Pattern[str]]]:
     return [(role, re.compile(pattern, re.IGNORECASE)) for role, pattern in patterns.items()]
 
 
+def _is_excess(name: str) -> bool:
+    """EJK and EB-V are reddenings, and ETEFF is an error."""
+    found = meaning(name[1:]) if re.match(r"E[A-Z]", name) else None
+    return found is not None and is_colour(found.ours)
+
+
 @lru_cache(maxsize=4096)
 def marks(name: str) -> tuple[Marked, ...]:
     """Every way in which a name may be that of an error, or of one side of an interval."""
     name = name.replace("σ", " sigma ").replace("±", " err ").replace("+/-", " err ").strip()
-    if re.fullmatch(r"E_?\(.*\)|E(?!_).{1,2}[-_]?[A-Z]{1,2}|ebv|ebprp", name):
-        return ()  # a colour excess
+    if re.fullmatch(r"E_?\(.*\)|ebv|ebprp", name) or _is_excess(name):
+        return ()
     found = []
     for role, pattern in _marks():
         for mark in pattern.finditer(name):

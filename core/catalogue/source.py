@@ -59,7 +59,7 @@ class Source:
 
     @cached_property
     def head_text(self) -> str:
-        return self.head.decode(encoding_of(self.head), "ignore")
+        return re.sub(r"\r\n?", "\n", self.head.decode(encoding_of(self.head), "ignore"))
 
     def neighbours(self) -> list["Source"]:
         return [Source(*entry, self.beside, self.limited) for entry in self.beside().items()]

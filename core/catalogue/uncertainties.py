@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from starfathom.core.arrays import Array
 from starfathom.core.catalogue.names import LOOSE, marks, meaning
-from starfathom.core.catalogue.numbers import parse
+from starfathom.core.catalogue.numbers import is_among, parse
 from starfathom.core.catalogue.raw import Column
 from starfathom.core.catalogue.recipes import (
     Doubt,
@@ -25,12 +25,18 @@ from starfathom.core.catalogue.units import says_nothing, size_in
 from starfathom.core.catalogue.vocabulary import key, quantity, vocabulary, words
 
 _UNTIED = 4
+_MARKS = (8.888, 9.9, 9.99, 9.995, 9.996, 9.998, 9.999, 99, 99.9, 999, 9999)  # for "no error"
+_LEAST_KELVIN = 0.2  # a temperature's error that is smaller is in dex, or is a fraction
 _MAG_PER_FRACTION = 2.5 / math.log(10)
 
 
-def error_recipe(ours: str, value: Column, sample: Sample) -> Recipe | None:
+def error_recipe(
+    ours: str, value: Column, sample: Sample, unit: str | None = None
+) -> Recipe | None:
     """None if the file has no error for it. Raises Doubt if what it has cannot be used."""
-    found = _by_role(ours, value, sample)
+    found = {
+        role: [x.in_unit(unit) for x in xs] for role, xs in _by_role(ours, value, sample).items()
+    }
     blank = [x.name for group in found.values() for x in group if sample.is_blank(x.name)]
     found = defaultdict(
         list, {r: [x for x in xs if x.name not in blank] for r, xs in found.items()}
@@ -67,6 +73,11 @@ def given_error(ours: str, value: Column, error: Column, sample: Sample) -> Reci
     both = np.isfinite(values + errors)
     if len(set(values[both])) >= 3 and np.mean(values[both] == errors[both]) > 0.9:
         raise Doubt(f"{error.name} is a copy of {value.name}, and not its error")
+    sizes = read(sample.cells)
+    sizes = sizes[(sizes > 0) & ~is_among(sizes, _MARKS)]
+    typical = np.median(sizes) if len(sizes) >= 3 else math.nan
+    if typical > quantity(ours).largest_error or (ours == "teff" and typical < _LEAST_KELVIN):
+        raise Doubt(f"{error.name} has values such as {typical:.3g}, in some other unit")
     return _recipe(ours, Recipe((error.name,), read, how, (value.name,)))
 
 
@@ -171,7 +182,8 @@ def _from_fluxes(ours: str, sample: Sample) -> Recipe | None:
 
     def named(kind: str) -> list[Column]:
         names = spelled.get(kind, ())
-        return [x for x in sample if x.stem in names or x.stem.lower().endswith(tuple(names[:1]))]
+        long = tuple(map(key, names[:1]))  # with or without a prefix, such as gaiadr3_
+        return [x for x in sample if x.stem in names or key(x.stem).endswith(long)]
 
     def magnitudes(above: str, below: str, cells: pa.Table) -> Array:
         parts = np.array([parse(cells[x].combine_chunks(), comma) for x in (above, below) if x])

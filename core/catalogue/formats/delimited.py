@@ -100,8 +100,10 @@ def delimited_table(source: Source) -> RawTable:
         raise _no_table(lines, source.name)
     # A title with a comma in it must not beat a header of spaces, nor the reverse.
     header, splitter = max(layouts, key=lambda found: _merit(found[0], found[1], lines))
-    if splitter.separator == " " and not _is_regular(header, splitter, lines):
-        return _table(source, *(_lined_up(header, lines, source.name) or (header, splitter)))
+    lined_up = _lined_up(header, lines, source.name) if splitter.separator == " " else None
+    # To split at spaces forgives a later row that is out of line, so it is kept where both agree.
+    if lined_up and _differ(header, splitter, lined_up, lines):
+        return _table(source, header, lined_up)
     return _table(source, header, splitter)
 
 
@@ -160,12 +162,13 @@ def _merit(header: Header, splitter: Separated, lines: Sequence[Line]) -> tuple[
     return header.familiar >= 2, regular, splitter.separator != " ", header.familiar, numbers
 
 
-def _is_regular(header: Header, splitter: Separated, lines: Sequence[Line]) -> bool:
-    body = [cells for cells in _body(header, splitter, lines) if not is_rule(cells)]
-    return all(len(cells) == len(header.columns) for cells in body)
+def _differ(header: Header, split: Separated, lined_up: LinedUp, lines: Sequence[Line]) -> bool:
+    body = [cells for cells in _body(header, split, lines) if not is_rule(cells)]
+    below = ((n, text.rstrip("\n") + "\n") for n, text in lines if n > header.last_line)
+    return body != [[cell.strip('"') for cell in cells] for _, cells in lined_up.rows(below)]
 
 
-def _lined_up(header: Header, lines: Sequence[Line], name: str) -> tuple[Header, LinedUp] | None:
+def _lined_up(header: Header, lines: Sequence[Line], name: str) -> LinedUp | None:
     """Columns lie between the places that are blank in every line, if each then has one name."""
     texts = {number: text.expandtabs().rstrip() for number, text in lines}
     top = re.sub(r"^\s*#+", lambda found: " " * len(found[0]), texts[header.line])
@@ -184,7 +187,7 @@ def _lined_up(header: Header, lines: Sequence[Line], name: str) -> tuple[Header,
         gaps = runs[left + 1 : right + 1, 0] - runs[left:right, 1]
         widest = left + 1 + int(np.flatnonzero(gaps == gaps.max())[-1])
         starts.append(int(runs[widest - 1, 1]) + 1)
-    return header, LinedUp(tuple(starts), name)
+    return LinedUp(tuple(starts), name)
 
 
 def _no_table(lines: Sequence[Line], name: str) -> InputError:

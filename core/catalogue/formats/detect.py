@@ -77,6 +77,6 @@ def _text_tables(source: Source, text: str) -> list[RawTable]:
     if fixed_width.BYTE_BY_BYTE.search(text):
         return fixed_width.described_tables(source)
     types = r"\|[- ]*(char|double|real|float|int|integer|long|date|[cdrfil])[- ]*\|"
-    if text.startswith("\\") or re.match(rf"\|.*\r?\n{types}", text):
+    if text.startswith("\\") or re.match(rf"\|.*\n{types}", text):
         return [fixed_width.ipac_table(source)]
     return [fixed_width.cds_table(source) or delimited.delimited_table(source)]

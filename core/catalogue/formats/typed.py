@@ -2,8 +2,10 @@
 
 import io
 import json
+import re
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from xml.parsers import expat
@@ -81,9 +83,9 @@ def _fits_cells(values: Any, column: Any) -> pa.Array:
 def votable_tables(source: Source) -> list[RawTable]:
     from astropy.io import votable
 
+    source = _in_utf8(source)
     _require_self_contained(source)
-    content = source.seekable()
-    document = votable.parse(content, verify="ignore", invalid="mask")
+    document = votable.parse(source.seekable(), verify="ignore", invalid="mask")
     record = next((x.value for x in document.iter_info() if x.name == SETUP_KEY), "")
     tables = []
     for table in document.iter_tables():
@@ -97,6 +99,16 @@ def votable_tables(source: Source) -> list[RawTable]:
         for table in tables:
             table.notes.append("The archive says that it cut this query's rows short.")
     return tables
+
+
+def _in_utf8(source: Source) -> Source:
+    """The XML parsers know few of the encodings that a file may declare."""
+    declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", source.head_text)
+    if not declared or declared[1].lower().startswith(("utf", "us-ascii")):
+        return source
+    with source.open() as file:
+        text = file.read().decode(declared[1])
+    return replace(source, content=('<?xml version="1.0"?>' + text.partition(">")[2]).encode())
 
 
 def _require_self_contained(source: Source) -> None:

@@ -127,6 +127,16 @@ def test_a_file_that_stops_inside_its_last_row_is_refused(read, tmp_path, format
         read(whole[:-25])
 
 
+def test_a_space_in_a_name_does_not_slide_values_into_a_gap(read):
+    table = read("name   Vmag  Kmag\nVega    0.1   0.2\nHD 12   9.5      \n")
+    assert table.iloc[1].fillna(-1).to_list() == ["HD 12", 9.5, -1]
+
+
+def test_a_votable_is_read_in_the_encoding_that_it_declares(read, tmp_path):
+    text = saved("votable", tmp_path).decode().replace("utf-8", "gbk").replace("HD 12", "星")
+    assert read(text.encode("gbk"))["id"][2] == "星"
+
+
 def test_a_row_may_start_with_a_hash(read):
     assert list(read(CLEAN.replace("007", "#7"))["id"])[1] == "#7"
 

@@ -118,6 +118,7 @@ CASES = {
     "T_eff~[K]=5000 ±=50 V=9 ±=.1": "teff=T_eff [K]±± (column 2) V=V±± (column 4)",
     "teff_50=5000 teff_16=4900 teff_84=5100": "teff=teff_50±teff_16/teff_84",
     "V=9 J-Ks=.5 e_J-Ks=.1 (B-V)0=.5 g-r=.4": "V=V J-K=J-Ks±e_J-Ks g-r=g-r",
+    "TEFF=5000 ETEFF=50 J-K=.5 EJK=.1": "teff=TEFF±ETEFF J-K=J-K",
     "V=9 true_teff=5000 Tefftemp=5000 loggtemp=4": "V=V",
 }
 
@@ -239,6 +240,12 @@ RA, DEC = np.random.default_rng(0).uniform([0, -80], [360, 80], (30, 2)).T
 def test_a_value_that_cannot_be_what_its_name_says_is_a_question(read, text, advice):
     with pytest.raises(InputError, match=advice):
         read(text)
+
+
+def test_errors_in_an_unmarked_unit_are_not_taken_at_face_value(read):
+    table = read("Teff,e_Teff,V,e_V\n5000,0.01,9,20\n5100,0.01,8,30\n5200,0.02,7,25")
+    assert not {"teff_err", "V_err"} & set(table)
+    assert "some other unit" in table.attrs["hints"]["V_err"]
 
 
 def test_a_unit_that_the_user_gives_settles_it(read):
