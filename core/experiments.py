@@ -78,7 +78,7 @@ def _preset(what: str, changes: Mapping[str, Any]) -> str:
 
 def _paths(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads a dotted key as nested tables."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         value = None if value == "none" else value  # which TOML has no word for
         inner = _paths(value).items() if isinstance(value, dict) else [("", value)]

@@ -23,7 +23,7 @@ def islands(mixture: Mixture, share: float) -> list[Mixture]:
     weight = mixture.weight / mixture.weight.sum()
     cells = np.bincount(cell, weight, int(np.prod(shape)))
     falling = np.sort(cells)[::-1]
-    threshold = falling[min(np.searchsorted(np.cumsum(falling), share), len(falling) - 1)]
+    threshold = falling[min(int(np.searchsorted(np.cumsum(falling), share)), len(falling) - 1)]
     above = (cells >= threshold) & (cells > 0)
     labels = ndimage.label(above.reshape(shape), np.ones((3, 3, 3)))[0].ravel()[cell]
     heavy = np.flatnonzero(np.bincount(labels, weight) >= LIGHTEST_MODE)

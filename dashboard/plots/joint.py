@@ -163,7 +163,8 @@ class CornerPlot(Plot):
         self.put("truth", x=[x for x, _ in data.truths], y=[y for _, y in data.truths])
         self.legend([])
         last = len(CORNER) - 1
-        across, up = {}, {}
+        across: dict[float, str] = {}
+        up: dict[float, str] = {}
         for k, (name, ticks) in enumerate(zip(CORNER, data.ticks, strict=True)):
             across |= {k + at: label for at, label in ticks}
             across[k + _WIDTH / 2] = f" \n{_SHORT[name]}"

@@ -44,7 +44,7 @@ def test_both_ends_of_every_slider_are_within_its_parameters_bounds(state):
 def test_every_number_of_the_prior_and_the_cuts_has_a_control():
     state = with_every_cut()
     numbers = {path for path, value in all_values(state.shown) if isinstance(value, float)}
-    elsewhere = ("errors.", "models.")
+    elsewhere = ("errors.", "models.", "uncertain.")
     assert {path for path in numbers if not path.startswith(elsewhere)} <= set(controls(state))
 
 

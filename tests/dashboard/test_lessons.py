@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from browser import Visitor
 
+from starfathom.core.tuning.mystery import HIDDEN, mystery_setup
 from starfathom.dashboard.lessons import bundled_lessons
 from starfathom.dashboard.samples import opening_state
 
@@ -147,3 +148,89 @@ def test_shoe_opens_a_split_pdf_and_collapses_with_log_g(lesson):
     assert len(lesson.data("pdf_distance.modes")["text"]) > 1
     lesson.press("use:logg")
     assert share_above_the_diagonal() < 0.02
+
+
+def test_binaries_seem_nearer_and_twins_by_about_one_error_bar(lesson):
+    assert figures(lesson, "residuals", "binaries")[0] > figures(lesson, "residuals", "singles")[0]
+    lesson.click("all twins")
+    assert figures(lesson, "residuals")[0] == pytest.approx(-1, abs=0.25)
+
+
+def test_models_of_another_team_matter_less_than_an_offset_in_c1(lesson):
+    matched = figures(lesson, "residuals")
+    lesson.click("MIST")
+    assert figures(lesson, "residuals") == pytest.approx(matched, abs=0.1)
+    lesson.type("true:errors.c1.zero_point", 0.1)
+    assert abs(figures(lesson, "residuals")[0]) > 0.8
+
+
+def test_mystery_galaxy_is_matched_by_its_hidden_values(lesson):
+    def misfit():
+        titles = [lesson.title(f"match{k}") for k in range(6)]
+        return sum(float(re.findall(r"\d+\.?\d*", title)[-1]) for title in titles)
+
+    before = misfit()
+    for path in HIDDEN:
+        lesson.type(path, mystery_setup(1).get(path))
+    assert misfit() < 0.6 * before
+
+
+def test_dust_ignored_makes_distances_too_large(lesson):
+    assert figures(lesson, "residuals")[0] > 0.6
+    lesson.type("dust.scale", 1)
+    assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.1)
+    assert "±" in lesson.title("pdf_av")
+
+
+def test_parallax_that_is_poor_still_rules_out_the_dwarf(lesson):
+    assert weight_of(lesson, "dwarf") > 20
+    lesson.press("use:parallax")
+    assert weight_of(lesson, "dwarf") == 0
+    curves = lesson.curves("pdf_distance")
+    x, posterior = curves["posterior"]
+    (near, height), alone = curves["parallax"], curves["no parallax"]
+    product = np.interp(x, near[::-1], height[::-1]) * np.interp(x, *alone)
+    np.testing.assert_allclose(product / product.sum(), posterior / posterior.sum(), atol=3e-3)
+
+
+def test_companions_in_the_prior_lengthen_the_error_bars_and_remove_the_bias(lesson):
+    short = figures(lesson, "uncertainties")[0]
+    assert figures(lesson, "residuals")[0] < -0.5
+    lesson.type("binaries.fraction", 0.5)
+    assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.12)
+    assert figures(lesson, "uncertainties")[0] > 1.2 * short
+
+
+def test_alpha_ignored_makes_old_stars_too_metal_poor(lesson):
+    def means():
+        return [figures(lesson, "residuals", name)[0] for name in ("halo", "thick", "thin")]
+
+    halo, thick, thin = means()
+    assert halo < thick < -1 < thin
+    lesson.press("alpha.enabled")
+    assert means() == pytest.approx([0, 0, 0], abs=0.25)
+
+
+def test_motions_that_are_quick_mean_a_dwarf_and_slow_ones_a_giant(lesson):
+    assert 15 < weight_of(lesson, "dwarf") < 50
+    lesson.press("use:pmra")
+    assert weight_of(lesson, "dwarf") > 90
+    lesson.type("own:pmra", 5)
+    assert weight_of(lesson, "dwarf") < 10
+
+
+def test_tails_matter_more_than_the_correlation(lesson):
+    before = figures(lesson, "residuals")[1]
+    lesson.type("likelihood.teff_logg", 0.6)
+    assert figures(lesson, "residuals")[1] == pytest.approx(before, abs=0.06)
+    lesson.click("Student's, ν = 3")
+    assert figures(lesson, "residuals")[1] < 1.05 < before - 0.1
+
+
+def test_floors_lengthen_error_bars_that_poor_parallaxes_cannot_check(lesson):
+    (mean, dispersion), short = figures(lesson, "residuals"), figures(lesson, "uncertainties")[0]
+    lesson.click("for field stars")
+    assert figures(lesson, "uncertainties")[0] > 1.15 * short
+    assert figures(lesson, "residuals")[1] > 0.88 * dispersion
+    lesson.type("errors.parallax.zero_point", -0.1)
+    assert abs(figures(lesson, "residuals")[0]) < mean / 2

@@ -17,7 +17,9 @@ QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-componen
 PATIENCE = 120_000  # ms; a first visit may have a grid to build
 _CURRENT = """() => ["star", "sample", "extra"].every(
     (lane) => document.documentElement.dataset[lane] === "current")"""
-_ON_SCREEN = """(name) => [...Bokeh.documents[0].all_models].find((model) => model.name === name)"""
+# The document's own list of models keeps those that have left the screen for a while.
+_ON_SCREEN = """(name) => Bokeh.documents[0].roots().flatMap((root) => [...root.references()])
+    .find((model) => model.name === name)"""
 _DATA = f"""(name) => {{
     const plain = (v) => typeof v === "object" && v !== null ? Array.from(v, plain) : v
     const data = ({_ON_SCREEN})(name).data
