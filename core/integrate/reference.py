@@ -149,9 +149,14 @@ class ReferenceIntegrator:
         kept = chi2 <= max(at.WORST_CHI2, chi2.min())
         if np.isfinite(samples.floor):
             lines = log_sightlines(star, self.setup, self.phi, MODULI[None].astype(float))[:, 0]
-            ceilings = np.maximum.accumulate(lines, axis=1)
-            most = [np.interp(centre + offsets[-1] + 0.5, MODULI, line) for line in ceilings]
-            bound = (log_weight + most).max(axis=0) - precision * _gap(centre, offsets, photometric)
+            ceiling = np.maximum.accumulate(lines.max(axis=0))
+            near, far = centre + offsets[0], centre + offsets[-1]
+            bound = log_weight.max(axis=0) + np.interp(far + 0.5, MODULI, ceiling)
+            bound -= precision * (photometric - np.clip(photometric, near, far)) ** 2 / 2
+            if "parallax" in data:
+                value, error = data["parallax"]
+                nearest = np.clip(value, 1000 / distance_of(far), 1000 / distance_of(near))
+                bound -= ((value - nearest) / error) ** 2 / 2
             bound += np.log(np.max(dust.between(*av_range, MODULI)) + 1e-300) if dust else 0
             kept &= bound > samples.floor
             if not kept.any():
@@ -194,11 +199,6 @@ class ReferenceIntegrator:
         return centre, offsets, float(step)
 
 
-def _gap(centre: Array, offsets: Array, photometric: Array) -> Array:
-    """Half the square of the least distance from the photometric modulus to any sampled one."""
-    return np.maximum(np.abs(centre - photometric) - offsets[-1], 0) ** 2 / 2
-
-
 def _extinctions(dust: Extinction | None, data: Data) -> list[tuple[float, float, float]]:
     """Cells of A_V, as start, middle and end, finer than both the prior and the data."""
     if dust is None:
@@ -217,7 +217,7 @@ def _extinctions(dust: Extinction | None, data: Data) -> list[tuple[float, float
     else:
         edges = [0, 1e-4 * dust.limits(0)[1][0]]
         while edges[-1] < min(high, 100):
-            step = max(widest, 0.01 * edges[-1])
+            step = max(widest, 0.03 * edges[-1])
             edges.append(edges[-1] + min(0.35 * dust.dust.width * edges[-1], step))
     cells = [(a, (a + b) / 2, b) for a, b in pairwise(edges)]
     return sorted(cells, key=lambda cell: abs(cell[1] - dust.typical[0]))

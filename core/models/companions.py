@@ -23,7 +23,8 @@ class Companions:
         self.grid, patches = grid, grid.patches
         isochrone = patches["mh_node"].astype(int) * len(grid.logage_edges) + patches["age_node"]
         # One axis for the whole grid, with the isochrones laid end to end.
-        self._place = _APART * isochrone + (patches["mass_low"] + patches["mass_high"]) / 2
+        mass = (patches["mass_low"].astype(float) + patches["mass_high"]) / 2
+        self._place = _APART * isochrone + np.log(mass)
         self.order = np.argsort(self._place, kind="stable")
         self._magnitudes: Recent[Array] = Recent(16)
 

@@ -12,7 +12,9 @@ from surveys import EVERYTHING, kepler
 
 from starfathom import Setup, fit, mock, posterior
 from starfathom.core.errors import InputError
+from starfathom.core.models.companions import companions
 from starfathom.core.models.extinction import ratio
+from starfathom.core.models.grid import load_grid
 from starfathom.core.prior.density import Sun
 from starfathom.core.prior.dust import Dust, map_reddening
 from starfathom.core.prior.kinematics import Frame, SunVelocity, Velocity
@@ -141,6 +143,19 @@ def test_a_dwarf_twice_as_bright_as_its_parallax_allows_is_a_pair_of_twins():
     assert single["p_binary"] < 0.3
     assert pair["p_binary"] > 0.99
     assert pair["mass_mean"] == pytest.approx(single["mass_mean"], abs=0.03)
+
+
+@pytest.mark.parametrize("mass_ratio", [0.0, 0.11, 0.5, 0.8, 1.0])
+def test_a_companion_shines_like_the_lighter_star_on_the_same_isochrone(mass_ratio):
+    grid = load_grid(PLAIN.models)
+    own = np.flatnonzero((grid.patches["mh_node"] == 20) & (grid.patches["age_node"] == 100))
+    own = own[np.argsort(grid["mass"][own])]
+    primary = own[[np.searchsorted(grid["mass"][own], 0.8)]]
+    mass = mass_ratio * grid["mass"][primary]
+    companion = np.interp(mass, grid["mass"][own], grid["K"][own], left=np.inf)
+    pair = -2.5 * np.log10(10 ** (-0.4 * grid["K"][primary]) + 10 ** (-0.4 * companion))
+    added = companions(grid).brightening(["K"], primary, mass_ratio)[0]
+    assert grid["K"][primary] + added == pytest.approx(pair, abs=0.002)
 
 
 def test_alpha_enhancement_raises_the_metallicity():
