@@ -1,9 +1,15 @@
 """Progress bars on standard error, for work that is long enough to need one."""
 
 import sys
+from contextlib import AbstractContextManager
 from typing import Any
 
 from tqdm import tqdm
+
+
+def above_bars() -> AbstractContextManager[None]:
+    """What is written to standard error in this block gets a line of its own."""
+    return tqdm.external_write_mode(file=sys.stderr)
 
 
 def progress_bar(

@@ -44,6 +44,10 @@ def cluster(scheduler: Any) -> Iterator[Mapper]:
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
+            # Dask logs a lost scheduler with tracebacks, and our own error says all there is.
+            noisy = logging.getLogger("distributed.client")
+            stack.callback(noisy.setLevel, noisy.level)
+            noisy.setLevel(logging.CRITICAL + 1)
             client = stack.enter_context(_connected(distributed, scheduler))
         if not client.nthreads():
             log.warning("The scheduler has no workers yet. Waiting for one.")

@@ -17,6 +17,7 @@ from starfathom.core.catalogue.write import write_table
 from starfathom.core.errors import InputError
 from starfathom.core.fitting import fit
 from starfathom.core.models.own import own_set
+from starfathom.core.progress import above_bars
 from starfathom.core.scale.checkpoints import Checkpoints
 from starfathom.core.setup import Setup
 from starfathom.core.summary import Tally
@@ -87,7 +88,8 @@ def fit_chunks(
             write_table(parts, output, run.record, units)
     except BaseException:
         if saved and saved.exist():
-            log.warning("What is done is kept in %s. Repeat the run to resume.", saved.folder)
+            with above_bars():
+                log.warning("What is done is kept in %s. Repeat the run to resume.", saved.folder)
         elif saved and is_long:
             saved.remove()
         raise

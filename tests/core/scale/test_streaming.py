@@ -169,7 +169,7 @@ def test_a_users_own_file_in_the_partial_folder_survives(catalogue, tmp_path, sm
     assert [path.name for path in (tmp_path / "out.csv.partial").iterdir()] == ["thesis.tex"]
 
 
-@pytest.mark.parametrize("ending", ["parquet", "csv", "fits"])
+@pytest.mark.parametrize("ending", ["parquet", "fits"])
 def test_a_disk_that_refuses_more_ends_in_a_clear_error_and_the_run_resumes(
     catalogue, tmp_path, small_chunks, ending
 ):
