@@ -23,6 +23,7 @@ _ERRORS = {
     "av": 0.05, "alpha": 0.05, "pmra": 1, "pmdec": 1, "rv": 2,
 }  # fmt: skip
 _AXES = {
+    "av": "Extinction in V (mag)",
     "logage": "log age (yr)",
     "logg": "log g (cgs)",
     "logteff": "log Teff (K)",

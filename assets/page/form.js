@@ -4,13 +4,22 @@
 
 const SVG = "http://www.w3.org/2000/svg"
 
-// For everything that it paints, Bokeh asks the browser for CSS overrides and for the size of an em,
-// which takes half of the painting time. This page's plots use neither.
-try {
+// Three changes to the Bokeh version that pyproject.toml pins.
+const { PlotView } = window.Bokeh.require("models/plots/plot_canvas")
+if (!PlotView.adjusted) {
+  PlotView.adjusted = true
+  // For everything that it paints, Bokeh asks the browser for CSS overrides and for the size of an
+  // em, which takes half of the painting time. This page's plots use neither.
   window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
-  const { PlotView } = window.Bokeh.require("models/plots/plot_canvas")
   Object.defineProperty(PlotView.prototype, "base_font_size", { value: 13 })
-} catch {} // another Bokeh is only slower
+  // A range remembers the data of every view that it ever had, so a plot that left the screen and
+  // came back could grow but never shrink.
+  const remove = PlotView.prototype.remove
+  PlotView.prototype.remove = function () {
+    for (const range of [this.model.x_range, this.model.y_range]) range._plot_bounds?.delete(this)
+    remove.call(this)
+  }
+}
 
 function make(tag, className, parent, text) {
   const element = document.createElement(tag)

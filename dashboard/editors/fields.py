@@ -81,13 +81,10 @@ def _scale(
     """A number's unit, and its slider's range. Some depend on what the number is about."""
     declaration, steps = parameter.declaration, path.split(".")
     unit, span = declaration.unit, declaration.usual or declaration.bounds
-    if steps[0] == "cuts" and not declaration.usual and span[1] - span[0] >= 1000:
+    open_ended = not declaration.usual and span[1] - span[0] >= 1000
+    if steps[0] == "cuts" and open_ended:
         return _cut_scale(setup.get(f"cuts.{steps[1]}"), parameter)
-    if (
-        steps[0] == "errors"
-        and (unit == "=" or not declaration.usual)
-        and span[1] - span[0] >= 1000
-    ):
+    if steps[0] == "errors" and (open_ended or unit == "="):
         return _error_scale(setup, steps[1], parameter, original)
     if parameter.name == "fraction" and original and steps[0] != "binaries":
         span = (0, float(f"{min(20 * original, max(2 * original, 1)):.1g}"))

@@ -4,7 +4,7 @@ from starfathom.core import observables
 from starfathom.core.samples import SAMPLES
 from starfathom.dashboard import form
 from starfathom.dashboard.form import Row
-from starfathom.dashboard.scales import span_of, typical_error
+from starfathom.dashboard.scales import span_of, spoken, typical_error
 from starfathom.dashboard.state import MOST_STARS, State
 
 _POSITION = {"l": "Galactic longitude", "b": "Galactic latitude"}
@@ -44,4 +44,6 @@ def own_value(key: str, value: float) -> Row:
     if name == key:
         return form.number(label, "own", key, value, span_of(name), unit=unit)
     size = typical_error(name)
-    return form.number(f"Error of {label}", "own", key, value, (size / 10, 3 * size), unit=unit)
+    return form.number(
+        f"Error of {spoken(name)}", "own", key, value, (size / 10, 3 * size), unit=unit
+    )

@@ -11,6 +11,11 @@ from starfathom.dashboard.scales import CHALK, INK
 STYLED_HERE = Theme(json={"attrs": {name: {} for name in ("Axis", "Title", "ColorBar")}})
 LEGEND_ROW = 16  # pixels
 _FONT = "Roboto, Helvetica, Arial, sans-serif"
+# It would otherwise veil the legend, and take the clicks along the whole top of the plot.
+_CLEAR_TOOLBAR = """
+:host(.bk-inner) { background: none !important; pointer-events: none !important; }
+:host(.bk-inner) > * { pointer-events: all; }
+"""
 _COLOURS = (
     "line_color", "fill_color", "text_color", "axis_line_color", "major_tick_line_color",
     "major_label_text_color", "axis_label_text_color", "title_text_color",
@@ -25,6 +30,7 @@ def text(prefix: str = "", size: int = 13, style: str = "normal") -> dict[str, s
 
 def style(figure: Any) -> None:
     figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.toolbar.stylesheets = [_CLEAR_TOOLBAR]
     figure.center = [model for model in figure.center if model not in figure.grid]
     figure.title.update(standoff=4, **text(size=14, style="bold"))
     for axis in figure.axis:

@@ -40,10 +40,10 @@ from starfathom.dashboard.workbench import Workbench
 MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "pdf": partial(parts.Pdf, quantity="distance", large=True, share=1.4),
     "pdf_parallax": partial(parts.Pdf, quantity="parallax", large=True, share=1.4),
-    "pdf_mh": partial(parts.Pdf, quantity="mh"),
-    "pdf_age": partial(parts.Pdf, quantity="logage"),
-    "pdf_mass": partial(parts.Pdf, quantity="mass"),
-    "pdf_av": partial(parts.Pdf, quantity="av"),
+    "pdf_mh": partial(parts.Pdf, quantity="mh", large=True),
+    "pdf_age": partial(parts.Pdf, quantity="logage", large=True),
+    "pdf_mass": partial(parts.Pdf, quantity="mass", large=True),
+    "pdf_av": partial(parts.Pdf, quantity="av", large=True),
     "kiel": parts.Kiel,
     "facts": parts.Facts,
     "joint": solutions.Joint,
@@ -125,7 +125,7 @@ class Lessons(Screen):
             ]
         names = list(self._lessons)
         following = names[(names.index(lesson.name) + 1) % len(names)]
-        answer = form.text(lesson.answer, key="answer")
+        answer = form.text(lesson.answer, "lead", key="answer")
         if state.option("answer", ("", "shown")) == "":
             answer = form.button("Show the answer", "option", "answer", "shown")
         return [
@@ -135,7 +135,7 @@ class Lessons(Screen):
                 form.button("Next", "lesson", value=following),
             ),
             form.text("Predict", "heading"),
-            form.text(lesson.question, key="question"),
+            form.text(lesson.question, "lead", key="question"),
             form.text("Try it", "heading"),
             *self._controls(lesson, state),
             answer,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import PointDrawTool
 
+from starfathom.core import observables
 from starfathom.core.arrays import Array
 from starfathom.core.diagnostics import groups, kiel_places
 from starfathom.core.errors import InputError
@@ -113,7 +114,8 @@ class Pdf(StarPart):
         ghost = selected.ghost if quantity != "av" else None
         marginal, curves = view.marginal(quantity), selected.state.option("curves", CURVES)
         factors: dict[str, tuple[Array, Array]] = {}
-        if self.plot.large:
+        along_the_line = self.plot.large and quantity in _FACTS[:3]
+        if along_the_line:
             wanted = (*_FACTORS[curves], "parallax")
             factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
             if alone := self._without_parallax(selected):
@@ -122,7 +124,7 @@ class Pdf(StarPart):
         in_parts = (
             not others
             and "unaided" not in factors
-            and (curves == "components" or not self.plot.large)
+            and (curves == "components" or not along_the_line)
         )
         return PdfData(
             marginal,
@@ -130,7 +132,7 @@ class Pdf(StarPart):
             factors,
             [(other.name, other.marginal(quantity)) for other in others if quantity != "av"],
             ghost.marginal(quantity) if ghost else None,
-            view.posterior.modes if self.plot.large else None,
+            view.posterior.modes if along_the_line else None,
             selected.state.ghost_label,
         )
 
@@ -153,7 +155,7 @@ class Pdf(StarPart):
         self.plot.present(value)
         self.plot.unzoom_for([pick.number for pick in selected.state.picks])
         if self.plot.large:
-            pdf, unit = value.marginal, axis_label(self.plot.quantity).rpartition("(")[2][:-1]
+            pdf, unit = value.marginal, observables.unit(self.plot.quantity)
             name = selected.views[0].name[:40]
             self.plot.title(f"{name}: {with_error(pdf.mean, pdf.sd)} {unit}")
 
@@ -196,6 +198,7 @@ class Facts(StarPart):
             axis_label(quantity)
             .replace("Distance modulus", "Modulus")
             .replace("Initial mass", "Mass")
+            .replace("Extinction in V", "A_V")
         )
         return [
             label,

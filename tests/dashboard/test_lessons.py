@@ -196,6 +196,9 @@ def test_parallax_that_is_poor_still_rules_out_the_dwarf(lesson):
 def test_companions_in_the_prior_lengthen_the_error_bars_and_remove_the_bias(lesson):
     short = figures(lesson, "uncertainties")[0]
     assert figures(lesson, "residuals")[0] < -0.5
+    # The plot has been in other lessons, and its axis owes nothing to them.
+    x = next(iter(lesson.curves("uncertainties").values()))[0]
+    lesson.until(lambda: lesson.limits("uncertainties") == pytest.approx([x[0], x[-1]]))
     lesson.type("binaries.fraction", 0.5)
     assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.12)
     assert figures(lesson, "uncertainties")[0] > 1.2 * short

@@ -26,6 +26,8 @@ _DATA = f"""(name) => {{
     return Object.fromEntries(
         (data instanceof Map ? [...data] : Object.entries(data)).map(([k, v]) => [k, plain(v)]))
 }}"""
+_UNFOLD = """(row) => {
+    for (let e = row; e; e = e.parentElement) if (e.tagName == "DETAILS") e.open = true }"""
 _PIXEL = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one(({_ON_SCREEN})(name))
     const box = view.canvas_view.el.getBoundingClientRect()
@@ -96,11 +98,7 @@ class Visitor:
     def row(self, key):
         """A control, with the folds above it opened."""
         row = self.page.locator(f'[data-key="{key}"]').last
-        row.evaluate(
-            """(row) => {
-            for (let e = row; e; e = e.parentElement) if (e.tagName == "DETAILS") e.open = true }""",
-            timeout=20_000,
-        )
+        row.evaluate(_UNFOLD, timeout=20_000)
         return row
 
     def click(self, label):
