@@ -40,6 +40,7 @@ class Pupil:
         token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
         request = HTTPRequest(url.replace("http", "ws") + "ws", headers={"Origin": url.rstrip("/")})
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
+        await self._read()  # the server speaks first
         self._send("PULL-DOC-REQ", {})
         while '"roots"' not in (text := await self._read()):
             pass

@@ -1,6 +1,6 @@
 """What there is to show of one star, worked out from its posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,7 @@ class StarView:
     record: pd.DataFrame  # the star's one row of its catalogue
     measured: Stars
     posterior: Posterior
+    _marginals: dict[str, Marginal] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, record: pd.DataFrame, setup: Setup) -> "StarView":
@@ -63,6 +64,11 @@ class StarView:
         return bool(self.posterior.summary.get("av_sd", 0) > 0)
 
     def marginal(self, quantity: str) -> Marginal:
+        if quantity not in self._marginals:
+            self._marginals[quantity] = self._marginal(quantity)
+        return self._marginals[quantity]
+
+    def _marginal(self, quantity: str) -> Marginal:
         pdf = self.posterior.pdf(quantity, 300)
         if quantity not in (
             "distance",

@@ -5,6 +5,7 @@ component for a whole panel also keeps an edit from costing a layout of the page
 """
 
 import base64
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any, ClassVar, TypeAlias
@@ -21,7 +22,8 @@ _PAGE = files("starfathom.assets") / "page"
 class Form(JSComponent):
     """`on_message` gets a row's `action` and `path`, and the `value` that the user gave."""
 
-    rows = param.List()
+    # Bokeh would check, and search for models, every value of a nested list. Text costs nothing.
+    rows_json = param.String("[]")
     look = param.String()
     behind = param.Dict(default={})
 
@@ -31,6 +33,17 @@ class Form(JSComponent):
     def __init__(self, on_message: Callable[[Row], None] | None = None, **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
         self._on_message = on_message
+
+    @property
+    def rows(self) -> list[Row]:
+        return json.loads(self.rows_json)
+
+    @rows.setter
+    def rows(self, rows: list[Row]) -> None:
+        text = json.dumps(rows, default=lambda scalar: scalar.item())
+        if "NaN" in text or "Infinity" in text:  # which a browser's JSON does not have
+            text = json.dumps(json.loads(text, parse_constant=lambda _: None))
+        self.rows_json = text
 
     def _handle_msg(self, message: Row) -> None:
         try:

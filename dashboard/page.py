@@ -95,7 +95,7 @@ class Page:
                 form.button(pin, "pin", help="Keep this result as a ghost"),
             ),
         ]
-        self._banner.param.update(behind=behind, rows=rows)
+        self._banner.behind, self._banner.rows = behind, rows
         if isinstance(tab := self._tabs.current, Data):
             tab.show_progress()
 

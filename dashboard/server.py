@@ -5,9 +5,9 @@ import logging
 import secrets
 import socket
 import sys
+import warnings
 import webbrowser
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -19,6 +19,7 @@ from starfathom.core.errors import InputError
 from starfathom.dashboard.lessons import Lesson
 from starfathom.dashboard.outcomes import Outcomes
 from starfathom.dashboard.samples import opening_state
+from starfathom.dashboard.workers import WORKERS
 
 THIS_MACHINE = "127.0.0.1"
 _EVERY_ADDRESS = "0.0.0.0"
@@ -72,25 +73,26 @@ def serve(
     if not all(0 <= port < 65536 for port in ports):
         raise InputError("A port is a number from 0 to 65535.")
     _free_port(access.address, ports)  # a refusal should not wait for the grid
-    with ThreadPoolExecutor(1) as background:
-        # The first fit builds or loads the grid and the kernels, while Panel is imported.
-        opening = background.submit(Outcomes().outcome, opening_state().scene)
-        import panel as pn
+    # The first fit builds or loads the grid and the kernels, while Panel is imported.
+    opening = WORKERS["sample"].submit(Outcomes().outcome, opening_state().scene)
+    import panel as pn
 
-        from starfathom.dashboard.page import build_page
+    from starfathom.dashboard.page import build_page
 
-        port = _free_port(access.address, ports)
-        server = pn.serve(
-            lambda: build_page(lessons), title="Starfathom", show=False, start=False, verbose=False,
-            unused_session_lifetime_milliseconds=_FORGET_AFTER,
-            check_unused_sessions_milliseconds=_FORGET_AFTER // 2,
-            **access.options(port),
-        )  # fmt: skip
-        opening.result()
+    opening.result()
+    port = _free_port(access.address, ports)
+    server = pn.serve(
+        lambda: build_page(lessons), title="Starfathom", show=False, start=False, verbose=False,
+        unused_session_lifetime_milliseconds=_FORGET_AFTER,
+        check_unused_sessions_milliseconds=_FORGET_AFTER // 2,
+        **access.options(port),
+    )  # fmt: skip
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
     url = f"http://{access.local_name}:{port}/"
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
+    # The page's theme sends some style sheets back to the server, which already has them.
+    warnings.filterwarnings("ignore", "reference already known")
     server.start()
     print(f"Starfathom is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     if open_browser:

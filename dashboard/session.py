@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,12 +14,10 @@ from panel.io.state import set_curdoc
 from starfathom.core.errors import InputError
 from starfathom.dashboard.outcomes import Outcomes
 from starfathom.dashboard.state import Scene, State
+from starfathom.dashboard.workers import WORKERS
 
 # Lanes run side by side, but each lets those before it take a turn first.
 LANES = ("star", "sample", "extra")
-# All visitors share these. A star never queues behind a sample, and a long fit mostly waits on the
-# integrator's own pool, where fits take turns.
-_WORKERS = {lane: ThreadPoolExecutor(n, lane) for lane, n in zip(LANES, (3, 8, 8), strict=True)}
 _HISTORY = 200
 _PATIENCE = 1.0  # s; a fit that has run longer than this is dropped once the scene moves on
 log = logging.getLogger("starfathom")
@@ -132,7 +129,7 @@ class Session:
             self._started = time.monotonic()
         try:
             values = await asyncio.get_running_loop().run_in_executor(
-                _WORKERS[jobs[0].lane], lambda: [job.compute(state) for job in jobs]
+                WORKERS[jobs[0].lane], lambda: [job.compute(state) for job in jobs]
             )
         except _Superseded:
             return

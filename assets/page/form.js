@@ -309,7 +309,7 @@ function queueOf(model, root) {
 export function render({ model }) {
   const root = make("div", `form ${model.look}`)
   const queue = queueOf(model, root)
-  const show = () => fill(root, model.rows, queue.add)
+  const show = () => fill(root, JSON.parse(model.rows_json), queue.add)
   // Which lanes of work are behind: plots dim themselves by these, and tests wait on them.
   const mark = () => {
     for (const [lane, behind] of Object.entries(model.behind)) {
@@ -317,7 +317,7 @@ export function render({ model }) {
       document.documentElement.dataset[lane] = behind ? "behind" : "current"
     }
   }
-  model.on("rows", show)
+  model.on("rows_json", show)
   model.on("behind", mark)
   model.on("msg:custom", (message) => {
     if (message.answered) queue.answered()

@@ -77,5 +77,5 @@ def _use_switch(state: State, name: str) -> Row:
     used = canonical(name) in map(canonical, in_use(state))
     listed = state.preset.use
     originally = canonical(name) in map(canonical, listed) if listed else name not in _ON_REQUEST
-    help = "Unticked, it is still measured, and cuts on it become φ"
+    help = "If unticked, cuts on it become φ"
     return form.switch("Use in the fit", "use", name, used, help=help, changed=used != originally)

@@ -43,7 +43,9 @@ legend.setv({{y: {{value: height}}}}, {{sync: false}})
 if (headroom === null) return
 const depth = {LEGEND_ROW} / 2 - Math.min(0, ...legend.source.data.dy)
 const share = Math.min(0.6, (depth + headroom) / height)
+if (plot.y_range.range_padding === 2 * share / (1 - share)) return
 plot.y_range.setv({{range_padding: 2 * share / (1 - share)}}, {{sync: false}})
+Bokeh.index.find_one(plot)?.update_dataranges()
 """
 
 

@@ -136,7 +136,7 @@ class DensityPlot(Plot):
 class ShoePlot(DensityPlot):
     """The paper's "high-heeled shoe", with the curves of its heel and its sole."""
 
-    legend_left = 80
+    legend_left = 135
 
     def __init__(self, name: str = "shoe") -> None:
         super().__init__(name)

@@ -27,6 +27,7 @@ from starfathom.dashboard.workbench import Workbench
 
 CURVES = {"components": "Components", "factors": "Prior × likelihood", "volume": "Density × s²"}
 _FACTORS = {"components": (), "factors": ("prior", "likelihood"), "volume": ("density", "volume")}
+_SHORT = {"modulus": "Modulus (mag)", "mass": "Mass (M☉)", "av": "Extinction (mag)"}
 _FACTS = ("distance", "parallax", "modulus", "mh", "logage", "mass", "logg")
 
 
@@ -192,20 +193,9 @@ class Facts(StarPart):
         }
         measured |= {"parallax": view.parallax} if view.parallax else {}
         if np.isnan(pdf.truth) and quantity in measured and np.isfinite(measured[quantity][0]):
-            value, error = measured[quantity]
-            known = with_error(value, error)
-        label = (
-            axis_label(quantity)
-            .replace("Distance modulus", "Modulus")
-            .replace("Initial mass", "Mass")
-            .replace("Extinction in V", "A_V")
-        )
-        return [
-            label,
-            with_error(pdf.mean, pdf.sd),
-            rounded(pdf.median, pdf.sd),
-            known,
-        ]
+            known = rounded(*measured[quantity])
+        label = _SHORT.get(quantity) or axis_label(quantity)
+        return [label, with_error(pdf.mean, pdf.sd), rounded(pdf.median, pdf.sd), known]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
         self.form.rows = value or [form.text(selected.problem, "problem" * bool(selected.problem))]

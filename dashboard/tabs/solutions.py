@@ -71,7 +71,7 @@ class Solutions(StarPart):
         correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
         table = [["Covariance (correlation)", *_HEADINGS.values()]]
         for title, *pair in zip(_HEADINGS.values(), matrix, correlation, strict=True):
-            cells = [f"{float(f'{c:.3g}'):,g} ({r:.2f})" for c, r in zip(*pair, strict=True)]
+            cells = [f"{float(f'{c:.3g}'):,.12g} ({r:.2f})" for c, r in zip(*pair, strict=True)]
             table.append([title, *(cell.replace("-", "−") for cell in cells)])
         return [form.table(modes) | {"key": "modes"}, form.table(table) | {"key": "covariance"}]
 
