@@ -156,14 +156,18 @@ def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:
 def _without_ripple(mixture: Mixture, name: str) -> Mixture:
     """Clouds on the grid's own axes are a whole step apart, and their sum would show the nodes.
 
-    They are widened to half a step, and drawn together so that the mean and σ do not change.
+    They are widened to half a step, and drawn together so that the mean and σ do not change. In
+    modulus the ripple is slight, and so is the widening.
     """
-    if name not in ("mh", "logage"):
+    if name not in ("mh", "logage", "modulus"):
         return mixture
     means, variances = mixture.values(name)
     mean = np.average(means, weights=mixture.weight)
     between = max(np.average((means - mean) ** 2, weights=mixture.weight), 1e-30)
     added = min(2.5 * np.average(variances, weights=mixture.weight), 0.7 * between)
+    if name == "modulus":
+        narrowest = min(mode.moments(name)[1] for mode in mixture.modes())
+        added = min(added, min(0.2 * narrowest, 0.03) ** 2)
     return replace(
         mixture,
         mean=mixture.mean | {name: mean + (means - mean) * np.sqrt(1 - added / between)},

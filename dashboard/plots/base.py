@@ -43,9 +43,7 @@ legend.setv({{y: {{value: height}}}}, {{sync: false}})
 if (headroom === null) return
 const depth = {LEGEND_ROW} / 2 - Math.min(0, ...legend.source.data.dy)
 const share = Math.min(0.6, (depth + headroom) / height)
-if (plot.y_range.range_padding === 2 * share / (1 - share)) return
 plot.y_range.setv({{range_padding: 2 * share / (1 - share)}}, {{sync: false}})
-Bokeh.index.find_one(plot)?.update_dataranges()
 """
 
 
@@ -107,6 +105,7 @@ class Plot:
         arguments = {"plot": self.figure, "legend": legend, "headroom": headroom}
         place = models.CustomJS(args=arguments, code=_PLACE_LEGEND)
         self.figure.js_on_change("inner_height", place)
+        self.figure.js_on_event("reset", place)
         legend.source.js_on_change("data", place)
 
     def source(self, layer: str, *columns: str) -> models.ColumnDataSource:

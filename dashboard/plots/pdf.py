@@ -107,7 +107,7 @@ class PdfPlot(LinePlot):
             labels["x"].append(pdf.value[peak])
             labels["y"].append(height)
             labels["text"].append(f"{mode.name} {mode.weight:.0%}" if len(modes) > 1 else mode.name)
-            labels["align"].append("left" if place < 0.1 else "right" if place > 0.9 else "center")
+            labels["align"].append("left" if place < 0.2 else "right" if place > 0.8 else "center")
         self.put("modes", **labels)
         return shades
 

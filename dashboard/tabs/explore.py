@@ -28,7 +28,7 @@ def _star(bench: Workbench) -> Screen:
         _main_pdf(bench, 1.45),
         Kiel(bench),
         Facts(bench),
-        Residuals(bench, 1.25),
+        Residuals(bench, 1.15),
     )
     small = [Pdf(bench, quantity) for quantity in ("mh", "logage", "mass", "logg")]
     view = column(

@@ -41,6 +41,11 @@ def test_edits_of_prior_cuts_and_errors_plot_what_python_gives(visit, tmp_path, 
     star = stars[stars["id"] == star_id(visitor)]
     assert len(visitor.data("pdf_distance.modes")["text"]) > 1
     assert_pdf_is_of(visitor, star, RAVE)
+    x, y = visitor.curves("pdf_distance")["posterior"]
+    top = visitor.page.locator(".bk-Figure").nth(1).bounding_box()["y"]
+    visitor.until(
+        lambda: visitor.pixel("pdf_distance", x[0], y.max())[1] > top + 70
+    )  # a legend fits
 
     visitor.click("Assumed")
     visitor.type(HEIGHT, 600)
