@@ -8,6 +8,7 @@ from astropy.table import Table
 
 from starfathom import Setup, fit, read_catalogue
 from starfathom.cli import main
+from starfathom.core.errors import InputError
 from starfathom.dashboard import drop_zone
 from starfathom.dashboard.draft import Draft, review
 from starfathom.dashboard.samples import opening_state
@@ -97,6 +98,11 @@ def test_an_upload_past_the_limit_is_refused_before_any_of_it_is_sent():
     zone = drop_zone.DropZone(pytest.fail, problems.append)
     assert not zone._take({"batch": 1, "files": [["huge.fits", 200_000_001]]})
     assert "200 MB" in problems[0]
+
+
+def test_the_page_refuses_more_than_200_000_pseudostars():
+    with pytest.raises(InputError, match="200,000"):
+        opening_state().with_scene(n=200_001)
 
 
 def edited(text, *edits):

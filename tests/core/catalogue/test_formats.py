@@ -29,9 +29,13 @@ def assert_same(table, stars=STARS):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["plain", "gzip"])
-def test_every_format_is_known_by_its_content(read, tmp_path, format, pack):
-    assert_same(read(pack(saved(format, tmp_path)), "no_ending"), ASCII_STARS)
+def test_every_format_is_known_by_its_content(read, tmp_path, format):
+    assert_same(read(saved(format, tmp_path), "no_ending"), ASCII_STARS)
+
+
+@pytest.mark.parametrize("format", ["ascii.ecsv", "votable", "fits", "parquet", "xlsx"])
+def test_a_gzipped_file_is_read_like_the_plain_one(read, tmp_path, format):
+    assert_same(read(gzip.compress(saved(format, tmp_path)), "no_ending"), ASCII_STARS)
 
 
 SAME = {

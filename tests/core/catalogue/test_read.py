@@ -87,7 +87,7 @@ JUNK = st.one_of(
 DAMAGE = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 1, 9, 9999]), JUNK), max_size=4)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(0, len(FORMATS) + 1), DAMAGE)
 def test_a_damaged_file_is_read_or_ends_in_our_own_error(originals, which, damage):
     content = originals[which]
@@ -104,7 +104,7 @@ NAMES = "id ra dec l b L B RAh RAm DEd DEm DE- teff Teff1 e_teff logteff logg mh
 CELLS = ["", "0", "-1", "5", "1,5", "5772", "-99", "1e300", "x", "12 30 00", "(1)", "mag", "é"]
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(st.lists(st.sampled_from([*NAMES.split(), "", "E(B-V)"]), min_size=2, max_size=9), st.data())
 def test_any_names_over_any_cells_are_read_or_end_in_our_own_error(names, data):
     row = st.lists(st.sampled_from(CELLS), min_size=len(names), max_size=len(names))

@@ -201,7 +201,15 @@ def test_all_that_a_file_lacks_is_named_at_once(data, name, said):
 def test_a_file_is_fitted_once_it_has_the_errors_that_it_lacks(opened, name):
     setup = field(ERRORS[name])
     assert obstacles(opened[name], setup) == []
-    assert fit(stars_of(opened[name]).tail(2), setup)["distance_mean"].notna().any()
+    # Each set of observables costs a second to index, so one band stands for all here.
+    stars = opened[name].head()
+    band = next(band for band in ("G", "K", "V") if band in stars)
+    assert fit(stars.tail(2), setup.set("use", [band]))["distance_mean"].notna().any()
+
+
+def test_m_dwarfs_are_fitted_although_the_models_colours_are_poor_for_them(opened):
+    stars = opened["cds_mann2015/stars.dat"].head().head(10)
+    assert fit(stars, field({}).set("use", ["teff", "B", "K"]))["chi2_min"].max() < 11
 
 
 @pytest.mark.parametrize(
@@ -213,10 +221,12 @@ def test_a_file_is_fitted_once_it_has_the_errors_that_it_lacks(opened, name):
     ],
 )
 def test_distances_agree_with_those_that_a_file_carries(opened, name, known):
-    stars = stars_of(opened[name], known).dropna(subset=["logg", known]).head(40)
-    ratio = fit(stars, field(ERRORS[name]))["distance_p50"] / stars[known]
-    assert ratio.median() == pytest.approx(1, abs=0.1)
-    assert ratio.between(1 / 1.5, 1.5).mean() > 0.85
+    stars = stars_of(opened[name], known)
+    stars = stars.dropna(subset=[known, "logg_err" if "logg_err" in stars else "logg"])[::3]
+    result = fit(stars, field(ERRORS[name]))
+    assert (result["distance_p50"] / stars[known]).median() == pytest.approx(1, abs=0.1)
+    residuals = (result["distance_mean"] - stars[known]) / result["distance_sd"]
+    assert (residuals.abs() < 3).mean() > 0.8
 
 
 def test_sculptors_giants_are_at_about_85_kpc(opened):
