@@ -198,16 +198,22 @@ class ColumnMap:
         if not known.any() or np.mean(parallax[known] > 0) < 0.9 or parallax[known].max() >= 1:
             return
         absolute = apparent + 5 * np.log10(np.where(parallax > 0, parallax, np.nan) / 100)
-        # No star outshines −9, and none with a dwarf's gravity −4.
+        # Hardly a star outshines absolute magnitude −8, and none with log g > 2 reaches −4.5.
         gravity = self.recipes["logg"].make(cells) if "logg" in self.recipes else np.nan
         brightest = np.where(gravity > 2, -4.5, -8)
         precise = self._is_precise(column, parallax)
-        if precise and np.mean((absolute < brightest)[known]) > 0.5:
+        if not precise or np.mean((absolute < brightest)[known]) <= 0.5:
+            return
+        doubt = (
+            f"{column.name} has no unit, and is too small for these stars in mas: it looks like "
+            "arcseconds. Say --unit parallax=arcsec, or --unit parallax=mas."
+        )
+        # Under our own name, a star or two may just be odd, and the fit will flag them.
+        if column.name == "parallax" and known.sum() < 3:
+            self.warnings.append(doubt)
+        else:
             del self.recipes["parallax"], self._values["parallax"]
-            self.questions["parallax"] = (
-                f"{column.name} has no unit, and is too small for these stars in mas: it looks "
-                "like arcseconds. Say --unit parallax=arcsec, or --unit parallax=mas."
-            )
+            self.questions["parallax"] = doubt
 
     def _is_precise(self, column: Column, parallax: np.ndarray) -> bool:
         try:

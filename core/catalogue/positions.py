@@ -133,7 +133,10 @@ class Positions:
         unit, comma = self._unit(ours, column), self._sample.decimal_comma
         size, most = _size(unit), 360 if ours in ("ra", "l") else 90
         if size is None or math.isnan(size):
-            raise Doubt(f"{column.name} is in {unit!r:.30}, which is not a known unit of angle.")
+            raise Doubt(
+                f"{column.name} is in {unit!r:.30}, which is not a known unit of angle. "
+                f"Say which it is, as in --unit {ours}=deg."
+            )
         # Sexagesimal right ascensions are in hours, unless they say that they are not.
         in_hours = ours == "ra" and key(unit) not in ("dms", "ddmmss")
 

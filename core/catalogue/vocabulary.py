@@ -10,7 +10,9 @@ from typing import Any
 
 from starfathom.core.observables import is_band
 
-_GREEK = str.maketrans({"α": "alpha", "δ": "delta", "σ": " sigma ", "ϖ": "varpi", "±": " err "})
+_GREEK = str.maketrans(
+    {"α": "alpha", "δ": "delta", "σ": " sigma ", "ϖ": "varpi", "π": "varpi", "±": " err "}
+)
 
 
 @dataclass(frozen=True)

@@ -119,6 +119,7 @@ CASES = {
     "teff_50=5000 teff_16=4900 teff_84=5100": "teff=teff_50±teff_16/teff_84",
     "V=9 J-Ks=.5 e_J-Ks=.1 (B-V)0=.5 g-r=.4": "V=V J-K=J-Ks±e_J-Ks g-r=g-r",
     "TEFF=5000 ETEFF=50 J-K=.5 EJK=.1": "teff=TEFF±ETEFF J-K=J-K",
+    "V=9 loggf=1.2 π~(mas)=20": "V=V parallax=π (mas)",
     "V=9 true_teff=5000 Tefftemp=5000 loggtemp=4": "V=V",
 }
 
