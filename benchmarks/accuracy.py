@@ -1,7 +1,7 @@
 """How closely the fast integrator follows the reference.
 
 python benchmarks/accuracy.py kepler [--stars 100] [--resolutions 1 2 3 4 6]
-python benchmarks/accuracy.py kinds [--stars 40]
+python benchmarks/accuracy.py kinds [--stars 20] [--only TEXT]
 python benchmarks/accuracy.py errors [--stars 5000]
 python benchmarks/accuracy.py checks FOLDER
 """
@@ -35,7 +35,8 @@ def for_each_kind(n: int, only: str) -> None:
     print("|---|---|---|")
     for name, make in KINDS.items():
         if only in name:
-            stars, setup = make(n)
+            # With every effect on, the reference takes minutes for each star.
+            stars, setup = make(max(n // 10, 1) if name == "everything at once" else n)
             fast, literal = fit(stars, setup), fit(stars, setup, reference=True)
             evidence = (fast["log_evidence"] - literal["log_evidence"]).abs().max()
             print(f"| {name} | {in_brief(fast, literal)} | {evidence:.2f} |", flush=True)
@@ -69,7 +70,7 @@ if __name__ == "__main__":
     if options.what == "kepler":
         on_finer_grids(options.stars or 100, options.resolutions)
     elif options.what == "kinds":
-        for_each_kind(options.stars or 40, options.only)
+        for_each_kind(options.stars or 20, options.only)
     elif options.what == "errors":
         for_any_errors(options.stars or 5000)
     elif options.folder is None:

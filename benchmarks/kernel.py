@@ -8,13 +8,19 @@ It compiles the kernel again in order to time it stage by stage, which takes hal
 import argparse
 import re
 import time
+from contextlib import ExitStack
+from unittest.mock import patch
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 from speed import SAMPLES
 
 from starfathom.core.catalogue.observations import observations
 from starfathom.core.fitting import integrator
+from starfathom.core.integrate import blobs, lanes, misfit
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.blobs import weigh
 from starfathom.core.integrate.bounds import set_ceilings
@@ -27,27 +33,41 @@ from starfathom.core.integrate.star import prepare
 from starfathom.core.integrate.summarise import find_moments, find_shape
 from starfathom.core.models.grid import load_grid
 
-STAGES = ("Sightlines", "χ²_min", "Search", "Moments", "Percentiles and modes")
-ROUNDS = 100_000
+STAGES = ("Tables, in NumPy", "χ²_min", "Search and weighing", "Moments", "Percentiles and modes")
+ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|min|max|round|fn?m(?:add|sub)\d+)"  # on x86
+ROUNDS = 20_000
 compiled = numba.njit(error_model="numpy", _nrt=False)
 
 
+@intrinsic
+def clock(_):
+    def generate(context, builder, signature, values):
+        kind = ir.FunctionType(ir.IntType(64), [])
+        counter = cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter")
+        return builder.call(counter, [])
+
+    return numba.int64(), generate
+
+
 @compiled
-def run(grid, stars, memory, out, stages):
-    """The kernel's first few stages, at one level. Gives the packets weighed and the entries."""
+def run(grid, stars, memory, out, ticks):
+    """The kernel at one level, with a clock. Gives the packets weighed and the entries kept."""
     index, batch, work = by_address(grid), by_address(stars), by_address(memory)
     weighed, entries = 0, 0
     for number in range(len(out)):
+        ticks[number, 0] = clock()
         star = by_address(prepare(batch, work, number, np.int64(0)))
         find_least_chi2(index, batch, work, star, 1e30)
-        if stages > 1:
-            set_ceilings(batch, work, number)
-            tally = collect(index, batch, work, star, NO_TALLY)
-            weighed, entries = weighed + tally[1], entries + tally[0]
-            if stages > 2 and tally[0] > 0:
-                spread = find_moments(work, tally[0], tally[2], star.dust > 0, out[number])
-                if stages > 3:
-                    find_shape(work, tally[0], spread, out[number])
+        ticks[number, 1] = clock()
+        set_ceilings(batch, work, number)
+        tally = collect(index, batch, work, star, NO_TALLY)
+        weighed, entries = weighed + tally[1], entries + tally[0]
+        ticks[number, 2] = ticks[number, 3] = ticks[number, 4] = clock()
+        if tally[0] > 0:
+            spread = find_moments(work, tally[0], tally[2], star.dust > 0, out[number])
+            ticks[number, 3] = clock()
+            find_shape(work, tally[0], spread, out[number])
+            ticks[number, 4] = clock()
     return weighed, entries
 
 
@@ -65,17 +85,46 @@ def weigh_again(grid, stars, memory, component, packet, rounds):
 def multiply_and_add(x, rounds):
     """Ten independent chains, which keep the vector units as busy as anything can."""
     a, b, c, d, e = every(x), every(2 * x), every(3 * x), every(4 * x), every(5 * x)
-    f, g, h, i, j = a + 1, b + 1, c + 1, d + 1, e + 1
+    f, g, h, i, j = a + 7, b + 7, c + 7, d + 7, e + 7
     for _ in range(rounds):
         a, b, c, d, e = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x
         f, g, h, i, j = f * x + x, g * x + x, h * x + x, i * x + x, j * x + x
     return total(a + b + c + d + e + f + g + h + i + j)
 
 
+class Counted:
+    """Stands in for a vector, and counts the arithmetic that is done on it."""
+
+    operations = 0
+    __array_ufunc__ = None
+
+    def operate(*_):
+        Counted.operations += 1
+        return Counted()
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = operate
+    __truediv__ = __rtruediv__ = operate
+
+
+def operations_in_a_packet(index, batch, work, component, packet):
+    """Vector operations as the source has them, found by running it uncompiled."""
+    stand_ins = dict.fromkeys(("load", "store", "gather", "every"), lambda *_: Counted())
+    for name, value in vars(lanes).items():
+        if isinstance(value, type(lanes.load)):
+            stand_ins.setdefault(name, Counted.operate)
+    with ExitStack() as stack:
+        for module in (blobs, misfit, lanes):
+            plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
+            stack.enter_context(patch.dict(vars(module), plain | stand_ins))
+        star = prepare.py_func(batch, work, 0, 0)
+        blobs.weigh(index, batch, work, star, component, packet, 0, 0.0, 0.0)
+    return Counted.operations
+
+
 def seconds(work):
     """This thread's processor time, at best."""
     times = []
-    for _ in range(4):
+    for _ in range(5):
         start = time.thread_time()
         work()
         times.append(time.thread_time() - start)
@@ -83,39 +132,42 @@ def seconds(work):
 
 
 def profile(name, table, setup):
+    """Of the stars at the commonest level. Gives the kernel's arguments."""
     stars = observations(table, setup).stars
     engine = integrator(load_grid(setup.models), setup, stars)
     levels = engine.batch(stars)[0].level[:, 0]
     level = np.bincount(levels).argmax()
     stars, index = stars.take(np.flatnonzero(levels == level)), engine.index(level)
     batch = engine.batch(stars)[0]
-    arguments = (index, batch, workspace(index, batch), np.zeros((len(stars), at.FIRST_SHARE + 20)))
-    counts = np.array(run(*arguments, 4)) / len(stars)
+    inputs = (index, batch, workspace(index, batch))
+    out, ticks = np.zeros((len(stars), at.FIRST_SHARE + 20)), np.zeros((3, len(stars), 5), np.int64)
+    weighed, entries = np.mean([run(*inputs, out, each) for each in ticks], axis=0) / len(stars)
+    stages = np.diff(ticks).min(axis=0).sum(axis=0)
     chunks = [stars.take(slice(k, k + CHUNK)) for k in range(0, len(stars), CHUNK)]
     tables = seconds(lambda: [len(engine.batch(chunk)) for chunk in chunks])
-    running = [seconds(lambda k=k: run(*arguments, k)) for k in range(1, 5)]
-    parts = np.array([tables, *np.diff(running, prepend=0)])
+    parts = np.append(tables, stages / stages.sum() * seconds(lambda: run(*inputs, out, ticks[0])))
     shares = " | ".join(f"{part:.0%}" for part in parts / parts.sum())
     each = 1e6 * parts.sum() / len(stars)
-    print(f"| {name} | {each:.0f} | {counts[0]:.0f} | {counts[1]:.0f} | {shares} |", flush=True)
-    return arguments[:3]
+    print(f"| {name} | {each:.0f} | {weighed:.0f} | {entries:.0f} | {shares} |", flush=True)
+    return inputs
 
 
-def inner_loop(index, batch, work):
-    run(index, batch, work, np.zeros((1, at.FIRST_SHARE + 20)), 2)
-    component, packet = map(int, work.origin[0])
-    each = seconds(lambda: weigh_again(index, batch, work, component, packet, ROUNDS)) / ROUNDS
-    best = seconds(lambda: multiply_and_add(np.float32(0.5), 50 * ROUNDS)) / (500 * ROUNDS)
-    code = next(iter(weigh_again.inspect_asm().values()))
-    packed, single = (len(re.findall(rf"\bv?{ARITHMETIC}{end}\b", code)) for end in ("ps", "s[sd]"))
+def inner_loop(*inputs):
+    run(*inputs, np.zeros((1, at.FIRST_SHARE + 20)), np.zeros((1, 5), np.int64))
+    place = [int(number) for number in inputs[2].origin[0]]
+    each = seconds(lambda: weigh_again(*inputs, *place, ROUNDS)) / ROUNDS
+    peak = 2 * 1000 * ROUNDS / seconds(lambda: multiply_and_add(np.float32(0.5), 100 * ROUNDS))
+    count = operations_in_a_packet(*inputs, *place)
     print(
-        f"\nA packet of {WIDTH} blobs takes {each * 1e9:.0f} ns: {each / best:.0f} multiply-adds."
+        f"\nA packet of {WIDTH} blobs takes {each * 1e9:.0f} ns for {count} vector operations: "
+        f"{WIDTH * count / each / 1e9:.0f} GFLOP/s, which is {count / each / peak:.0%} of the "
+        f"{WIDTH * peak / 1e9:.0f} that a core reaches on nothing but multiply-adds."
     )
-    if packed:  # the patterns are x86's
-        print(f"{packed / (packed + single):.0%} of the loop's arithmetic instructions are vector.")
+    code = next(iter(weigh_again.inspect_asm().values()))
+    packed, single = (len(re.findall(ARITHMETIC + end, code)) for end in (r"ps\b", r"s[sd]\b"))
+    if packed:
+        print(f"{packed / (packed + single):.0%} of its arithmetic instructions are vector ones.")
 
-
-ARITHMETIC = r"(?:add|sub|mul|div|sqrt|min|max|round|fn?m(?:add|sub)\d+)"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -126,4 +178,5 @@ if __name__ == "__main__":
     print("|---" * (4 + len(STAGES)) + "|")
     chosen = [(name, entry) for name, entry in SAMPLES.items() if options.only in name]
     inputs = [profile(name, *make(int(options.stars * share))) for name, (make, share, _) in chosen]
-    inner_loop(*inputs[0])
+    if not inputs[0][1].dust.kind.any():  # with dust, the work in a packet varies
+        inner_loop(*inputs[0])

@@ -60,7 +60,7 @@ class ReferenceIntegrator:
         misfit, log_likelihood = self._spectrum(data, point)
         close = misfit <= max(at.WORST_CHI2, misfit.min())
         point, misfit = point[close], misfit[close]
-        log_weight = self.log_prior[:, point] + log_likelihood[close]
+        log_weight = self.log_prior.take(point, axis=1) + log_likelihood[close]
 
         dust = extinction_of(star, self.setup)
         if dust and not (dust.is_own[0] or self.setup.dust.scale):
@@ -161,7 +161,12 @@ class ReferenceIntegrator:
             kept &= bound > samples.floor
             if not kept.any():
                 return np.inf
-        point, chi2, log_weight, blur = point[kept], chi2[kept], log_weight[:, kept], blur[kept]
+        point, chi2, log_weight, blur = (
+            point[kept],
+            chi2[kept],
+            log_weight.compress(kept, 1),
+            blur[kept],
+        )
         centre, photometric = centre[kept], photometric[kept]
         model = {name: values[kept] for name, values in model.items()}
 

@@ -14,6 +14,7 @@ class Samples:
     def __init__(self) -> None:
         self.floor = -np.inf
         self._parts: list[dict[str, Array]] = []
+        self._count = 0
         self._lightest = -np.inf  # lighter points stand in for each other, at this log weight
         self._random = np.random.default_rng(0)
 
@@ -24,9 +25,11 @@ class Samples:
         part = {name: np.broadcast_to(x, log_weight.shape[1])[k] for name, x in columns.items()}
         part |= {"log_weight": log_weight[component, k], "component": component}
         self._parts.append(self._thinned(part))
-        if sum(len(part["component"]) for part in self._parts) > _MOST:
+        self._count += len(self._parts[-1]["component"])
+        if self._count > _MOST:
             self._lightest = self._log_total() - np.log(_MOST / 4)
             self._parts = [self._thinned(part) for part in self._parts]
+            self._count = sum(len(part["component"]) for part in self._parts)
 
     def gathered(self) -> tuple[float, dict[str, Array]]:
         """ln of the whole weight, NaN if there is none, and the columns with a `weight`."""
