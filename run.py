@@ -15,11 +15,12 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+PYTEST = ["pytest", "--numprocesses=2", "--dist=loadfile"]
 
 
-def install(extra: str = "") -> None:
+def install(*extras: str) -> None:
     """Install this checkout, unless that was done since pyproject.toml changed or it was moved."""
-    stamp = VENV / f"installed-{extra or 'base'}"
+    stamps = [VENV / f"installed-{name}" for name in ("base", *extras)]
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if not PYTHON.exists() or not any(VENV.glob("installed-*")):
         print(f"Making {VENV} (once).", file=sys.stderr)
@@ -27,14 +28,15 @@ def install(extra: str = "") -> None:
             venv.create(VENV, with_pip=True, clear=not PYTHON.exists(), symlinks=os.name != "nt")
         except (SystemExit, subprocess.CalledProcessError):
             raise OSError("Cannot make a venv. On Debian, install python3-venv.") from None
-    if stamp.exists() and stamp.read_text() == wanted:
+    if all(stamp.exists() and stamp.read_text() == wanted for stamp in stamps):
         return
     print("Installing Starfathom and the packages that it needs.", file=sys.stderr)
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
     # Standard output is kept for results, as in `fit -o -`.
-    subprocess.run([*pip, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr, check=True)
-    for done in (stamp, VENV / "installed-base"):
-        done.write_text(wanted)
+    target = f".[{','.join(extras)}]" if extras else "."
+    subprocess.run([*pip, target], cwd=ROOT, stdout=sys.stderr, check=True)
+    for stamp in stamps:
+        stamp.write_text(wanted)
 
 
 def main(arguments: "list[str]") -> int:
@@ -43,14 +45,15 @@ def main(arguments: "list[str]") -> int:
         return 2
     testing = arguments[:1] == ["test"]
     try:
-        install("test" if testing else "")
+        install(*["test"] * testing)
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"Set-up failed: {error}\nRun this again to retry.", file=sys.stderr)
         return 1
     if testing:
         os.chdir(ROOT)
     # -P keeps the current folder off the import path, where it could shadow a package.
-    command = [str(PYTHON), "-P", "-m", "pytest" if testing else "starfathom", *arguments[testing:]]
+    program = PYTEST if testing else ["starfathom"]
+    command = [str(PYTHON), "-P", "-m", *program, *arguments[testing:]]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the program itself
     return subprocess.call(command)
