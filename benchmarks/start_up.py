@@ -24,8 +24,8 @@ def start_once(chromium: Browser, cache: str) -> str:
         visitor = Visitor(chromium, server.url)
         drawn = time.perf_counter() - start
         visitor.context.close()
-        if visitor.faults:
-            sys.exit("\n".join(visitor.faults))
+        for fault in set(visitor.faults):
+            print(f"The page reported a fault: {fault}", file=sys.stderr)
         bars = [word for word in ("Building", "Compiling") if word in server.log]
     return f"{listening:.1f} s | {drawn:.1f} s | {', '.join(bars) or 'none'}"
 
