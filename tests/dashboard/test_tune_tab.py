@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from starfathom import Setup, mock, posterior
+from starfathom import Setup, mock, posterior, read_catalogue
 from starfathom.cli import main
 from starfathom.core.errors import InputError
 from starfathom.core.prior.uncertain import Uncertain
@@ -27,8 +27,13 @@ def assert_first_plot_is_of(visitor, stars, setup):
 def test_a_loaded_catalogue_is_tuned_into_a_setup_that_fit_accepts(visit, tmp_path):
     stars = mock(400, RAVE.set(HEIGHT, 450), seed=1)
     stars.to_csv(tmp_path / "target.csv", index=False)
-    visitor = visit(opening_state().with_scene(true=RAVE.set(HEIGHT, 450), n=400))
-    visitor.click("Assumed")
+    stars = read_catalogue(tmp_path / "target.csv")
+    visitor = visit(opening_state().with_scene(n=100).with_options(tab="data"))
+    visitor.page.locator("button.drop + input").set_input_files(tmp_path / "target.csv")
+    visitor.page.get_by_role("button", name="Fit 400 stars").wait_for()
+    visitor.choose("data_setup", "rave")
+    visitor.click("Fit 400 stars")
+    visitor.until(lambda: visitor.page.get_by_role("button", name="ECSV").count())
 
     visitor.click("Tune")
     assert_first_plot_is_of(visitor, stars, RAVE)

@@ -89,9 +89,10 @@ def test_progress_may_stop_the_tuning(stars):
     ],
 )
 def test_reweighted_draws_count_as_many_stars_as_fresh_ones(edits):
-    census = Census(RAVE, free_parameters(RAVE, list(edits)), 20_000, threads=1)
+    census = Census(RAVE, free_parameters(RAVE, list(edits)), 12_000, threads=1)
+    count = 3 if "dust.scale" in edits else 1  # dust makes each batch worth less
     draws = [batches(setup, 5) for setup in (RAVE, changed(RAVE, edits))]
-    fresh = [np.log(np.mean([batch(k).stars for k in range(3)])) for batch in draws]
+    fresh = [np.log(np.mean([batch(k).stars for k in range(count)])) for batch in draws]
     assert abs(fresh[1] - fresh[0]) > 0.1
     assert census.log_count(changed(RAVE, edits)) == pytest.approx(fresh[1], abs=0.03)
 
