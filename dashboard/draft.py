@@ -19,6 +19,9 @@ from starfathom.core.errors import InputError
 from starfathom.core.observables import canonical
 from starfathom.core.setup import Setup, with_fallback
 
+# These are fitted by a switch of their own, whether or not the setup's `use` names them.
+_SWITCHES = {"av": "dust.own", "alpha": "alpha.enabled"}
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
@@ -70,6 +73,8 @@ def review(draft: Draft) -> Review:
     source, setup = draft.source, draft.base
     for name, error in draft.errors.items():
         setup = with_fallback(setup, name, error)
+    for name, switch in _SWITCHES.items():
+        setup = setup if draft.ticks.get(name, True) else setup.set(switch, False)
     try:
         table = choose_table(source.name, draft.tables, draft.choices.table)
     except InputError:

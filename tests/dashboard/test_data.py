@@ -8,6 +8,7 @@ from astropy.table import Table
 
 from starfathom import Setup, fit, read_catalogue
 from starfathom.cli import main
+from starfathom.core.catalogue.observations import used_columns
 from starfathom.core.errors import InputError
 from starfathom.dashboard import drop_zone
 from starfathom.dashboard.draft import Draft, review
@@ -128,3 +129,10 @@ def test_a_position_a_unit_and_a_parallax_in_the_fit_can_be_given_in_place():
     )
     assert (found.problems, found.setup.use) == ((), ("V", "parallax"))
     assert found.head[["dec", "parallax", "parallax_err"]].iloc[0].to_list() == [-11.8, 100, 1]
+
+
+def test_an_unticked_extinction_is_not_fitted():
+    text = "l,b,V,e_V,Av,e_Av\n10,50,9,0.1,0.3,0.1"
+    assert "av" in edited(text).used
+    found = edited(text, ("use", "av", False))
+    assert used_columns(found.head, found.setup) == ["V"]
