@@ -32,6 +32,7 @@ _SMALLEST_ERRORS = np.array([
     [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
 ])  # fmt: skip
 _GIANT_LOGG = 3.3
+_THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
 _SPECTRUM = slice(at.LOGG + 1)
 
 
@@ -94,7 +95,8 @@ class FastIntegrator:
     def integrate(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Array, Array, Array]:
         """What `integrate_batch` gives, with the evidence normalised."""
         batch, log_constant = self.batch(stars, coarsest)
-        rows, found, origin = integrate_batch(self.index, batch)
+        index_at = self._thorough_index if coarsest == at.PATCHES else self.index
+        rows, found, origin = integrate_batch(index_at, batch)
         rows[:, at.LOG_TOTAL] += log_constant
         return rows, found, origin
 
@@ -103,6 +105,10 @@ class FastIntegrator:
             prior, cuts = self.setup.prior, self.phi.intrinsic
             self._indexes[level] = self.arrangement.index(Level(level), prior, cuts)
         return self._indexes[level]
+
+    def _thorough_index(self, level: int) -> Index:
+        """Wide errors spread a posterior over so many patches that its tails need more care."""
+        return self.index(level)._replace(tolerance=_THOROUGH)
 
     def batch(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Batch, Array]:
         """The kernel's input, and ln of the Gaussians' normalisations, which it leaves out."""

@@ -21,7 +21,7 @@ from starfathom.core.survey.selection import Factor
 
 # A branch is skipped if it could add no more to ⟨1⟩, ⟨s²⟩ or ⟨1/s²⟩ than this share of the
 # average packet so far. The more packets a posterior is spread over, the more are near the limit.
-_TOLERANCES = (1.0, 0.6, 0.6, 0.4)  # by level
+_TOLERANCES = (1.0, 0.6, 0.6, 0.2)  # by level
 _UNUSED = np.zeros(0, np.float32)
 _arrangements: Recent["Arrangement"] = Recent(4)
 

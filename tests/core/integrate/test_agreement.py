@@ -46,7 +46,9 @@ def test_merged_cells_give_the_answers_of_single_patches_whatever_the_errors():
     stars, setup = assorted_errors(400)
     patches, level = on_patches(stars, setup)
     assert set(level) == {0, 1, 2, 3}
-    assert not disagreements(fit(stars, setup), patches)
+    fast = fit(stars, setup)
+    for chosen in (level <= 1, level == 2, level == 3):
+        assert not disagreements(fast[chosen], patches[chosen])
 
 
 def test_asteroseismic_gravities_agree_with_the_reference_on_a_finer_grid():
