@@ -20,11 +20,14 @@ def script(tmp_path, monkeypatch):
         names["PYTHON"].parent.mkdir(parents=True, exist_ok=True)
         names["PYTHON"].touch()
 
+    def record_start(_, command):
+        names["calls"].append([word for word in command[3:] if not word.startswith("--")])
+
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("venv.create", create)
     monkeypatch.setattr("subprocess.run", lambda command, **_: names["calls"].append(command[-1]))
     monkeypatch.setattr("subprocess.call", lambda command: 0)
-    monkeypatch.setattr("os.execv", lambda _, command: names["calls"].append(command[3:]))
+    monkeypatch.setattr("os.execv", record_start)
     return names
 
 
