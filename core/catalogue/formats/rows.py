@@ -1,11 +1,14 @@
 """What tables of text and spreadsheets share: finding the header, and gathering rows."""
 
+import logging
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -99,7 +102,44 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def checked(rows: Iterable[Row], columns: Sequence[Column], name: str) -> Iterator[list[str]]:
-    """The rows that hold stars, each with a cell for every column."""
+    """The rows that hold stars, each with a cell for every column.
+
+    Nobody can tell which value of a ragged row is which, so it becomes a star with none. But one
+    that ends the file, or many, mean that the whole file is wrong.
+    """
+    waiting: _Ragged | None = None
+    count = ragged = 0
+    for row in _sorted_out(rows, columns, name):
+        count += 1
+        if isinstance(row, _Ragged):
+            ragged += 1
+            if waiting or ragged > 2 + count / 20:
+                raise InputError((waiting or row).fault)
+            waiting = row
+            continue
+        if waiting:
+            _warn(waiting.fault)
+            first = "" if is_numeric(waiting.first) else waiting.first  # a word can only be an id
+            yield [first] + [""] * (len(row) - 1)
+            waiting = None
+        yield row
+    if waiting:
+        raise InputError(waiting.fault)
+
+
+class _Ragged(NamedTuple):
+    first: str
+    fault: str
+
+
+@lru_cache(1000)  # a file is read more than once
+def _warn(fault: str) -> None:
+    logging.getLogger("starfathom").warning("%s That star gets no fit.", fault)
+
+
+def _sorted_out(
+    rows: Iterable[Row], columns: Sequence[Column], name: str
+) -> Iterator[list[str] | _Ragged]:
     names = [column.name.strip() for column in columns]
     width, named = len(names), filled_width(names)
     probe = max((k for k in range(width) if is_familiar(names[k])), default=named - 1)
@@ -124,14 +164,11 @@ def checked(rows: Iterable[Row], columns: Sequence[Column], name: str) -> Iterat
                     "Save each as a file of its own."
                 )
         if len(cells) < named or filled_width(cells) > width:
-            cause = (
-                "Is the file cut off?" if len(cells) < named else "Does a value hold a separator?"
-            )
-            raise InputError(
-                f"Line {line} of {name} has {len(cells)} values, and the header has {named}. "
-                + cause
-            )
-        yield (cells + [""] * width)[:width]
+            cause = "Is it cut off?" if len(cells) < named else "Does a value hold a separator?"
+            fault = f"Line {line} of {name} has {len(cells)} values, and the header has {named}."
+            yield _Ragged(cells[0], f"{fault} {cause}")
+        else:
+            yield (cells + [""] * width)[:width]
 
 
 def gathered(rows: Iterable[list[str]], places: Sequence[int]) -> Iterator[list[pa.Array]]:

@@ -111,7 +111,7 @@ REFUSED = {
     "cut in a row": (CLEAN[:-20], "Line 4.*cut off"),
     "cut in a quotation": (CLEAN + '"HD 1', "cut off"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-20], "cut off"),
-    "a comma in a name": (CLEAN.replace("007", "Bond, J"), "Line 3.*12 values"),
+    "commas in many names": (CLEAN + 2 * ("Bond, " + ROWS[1]) + BODY, "Line 5.*12 values"),
     "a second table": (CLEAN + HEADER.replace("ra,dec", "dec,ra") + BODY, "several tables"),
     "accountants' negatives": (CLEAN.replace("-0.125", "(0.125)"), r"\(0.125\)"),
 }  # fmt: skip
@@ -129,6 +129,15 @@ def test_a_file_that_stops_inside_its_last_row_is_refused(read, tmp_path, format
     whole = content.rstrip(b"\0") if format == "fits" else content
     with pytest.raises(InputError, match=r"cut off|not a table"):
         read(whole[:-25])
+
+
+@pytest.mark.parametrize("row", ["Bond, " + ROWS[1], "Bond,12.5,3\n"])
+def test_one_ragged_row_is_a_star_with_no_values_and_harms_no_other(read, caplog, row):
+    table = read(HEADER + ROWS[0] + row + "".join(ROWS[1:]))
+    assert table["id"][1] == "Bond"
+    assert table.drop(columns="id").iloc[1].isna().all()
+    assert_same(table.drop(index=1).reset_index(drop=True))
+    assert "Line 3" in caplog.text
 
 
 def test_a_space_in_a_name_does_not_slide_values_into_a_gap(read):
