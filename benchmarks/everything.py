@@ -11,7 +11,7 @@ from pathlib import Path
 
 BENCHMARKS = {
     "start_up": [],
-    "speed": [],
+    "speed": ["--reference-stars", "20"],
     "whole_command": ["--workers", "2"],
     "page": [],
     "pseudodata": [],

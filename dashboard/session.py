@@ -121,7 +121,8 @@ class Session:
                 async with self._turns[earlier]:
                     pass
             async with self._turns[lane]:
-                await self._run(self.behind(lane), self.state)
+                if jobs := self.behind(lane):  # the state may have gone back meanwhile
+                    await self._run(jobs, self.state)
 
     async def _run(self, jobs: list[Job], state: State) -> None:
         """Compute jobs together and draw them together, so that the browser repaints once."""

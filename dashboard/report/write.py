@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 from bokeh.embed import components
-from bokeh.resources import Resources
+from bokeh.util.paths import static_path
 
 from starfathom.core.files import written_whole
 from starfathom.core.reproduction import SEED, Runs
@@ -30,7 +30,7 @@ def write_report(runs: Runs, table: pd.DataFrame, folder: Path) -> None:
         figures=shown,
         divs=dict(zip(plots, divs, strict=True)),
         table=table,
-        bokeh=Resources("inline", components=["bokeh"]).render_js(),
+        bokeh=(static_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8"),
         script=script,
     )
     with written_whole(folder / REPORT) as report, written_whole(folder / TABLE) as csv:

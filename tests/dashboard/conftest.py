@@ -19,8 +19,8 @@ def chromium():
         browser.close()
 
 
-@pytest.fixture(scope="package")
-def server(chromium):
+@pytest.fixture(scope="session")
+def server():
     with serving() as running:
         yield running
 
