@@ -88,6 +88,7 @@ def serve(
         **access.options(port),
     )  # fmt: skip
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
+    gc.enable()
     url = f"http://{access.local_name}:{port}/"
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)

@@ -34,6 +34,7 @@ class Job:
     key: Callable[[State], object]
     compute: Callable[[State], Any]
     draw: Callable[[Any], None]
+    first: bool = False  # it is drawn before the rest of its lane is computed
     drawn: object = field(default_factory=object)
 
 
@@ -121,8 +122,10 @@ class Session:
                 async with self._turns[earlier]:
                     pass
             async with self._turns[lane]:
-                if jobs := self.behind(lane):  # the state may have gone back meanwhile
-                    await self._run(jobs, self.state)
+                jobs, state = self.behind(lane), self.state
+                for first in (True, False):
+                    if batch := [job for job in jobs if job.first == first]:
+                        await self._run(batch, state)
 
     async def _run(self, jobs: list[Job], state: State) -> None:
         """Compute jobs together and draw them together, so that the browser repaints once."""

@@ -117,9 +117,11 @@ class Mixture:
 
     def modes(self) -> list["Mixture"]:
         """The separate solutions, nearest first."""
+        return [self] if len(self.mode_edges) == 2 else self._parts
+
+    @cached_property
+    def _parts(self) -> list["Mixture"]:
         modulus = self.mean["modulus"]
-        if len(self.mode_edges) == 2:
-            return [self]
         return [self.where((modulus >= a) & (modulus < b)) for a, b in pairwise(self.mode_edges)]
 
     def summary(self, n_components: int) -> Array:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import chdtri, gammaln, ndtr
 
 from starfathom.core.arrays import Array
@@ -83,6 +82,8 @@ class Likelihood(Value):
     def scales(self) -> Scales:
         if (nu := self.degrees_of_freedom) is None:
             return Scales(np.ones(1), np.zeros(1), np.zeros(1))
+
+        from scipy.optimize import brentq  # slow to import, and seldom needed
 
         def cost(x: Array) -> Array:  # x is ln of the factor on 1/σ²
             return nu * (np.expm1(x) - x)

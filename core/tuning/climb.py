@@ -10,7 +10,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import lsq_linear
 
 from starfathom.core.arrays import Array
 from starfathom.core.errors import InputError
@@ -101,6 +100,8 @@ def _newton_step(gradient: Array, curvature: Array, room: Array) -> Array:
     """The top of the local parabola, within bounds. A weak spring holds what the data do not."""
     root = cholesky(curvature + np.diag(1 + 1e-12 * np.diag(curvature)))
     target = solve_triangular(root, gradient, trans="T")
+    from scipy.optimize import lsq_linear  # slow to import, and the page starts without it
+
     return lsq_linear(root, target, bounds=tuple(room), method="bvls").x
 
 

@@ -106,6 +106,7 @@ class Pdf(StarPart):
     ) -> None:
         super().__init__(bench)
         self.plot = PdfPlot(f"pdf_{quantity}", quantity, large)
+        self._job.first = large
         self.view = card(self.plot, "star", share)
 
     def compute(self, selected: Selected) -> PdfData | None:

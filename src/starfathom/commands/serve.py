@@ -1,6 +1,7 @@
 """Open the workbench in a browser."""
 
 import argparse
+import gc
 import os
 from pathlib import Path
 
@@ -28,6 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    gc.disable()  # collecting among the imports would cost a tenth of the start
+    try:
+        _serve(options)
+    finally:
+        gc.enable()
+
+
+def _serve(options: argparse.Namespace) -> None:
     from starfathom.dashboard.lessons import lessons_in
     from starfathom.dashboard.server import Access, serve
 
