@@ -24,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from browser import serving
 
 PERIOD = 10.0  # s
-JOINING = 2.0  # s between arrivals
+JOINING = 1.0  # s between arrivals
 PATIENCE = 120.0  # s
 
 

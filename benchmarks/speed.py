@@ -51,7 +51,9 @@ def main(n: int, n_reference: int, only: str) -> None:
     )
     for name, (stars, setup) in samples.items():
         one, two, memory = fast[name]
-        few, resolution = stars.head(n_reference), chosen[name][2]
+        # With dust, the reference on a fine grid takes most of a minute a star.
+        few = stars.head(-(-n_reference // 10) if setup.dust.scale else n_reference)
+        resolution = chosen[name][2]
         literal = rate(few, setup, 2, reference=True)
         if resolution == 1:
             wanted = fit(few, setup, reference=True)

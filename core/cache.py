@@ -102,7 +102,7 @@ class Recent(Generic[T]):
     """The last few results, in memory. Threads that ask for one key wait for one computation."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self.size = size
         self._entries: OrderedDict[Hashable, tuple[threading.Lock, list[T]]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -110,7 +110,7 @@ class Recent(Generic[T]):
         with self._lock:
             lock, result = self._entries.setdefault(key, (threading.Lock(), []))
             self._entries.move_to_end(key)
-            while len(self._entries) > self._size:
+            while len(self._entries) > self.size:
                 self._entries.popitem(last=False)
         with lock:
             if not result:

@@ -68,6 +68,16 @@ class StarView:
             self._marginals[quantity] = self._marginal(quantity)
         return self._marginals[quantity]
 
+    def figures(self, quantity: str) -> tuple[float, float, float, float]:
+        """Mean, σ, median and truth. Those along the line of sight need no pdf."""
+        if quantity not in ("distance", "parallax", "modulus"):
+            pdf = self.marginal(quantity)
+            return pdf.mean, pdf.sd, pdf.median, pdf.truth
+        summary, truth = self.posterior.summary, truth_of(self.record, quantity)
+        median = float(on_axis(quantity, summary["distance_p50"]))
+        mean, sd = summary[f"{quantity}_mean"], summary[f"{quantity}_sd"]
+        return mean, sd, median, np.nan if truth is None else truth[0]
+
     def _marginal(self, quantity: str) -> Marginal:
         pdf = self.posterior.pdf(quantity, 300)
         if quantity not in (

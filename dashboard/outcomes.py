@@ -85,7 +85,7 @@ class Outcomes:
 
     def __init__(self, progress: Callable[[Scene, int, int], None] = lambda *_: None) -> None:
         self._own = _Store(4)
-        self._stars: Recent[StarView] = Recent(16)
+        self._stars: Recent[StarView] = Recent(3)
         self._progress = progress
 
     def catalogue(self, scene: Scene) -> pd.DataFrame:
@@ -131,6 +131,10 @@ class Outcomes:
             return drawn_again(pick.number, origin, pick.seed)
         record = self.catalogue(scene).iloc[[pick.number]]
         return record if "id" in record else record.assign(id=pick.number + 1)
+
+    def keep_stars(self, count: int) -> None:
+        """A star's posterior takes megabytes, so only as many are kept as are on show."""
+        self._stars.size = count
 
     def star(self, scene: Scene, pick: Pick) -> StarView:
         return self._stars.get(

@@ -16,10 +16,10 @@ from typing import Any
 from tornado.websocket import WebSocketClosedError
 
 from starfathom.core.errors import InputError
+from starfathom.dashboard import workers
 from starfathom.dashboard.lessons import Lesson
 from starfathom.dashboard.outcomes import Outcomes
 from starfathom.dashboard.samples import opening_state
-from starfathom.dashboard.workers import WORKERS
 
 THIS_MACHINE = "127.0.0.1"
 _EVERY_ADDRESS = "0.0.0.0"
@@ -74,7 +74,7 @@ def serve(
         raise InputError("A port is a number from 0 to 65535.")
     _free_port(access.address, ports)  # a refusal should not wait for the grid
     # The first fit builds or loads the grid and the kernels, while Panel is imported.
-    opening = WORKERS["sample"].submit(Outcomes().outcome, opening_state().scene)
+    opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
     import panel as pn
 
     from starfathom.dashboard.page import build_page
@@ -89,6 +89,7 @@ def serve(
     )  # fmt: skip
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
     gc.enable()
+    sys.setswitchinterval(0.001)  # a star's many short NumPy calls each wait this long for the lock
     url = f"http://{access.local_name}:{port}/"
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)

@@ -12,9 +12,9 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from starfathom.core.errors import InputError
+from starfathom.dashboard import workers
 from starfathom.dashboard.outcomes import Outcomes
 from starfathom.dashboard.state import Scene, State
-from starfathom.dashboard.workers import WORKERS
 
 # Lanes run side by side, but each lets those before it take a turn first.
 LANES = ("star", "sample", "extra")
@@ -131,10 +131,18 @@ class Session:
         """Compute jobs together and draw them together, so that the browser repaints once."""
         if any(job.lane != "star" for job in jobs):
             self._started = time.monotonic()
+
+        def compute() -> list[Any]:
+            values = []
+            for job in jobs:
+                if not job.first:
+                    workers.give_way()
+                values.append(job.compute(state))
+            return values
+
         try:
-            values = await asyncio.get_running_loop().run_in_executor(
-                WORKERS[jobs[0].lane], lambda: [job.compute(state) for job in jobs]
-            )
+            kind = "first" if jobs[0].first else jobs[0].lane
+            values = await asyncio.wrap_future(workers.submit(kind, compute))
         except _Superseded:
             return
         except Exception as error:
@@ -186,6 +194,7 @@ class Session:
         await done.wait()
 
     def _report_progress(self, scene: Scene, done: int, total: int) -> None:
+        workers.give_way()
         now = time.monotonic()
         if now - self._started < _PATIENCE:
             return

@@ -12,7 +12,7 @@ from starfathom.core import observables
 from starfathom.core.arrays import Array
 from starfathom.core.diagnostics import groups, kiel_places
 from starfathom.core.errors import InputError
-from starfathom.core.star_view import Marginal, StarView
+from starfathom.core.star_view import StarView
 from starfathom.dashboard import actions, form
 from starfathom.dashboard.brushing import Brush
 from starfathom.dashboard.form import Row
@@ -43,6 +43,7 @@ class Selected:
     @classmethod
     def of(cls, bench: Workbench, state: State) -> "Selected":
         views, ghost = [], None
+        bench.outcomes.keep_stars(len(state.picks) + 2)  # with a ghost, and one without parallax
         for pick in state.picks:
             try:
                 views.append(bench.outcomes.star(state.scene, pick))
@@ -174,7 +175,7 @@ class Facts(StarPart):
         known = "Truth" if "true_distance" in view.record else "Measured"
         quantities = [*_FACTS, "av"] if view.has_dust else _FACTS
         table = [["", "Mean ± σ", "Median", known]]
-        table += [self._line(view, quantity, view.marginal(quantity)) for quantity in quantities]
+        table += [self._line(view, quantity) for quantity in quantities]
         parts = [(c.name, summary[f"p_{c.name}"]) for c in view.posterior.setup.prior.active]
         rows = [
             form.table(table),
@@ -187,16 +188,17 @@ class Facts(StarPart):
             notes.append(f"Flags: {summary['flag'].replace('|', ', ')}.")
         return [*rows, form.text(" ".join(notes), "note", key="notes")]
 
-    def _line(self, view: StarView, quantity: str, pdf: Marginal) -> list[str]:
-        known = rounded(pdf.truth, pdf.sd)
+    def _line(self, view: StarView, quantity: str) -> list[str]:
+        mean, sd, median, truth = view.figures(quantity)
+        known = rounded(truth, sd)
         measured = {
             name: (v[0], view.measured.errors[name][0]) for name, v in view.measured.values.items()
         }
         measured |= {"parallax": view.parallax} if view.parallax else {}
-        if np.isnan(pdf.truth) and quantity in measured and np.isfinite(measured[quantity][0]):
+        if np.isnan(truth) and quantity in measured and np.isfinite(measured[quantity][0]):
             known = rounded(*measured[quantity])
         label = _SHORT.get(quantity) or axis_label(quantity)
-        return [label, with_error(pdf.mean, pdf.sd), rounded(pdf.median, pdf.sd), known]
+        return [label, with_error(mean, sd), rounded(median, sd), known]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
         self.form.rows = value or [form.text(selected.problem, "problem" * bool(selected.problem))]
