@@ -90,7 +90,7 @@ def _pooled(modes: Array, share: Array) -> Array:
     """[star, mode, (weight, mean, sd)]. A mode joins one that it overlaps, or stands alone."""
     stars = np.arange(share.shape[1])
     sums = np.zeros((len(stars), at.MOST_MODES, 3))  # of 1, distance and its square
-    for member in np.argsort(-share, axis=0):  # the heaviest first
+    for member in np.argsort(-share, axis=0, kind="stable"):  # the heaviest first
         own = modes[member, stars]
         known = sums.copy()  # a member's own modes are separate, however near they lie
         for weight, mean, sd in own.transpose(1, 2, 0):

@@ -6,7 +6,11 @@ from starfathom.core.arrays import Array
 
 
 def kd_order(points: Array, leaf: int = 8) -> Array:
-    """Sort [dimension, point] so that each aligned run of leaf × 2^k points is a compact box."""
+    """Sort [dimension, point] so that each aligned run of leaf × 2^k points is a compact box.
+
+    A seed's pseudostars depend on this order, so it must be the same on every processor. That of
+    `argpartition`, or of ties in NumPy's default sort, is not.
+    """
     points = np.array(points, dtype=np.float32)
     count = points.shape[1]
     order = np.arange(count)
@@ -17,7 +21,7 @@ def kd_order(points: Array, leaf: int = 8) -> Array:
             if run > size // 2 and end > start:
                 runs = points[:, start:end].reshape(len(points), -1, run)
                 widest = runs.var(axis=2).argmax(axis=0)
-                halves = np.argpartition(runs[widest, np.arange(len(widest))], size // 2, axis=1)
+                halves = np.argsort(runs[widest, np.arange(len(widest))], axis=1, kind="stable")
                 moved = (halves + np.arange(start, end, run)[:, None]).ravel()
                 points[:, start:end] = points[:, moved]
                 order[start:end] = order[moved]

@@ -79,7 +79,8 @@ def _with_errors_of(
     """The draws, measured again with the errors of real stars of about the same magnitude."""
     seen, count = draws.observed, len(draws.stars)
     magnitudes = stars.values[band] if band else np.zeros(len(stars))
-    order, jitter = np.argsort(magnitudes), stream(_SEED, number, "lender").random(count)
+    order = np.argsort(magnitudes, kind="stable")
+    jitter = stream(_SEED, number, "lender").random(count)
     rank = jitter
     if band:
         rank = np.searchsorted(magnitudes[order], seen.truth[band]) / len(stars)

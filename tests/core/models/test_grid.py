@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from model_families import every_family, family, patches_at
@@ -107,6 +111,19 @@ def test_ordering_puts_neighbours_together():
     points = np.random.default_rng(0).random((2, 4096))
     boxes = points[:, kd_order(points)].reshape(2, -1, 8)
     assert np.ptp(boxes, axis=2).mean() < 0.05
+
+
+def test_ordering_is_the_same_without_the_processors_vector_sort(tmp_path):
+    points = np.random.default_rng(0).integers(20, size=(3, 5000))
+    np.save(tmp_path / "points.npy", points)
+    script = (
+        "import numpy; from starfathom.core.models.ordering import kd_order; "
+        "numpy.save('order.npy', kd_order(numpy.load('points.npy')))"
+    )
+    features = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+    plain = os.environ | {"NPY_DISABLE_CPU_FEATURES": features}
+    subprocess.run([sys.executable, "-P", "-c", script], cwd=tmp_path, env=plain, check=True)
+    np.testing.assert_array_equal(np.load(tmp_path / "order.npy"), kd_order(points))
 
 
 def test_a_misspelt_family_is_refused_with_the_right_name():

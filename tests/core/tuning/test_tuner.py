@@ -51,7 +51,9 @@ def test_known_distances_improve_the_residuals_of_held_back_stars(stars):
     assert found.stars == pytest.approx(200, abs=3)
     assert abs(pulls(found, TALL)[0]) < 3
     before, after = found.residuals.loc[["before", "after"], "mean"]
-    assert before < -0.2 < after < 0.2
+    # Either mean has an error of 0.07, but they are of the same stars, and differ by 0.3 ± 0.06.
+    assert abs(after) < 0.2
+    assert after - before > 0.15
     assert found.setup.use == RAVE.use
 
 
