@@ -94,7 +94,11 @@ def test_priors_that_are_wrong_harm_metallicities_most(lesson):
 
 
 def test_gravity_errors_halved_cut_the_uncertainty_by_a_quarter(lesson):
-    before = figures(lesson, "uncertainties")[0]
+    def tail():
+        x, y = next(xy for name, xy in lesson.curves("uncertainties").items() if "all:" in name)
+        return np.trapezoid(y * (x > 0.45), x) / np.trapezoid(y, x)
+
+    before, long_tail = figures(lesson, "uncertainties")[0], tail()
     lesson.type("errors.mh.law.factor", 0.5)
     assert figures(lesson, "uncertainties")[0] > 0.9 * before
     lesson.click("Undo")
@@ -102,9 +106,10 @@ def test_gravity_errors_halved_cut_the_uncertainty_by_a_quarter(lesson):
     kinds = ("dwarfs", "giants")
     each = np.array([figures(lesson, "uncertainties", kind)[0] for kind in kinds])
     lesson.type("errors.logg.law.factor", 0.5)
-    dwarfs, giants = [figures(lesson, "uncertainties", kind)[0] for kind in kinds] / each
-    assert giants < dwarfs
+    after = [figures(lesson, "uncertainties", kind)[0] for kind in kinds]
+    assert after == pytest.approx(0.75 * each, rel=0.08)
     lesson.click("all stars")
+    assert tail() < 0.2 * long_tail
     assert figures(lesson, "uncertainties")[0] == pytest.approx(0.75 * before, rel=0.08)
 
 
