@@ -81,7 +81,7 @@ class KielPlot(Plot):
             "star", size=15, marker="star", fill_color=_GOLD, line_color=INK
         )
         self.add_points("truth", size=11, marker="x", line_color=TRUTH, line_width=3)
-        self.add_labels("modes", x_offset=14, text_baseline="middle", **text("", 13, "bold"))
+        self.add_labels("modes", x_offset=6, text_baseline="middle", **text("", 13, "bold"))
 
     def show_sample(self, teff: Array, logg: Array, series: Array, brushed: Array) -> None:
         """`series` numbers each star's colour."""
@@ -106,6 +106,8 @@ class KielPlot(Plot):
         self.put("truth", **({"x": [star.truth[0]], "y": [star.truth[1]]} if star.truth else {}))
         modes = star.modes.head(3 * (len(star.modes) > 1))
         modes = modes[~(modes["logg_mean"].diff().abs() < 0.3)]  # their names would overlap
-        teff, logg = modes["teff_mean"].to_numpy(), modes["logg_mean"].to_numpy()
-        self.put("modes", x=teff, y=logg, text=list(modes["name"]))
+        centres = modes[["teff_mean", "logg_mean"]].to_numpy()
+        outline = np.concatenate([centres, *star.contours])
+        coolest = [outline[np.abs(outline[:, 1] - logg) < 0.15, 0].min() for logg in centres[:, 1]]
+        self.put("modes", x=coolest, y=centres[:, 1], text=list(modes["name"]))
         self.legend(_LEGEND if star.truth else _LEGEND[:-1])
