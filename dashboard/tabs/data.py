@@ -22,6 +22,7 @@ from starfathom.dashboard.outcomes import Outcome
 from starfathom.dashboard.samples import with_stars_of
 from starfathom.dashboard.session import Job
 from starfathom.dashboard.state import Catalogue, Scene, State
+from starfathom.dashboard.table import results_table, shown_columns
 from starfathom.dashboard.tabs import data_results, data_review
 from starfathom.dashboard.tabs.data_results import DOWNLOADS
 from starfathom.dashboard.tabs.data_review import SETUPS
@@ -47,7 +48,7 @@ class Data(Screen):
         new_form = partial(bench.form, stylesheets=[DATA_STYLE])
         self._toolbar, self._mapping = new_form("toolbar"), new_form("tight")
         self._beside, self._flags = new_form(), new_form("tight")
-        self._table = data_results.results_table()
+        self._table = results_table(data_results.COLUMNS, rows=12)
         self._table.on_click(self._clicked)
         self._problems = new_form("tight")
         # The preview goes below the mapping where there is no room for it beside.
@@ -214,7 +215,7 @@ class Data(Screen):
     def _tabulate(self, state: State) -> tuple[Outcome, pd.DataFrame, list[Row]]:
         outcome = self.bench.outcomes.outcome(state.scene)
         result = outcome.result
-        return outcome, data_results.shown_columns(result), data_results.flag_rows(result)
+        return outcome, shown_columns(result, data_results.COLUMNS), data_results.flag_rows(result)
 
     def _draw(self, value: tuple[Outcome, pd.DataFrame, list[Row]]) -> None:
         self._outcome, self._table.value, self._flags.rows = value

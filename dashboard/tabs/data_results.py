@@ -1,11 +1,9 @@
-"""The results as a table to sort and filter, with their flags explained, and files to take away."""
+"""The results' flags explained, and files to take away."""
 
 from collections import Counter
 from typing import Any
 
 import pandas as pd
-import panel as pn
-from bokeh.models import NumberFormatter
 
 from starfathom.core.catalogue.record import record_of
 from starfathom.core.catalogue.source import LARGEST_UPLOAD
@@ -13,46 +11,17 @@ from starfathom.core.catalogue.write import as_bytes, unit_of
 from starfathom.core.errors import InputError
 from starfathom.core.results import FLAGS
 from starfathom.dashboard import form
-from starfathom.dashboard.drop_zone import DATA_STYLE
 from starfathom.dashboard.form import Row
 from starfathom.dashboard.outcomes import Outcome
-from starfathom.dashboard.tabs.star_table import TABLE_STYLE
 
 # By format: its name, and its files' ending.
 DOWNLOADS = {
     "csv": ("CSV", "csv"), "ecsv": ("ECSV", "ecsv"), "fits": ("FITS", "fits"),
     "votable": ("VOTable", "vot"), "parquet": ("Parquet", "parquet"),
 }  # fmt: skip
-# Titles are rendered as HTML, so none of them comes from a user.
-_COLUMNS = {
-    "distance_mean": ("s (pc)", "0,0.0"), "distance_sd": ("σ (pc)", "0,0.0"),
-    "mh_mean": ("[M/H]", "0.00"), "logage_mean": ("log age", "0.00"),
-    "mass_mean": ("Mass", "0.00"), "n_modes": ("Modes", "0"), "chi2_min": ("χ²", "0.0"),
-}  # fmt: skip
-
-
-def results_table() -> Any:
-    words = {"type": "input", "func": "like", "placeholder": "holds…"}
-    least = {"type": "number", "func": ">=", "placeholder": "≥"}
-    empty = pd.DataFrame(columns=["id", *_COLUMNS, "flag"]).astype({"id": str, "flag": str})
-    return pn.widgets.Tabulator(
-        shown_columns(empty),
-        titles={"id": "Id", "flag": "Flags"} | {x: title for x, (title, _) in _COLUMNS.items()},
-        formatters={
-            name: NumberFormatter(format=digits, nan_format="–", text_align="right")
-            for name, (_, digits) in _COLUMNS.items()
-        },
-        header_align=dict.fromkeys(_COLUMNS, "right"),
-        header_filters={"id": words, "flag": words, **dict.fromkeys(_COLUMNS, least)},
-        pagination="remote", page_size=14, show_index=False, disabled=True, selectable=False,
-        layout="fit_columns", widths={"id": 160, "flag": 150},
-        sizing_mode="stretch_width", stylesheets=[TABLE_STYLE, DATA_STYLE], margin=0,
-    )  # fmt: skip
-
-
-def shown_columns(result: pd.DataFrame) -> pd.DataFrame:
-    shown = result[["id", *_COLUMNS, "flag"]].reset_index(drop=True)
-    return shown.astype(dict.fromkeys(_COLUMNS, float))
+COLUMNS = (
+    "distance_mean", "distance_sd", "mh_mean", "logage_mean", "mass_mean", "n_modes", "chi2_min",
+)  # fmt: skip
 
 
 def flag_rows(result: pd.DataFrame) -> list[Row]:
