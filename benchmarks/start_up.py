@@ -32,7 +32,7 @@ def start_once(chromium: Browser, cache: str) -> str:
 
 def main(later: int) -> None:
     path = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
-    print("| Start | Serving, first fit done | All drawn in Chromium | Progress bars |")
+    print("| Start | Serving | All drawn in Chromium | Progress bars |")
     print("|---" * 4 + "|")
     with tempfile.TemporaryDirectory() as cache, sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=path, args=QUIET)

@@ -16,6 +16,7 @@ from typing import Any
 from tornado.websocket import WebSocketClosedError
 
 from starfathom.core.errors import InputError
+from starfathom.core.integrate.compiled import has_been_compiled
 from starfathom.dashboard import workers
 from starfathom.dashboard.lessons import Lesson
 from starfathom.dashboard.outcomes import Outcomes
@@ -73,13 +74,15 @@ def serve(
     if not all(0 <= port < 65536 for port in ports):
         raise InputError("A port is a number from 0 to 65535.")
     _free_port(access.address, ports)  # a refusal should not wait for the grid
+    first_start = not has_been_compiled()
     # The first fit builds or loads the grid and the kernels, while Panel is imported.
     opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
     import panel as pn
 
     from starfathom.dashboard.page import build_page
 
-    opening.result()
+    if first_start:  # its progress is in the terminal; later, the browser loads meanwhile
+        opening.result()
     port = _free_port(access.address, ports)
     server = pn.serve(
         lambda: build_page(lessons), title="Starfathom", show=False, start=False, verbose=False,
