@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chisquare, ks_2samp
+from surveys import EVERYTHING
 
 from starfathom import Setup, fit, mock
 from starfathom.core.diagnostics import against_truth, scatter
@@ -70,11 +71,17 @@ def test_refitted_pseudostars_are_unbiased_and_have_honest_errors(stars):
     assert result["mh_sd"].median() == pytest.approx(0.183, abs=0.01)
 
 
-def test_the_papers_chain_draws_the_same_population_as_the_exact_sampler(stars, monkeypatch):
+@pytest.mark.parametrize(
+    ("setup", "more"),
+    [(RAVE, ["I"]), (EVERYTHING, ["true_av", "true_mass_ratio", "alpha", "rv"])],
+    ids=["rave", "every effect"],
+)
+def test_the_papers_chain_draws_the_same_population_as_the_exact_sampler(setup, more, monkeypatch):
     monkeypatch.setattr(chain, "BURN_IN", 800)
-    walkers = mock(chain.WALKERS, RAVE, seed=1, method="chain")  # one star each: independent
+    stars = mock(30_000, setup, seed=1)
+    walkers = mock(chain.WALKERS, setup, seed=1, method="chain")  # one star each: independent
     assert list(walkers.columns) == list(stars.columns)
-    for name in ("true_distance", "true_mh", "true_logage", "true_mass", "logg", "I", "l", "b"):
+    for name in ("true_distance", "true_mh", "true_logage", "true_mass", "logg", "l", "b", *more):
         assert ks_2samp(walkers[name], stars[name], method="asymp").pvalue > 0.001, name
     shares = stars["true_component"].value_counts(normalize=True)
     counts = walkers["true_component"].value_counts()[shares.index]
