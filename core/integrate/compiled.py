@@ -28,7 +28,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 def has_been_compiled() -> bool:
     """Whether an earlier run left compiled code, so that this one will start quickly."""
-    return os.path.isdir(cache_folder() / _FOLDER)
+    return os.path.isdir(cache_folder() / _FOLDER)  # noqa: PTH112  (is_dir raises if forbidden)
 
 
 def kernel(function: F) -> F:

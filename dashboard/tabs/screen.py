@@ -80,9 +80,10 @@ class Switch(Screen):
 
 def card(content: Any, lane: str, share: float = 1) -> Any:
     """A plot or a form that dims if its lane falls behind for long enough to notice."""
+    freshness = f"var(--freshness-{lane}, 1)"
     styles = _flex(share) | {
-        "opacity": f"var(--freshness-{lane}, 1)",
-        "transition": "opacity 0.15s 0.3s",
+        "opacity": freshness,
+        "transition": f"opacity 0.15s calc((1 - {freshness}) * 0.55s)",  # no wait to brighten
     }
     if isinstance(content, Plot):
         content = pn.pane.Bokeh(content.figure, sizing_mode="stretch_both", margin=0)
