@@ -10,8 +10,10 @@ from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import sync_playwright
+from surveys import EVERYTHING
 
 from starfathom.dashboard.lessons import bundled_lessons
+from starfathom.dashboard.samples import opening_state
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from browser import CHROMIUM_NAMES, QUIET, Visitor, serving
@@ -19,7 +21,8 @@ from browser import CHROMIUM_NAMES, QUIET, Visitor, serving
 # Moves a slider as a drag does. Gives the times until each plot was painted with its new data.
 _DRAG = """async (slider, [value, names]) => {
     const models = [...Bokeh.documents[0].all_models]
-    const painted = (name) => new Promise((resolve) => {
+    const painted = (name) => new Promise((resolve, reject) => {
+        setTimeout(() => reject(new Error(`${name} did not change`)), 30000)
         const source = models.find((model) => model.name === `${name}.curves`)
         const view = Bokeh.index.find_one(models.find((model) => model.name === name))
         const done = () => { view.repainted.disconnect(done); resolve(performance.now() - start) }
@@ -50,17 +53,14 @@ def main(edits: int = 20) -> None:
         print("| Slider edits | Star's pdf: median, worst (ms) | 5,000 residuals (ms) |")
         print("|---|---|---|")
         for first, target in ((310, "Both"), (320, "Assumed")):
-            visitor.click(target)
-            slider = visitor.row("thin.density.scale_height").locator("[type=range]")
-            times = []
-            for step in range(edits):
-                times.append(
-                    slider.evaluate(_DRAG, [first + 20 * step, ["pdf_distance", "residuals"]])
-                )
-                visitor.settle()
-                visitor.page.wait_for_timeout(200)
-            cells = [f"{np.median(each):.0f}, {each.max():.0f}" for each in np.array(times).T]
-            print(f"| {target} | {' | '.join(cells)} |", flush=True)
+            heights = range(first, first + 20 * edits, 20)
+            times = drag(visitor, target, "thin", heights, ["pdf_distance", "residuals"])
+            print(f"| {target} | {times} |", flush=True)
+        everything = opening_state().with_scene(true=EVERYTHING, assumed=EVERYTHING, n=200)
+        other = Visitor(browser, server.url, everything)
+        times = drag(other, "Assumed", "thick", range(920, 920 + 20 * edits, 20), ["pdf_distance"])
+        print(f"| Assumed, with every effect on | {times} | |")
+        other.context.close()
 
         print(
             "\n| Lesson | First in this server (s) | Again, in a new browser (s) |\n|---|---|---|"
@@ -68,6 +68,17 @@ def main(edits: int = 20) -> None:
         rounds = [open_lessons(visitor), open_lessons(Visitor(browser, server.url))]
         for title in rounds[0]:
             print(f"| {title} | {rounds[0][title]:.2f} | {rounds[1][title]:.2f} |")
+
+
+def drag(visitor: Visitor, target: str, disc: str, heights: range, plots: list[str]) -> str:
+    visitor.click(target)
+    slider = visitor.row(f"{disc}.density.scale_height").locator("[type=range]")
+    times = []
+    for height in heights:
+        times.append(slider.evaluate(_DRAG, [height, plots]))
+        visitor.settle()
+        visitor.page.wait_for_timeout(200)
+    return " | ".join(f"{np.median(each):.0f}, {each.max():.0f}" for each in np.array(times).T)
 
 
 def open_lessons(visitor: Visitor) -> dict[str, float]:
