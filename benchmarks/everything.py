@@ -11,7 +11,7 @@ from pathlib import Path
 
 BENCHMARKS = {
     "start_up": [],
-    "speed": ["--reference-stars", "20"],
+    "speed": ["--reference-stars", "100"],
     "whole_command": ["--workers", "2"],
     "page": [],
     "pseudodata": [],
