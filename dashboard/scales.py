@@ -70,3 +70,10 @@ def rounded(value: float, sd: float) -> str:
 
 def with_error(value: float, sd: float) -> str:
     return f"{rounded(value, sd)} ± {rounded(sd, sd)}"
+
+
+def residual_titles(name: str, known: str, in_dex: bool) -> tuple[str, str]:
+    """The title and axis of a histogram of residuals that are not divided by σ."""
+    if in_dex:
+        return f"Raw residuals in {name}", f"estimate − {known} (dex)"
+    return f"Fractional residuals in {name}", f"estimate / {known} − 1"

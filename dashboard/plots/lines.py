@@ -25,7 +25,8 @@ class Curve:
 
 
 _STYLES = ("label", "colour", "width", "dash")
-_BLANK = Curve(np.array([1.0, 10]), np.array([0.0, 1]), width=0)  # gives an empty plot its ranges
+# It gives an empty plot its ranges. A canvas would ignore a width of 0, and draw it.
+_BLANK = Curve(np.array([1.0, 10]), np.array([0.0, 1]), colour="#00000000")
 
 
 class LinePlot(Plot):

@@ -17,7 +17,7 @@ from starfathom.dashboard.plots.survey import (
     ShoePlot,
     round_edges,
 )
-from starfathom.dashboard.scales import SERIES, axis_label, spoken
+from starfathom.dashboard.scales import SERIES, axis_label, residual_titles, spoken
 
 Several = Mapping[str, Run]  # by their labels
 
@@ -181,8 +181,7 @@ def _fractions(runs: Several, quantity: str) -> Plot:
     series = _series(runs, lambda run: run.compared(quantity).relative(in_dex))
     plot = HistogramPlot("fractions")
     plot.present(series, round_edges(np.minimum(series[0].values, 2)))
-    axis = f"estimate − {known} (dex)" if in_dex else f"estimate / {known} − 1"
-    return _titled(plot, f"Fractional residuals in {name}", axis)
+    return _titled(plot, *residual_titles(name, known, in_dex))
 
 
 def _precision(runs: Several, quantity: str) -> Plot:

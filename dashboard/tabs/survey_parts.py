@@ -30,6 +30,7 @@ from starfathom.dashboard.scales import (
     TRUTH,
     axis_label,
     component_colours,
+    residual_titles,
     spoken,
 )
 from starfathom.dashboard.session import Job
@@ -198,8 +199,7 @@ class Fractions(SamplePart):
 
         edges = round_edges(np.minimum(values(comparison), 2))
         self.plot.present(sample.of_comparison(values), edges)
-        label = f"estimate − {truth} (dex)" if quantity in _IN_DEX else f"estimate / {truth} − 1"
-        self.plot.title(f"Fractional residuals in {spoken(quantity)}", label)
+        self.plot.title(*residual_titles(spoken(quantity), truth, quantity in _IN_DEX))
         self.brush.locate(values(comparison))
 
 

@@ -182,6 +182,7 @@ def test_mystery_galaxy_is_matched_by_its_hidden_values(lesson):
 
 def test_dust_ignored_makes_distances_too_large(lesson):
     assert figures(lesson, "residuals")[0] > 0.6
+    assert lesson.data("pdf_av.curves")["colour"] == ["#00000000"]  # nothing to be seen yet
     lesson.type("dust.scale", 1)
     assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.1)
     assert "±" in lesson.title("pdf_av")
