@@ -29,6 +29,7 @@ _AXES = {
     "logteff": "log Teff (K)",
     "mass": "Initial mass (M☉)",
 }
+IN_DEX = ("mh", "logage", "logg")  # a difference in these is already a ratio
 
 
 def span_of(quantity: str) -> tuple[float, float]:

@@ -65,7 +65,7 @@ class LinePlot(Plot):
             colour=[c.colour if c.colour != INK else "grey" for c in filled],
             fill=[c.fill for c in filled],
         )
-        lines = [curve for curve in curves if curve.width or not curve.fill]
+        lines = [curve for curve in curves if curve.width]
         styles = {name: [getattr(c, name) for c in lines] for name in _STYLES}
         self.put("curves", xs=[c.x for c in lines], ys=[c.y for c in lines], **styles)
 

@@ -17,7 +17,7 @@ from starfathom.dashboard.plots.survey import (
     ShoePlot,
     round_edges,
 )
-from starfathom.dashboard.scales import SERIES, axis_label, residual_titles, spoken
+from starfathom.dashboard.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
 
 Several = Mapping[str, Run]  # by their labels
 
@@ -177,7 +177,7 @@ def _residuals(runs: Several, quantity: str) -> Plot:
 
 def _fractions(runs: Several, quantity: str) -> Plot:
     name, known = _named(quantity)
-    in_dex = quantity in ("mh", "logage")
+    in_dex = quantity in IN_DEX
     series = _series(runs, lambda run: run.compared(quantity).relative(in_dex))
     plot = HistogramPlot("fractions")
     plot.present(series, round_edges(np.minimum(series[0].values, 2)))

@@ -26,6 +26,7 @@ from starfathom.dashboard.plots.survey import (
 from starfathom.dashboard.scales import (
     BRUSH,
     GHOST,
+    IN_DEX,
     SERIES,
     TRUTH,
     axis_label,
@@ -56,7 +57,6 @@ SPLITS = {
 }
 RIVAL_TITLES = {"": "none"} | {name: rival.title for name, rival in RIVALS.items()}
 _OPTIONS = ("quantity", "split", "measured", "rival", "ghost")
-_IN_DEX = ("mh", "logage", "logg")  # a difference in these is already a ratio
 _NOTHING_KNOWN = "There is nothing to compare with:\nno truth, and no unfitted parallaxes."
 
 
@@ -195,11 +195,11 @@ class Fractions(SamplePart):
 
     def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
         def values(c: Comparison) -> Array:
-            return c.relative(quantity in _IN_DEX)
+            return c.relative(quantity in IN_DEX)
 
         edges = round_edges(np.minimum(values(comparison), 2))
         self.plot.present(sample.of_comparison(values), edges)
-        self.plot.title(*residual_titles(spoken(quantity), truth, quantity in _IN_DEX))
+        self.plot.title(*residual_titles(spoken(quantity), truth, quantity in IN_DEX))
         self.brush.locate(values(comparison))
 
 
@@ -211,7 +211,7 @@ class Uncertainties(SamplePart):
         quantity = sample.quantity
 
         def values(outcome: Outcome) -> Array:
-            scale = 1 if quantity in _IN_DEX else outcome.result[f"{quantity}_mean"]
+            scale = 1 if quantity in IN_DEX else outcome.result[f"{quantity}_mean"]
             return (outcome.result[f"{quantity}_sd"] / scale).to_numpy()
 
         series = sample.series(values)
@@ -220,7 +220,7 @@ class Uncertainties(SamplePart):
         )
         self.plot.title(
             f"Uncertainty of {spoken(quantity)}",
-            "σ (dex)" if quantity in _IN_DEX else "σ / estimate",
+            "σ (dex)" if quantity in IN_DEX else "σ / estimate",
         )
         self.brush.locate(values(sample.outcome))
 
