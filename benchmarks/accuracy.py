@@ -14,7 +14,7 @@ from refined import on_patches, refined_reference
 from surveys import KINDS, assorted_errors, kepler
 
 from starfathom import fit
-from starfathom.core.integrate.index import Level
+from starfathom.core.integrate.compiled.index import Level
 
 
 def on_finer_grids(n: int, resolutions: list[float]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 QUANTITIES = ("distance", "parallax", "mh", "logage", "mass")
 

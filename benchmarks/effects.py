@@ -23,7 +23,7 @@ from surveys import (
 )
 
 from starfathom import Setup, fit, mock
-from starfathom.core.diagnostics import against_truth
+from starfathom.core.fitting.diagnostics import against_truth
 from starfathom.core.setup import changed
 
 _BLUE = SPECTRUM | {"V": 0.04, "B-V": 0.03}

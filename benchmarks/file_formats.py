@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from starfathom.core.catalogue.output.write import write_table
 from starfathom.core.catalogue.read import CatalogueFile
-from starfathom.core.catalogue.source import file_source
-from starfathom.core.catalogue.write import write_table
+from starfathom.core.formats.source import file_source
 
 MEANS = {"teff": 5000, "logg": 3, "mh": 0, "J": 11, "K": 10.5, "parallax": 2}
 RESULT_COLUMNS = 35

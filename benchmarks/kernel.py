@@ -18,20 +18,21 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from speed import SAMPLES
 
-from starfathom.core.catalogue.observations import observations
-from starfathom.core.fitting import integrator
-from starfathom.core.integrate import blobs, lanes, misfit
+from starfathom.core.catalogue.measurements.observations import observations
+from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.blobs import weigh
-from starfathom.core.integrate.bounds import set_ceilings
-from starfathom.core.integrate.fast import CHUNK
-from starfathom.core.integrate.kernel import workspace
-from starfathom.core.integrate.lanes import WIDTH, every, total
-from starfathom.core.integrate.records import by_address
-from starfathom.core.integrate.search import NO_TALLY, collect, find_least_chi2
-from starfathom.core.integrate.star import prepare
-from starfathom.core.integrate.summarise import find_moments, find_shape
+from starfathom.core.integrate.compiled import blobs, misfit
+from starfathom.core.integrate.compiled.blobs import weigh
+from starfathom.core.integrate.compiled.bounds import set_ceilings
+from starfathom.core.integrate.compiled.integrator import CHUNK
+from starfathom.core.integrate.compiled.kernel import workspace
+from starfathom.core.integrate.compiled.search import NO_TALLY, collect, find_least_chi2
+from starfathom.core.integrate.compiled.star import prepare
+from starfathom.core.integrate.compiled.summarise import find_moments, find_shape
 from starfathom.core.models.grid import load_grid
+from starfathom.core.support.jit import lanes
+from starfathom.core.support.jit.by_address import by_address
+from starfathom.core.support.jit.lanes import WIDTH, every, total
 
 STAGES = ("Tables, in NumPy", "χ²_min", "Search and weighing", "Moments", "Percentiles and modes")
 ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|min|max|round|fn?m(?:add|sub)\d+)"  # on x86

@@ -12,8 +12,8 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 from surveys import EVERYTHING
 
-from starfathom.dashboard.lessons import bundled_lessons
-from starfathom.dashboard.samples import opening_state
+from starfathom.dashboard.state.lessons import bundled_lessons
+from starfathom.dashboard.state.samples import opening_state
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from browser import CHROMIUM_NAMES, QUIET, Visitor, serving

@@ -7,7 +7,7 @@ import sys
 import time
 
 from starfathom import Setup, fit, mock
-from starfathom.core.diagnostics import GIANT_LOGG, against_truth, scatter
+from starfathom.core.fitting.diagnostics import GIANT_LOGG, against_truth, scatter
 
 
 def main(n: int) -> None:

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from starfathom import Setup, fit, read_catalogue
-from starfathom.core.diagnostics import against_parallax, scatter
+from starfathom.core.fitting.diagnostics import against_parallax, scatter
 from starfathom.core.setup import changed
 from starfathom.core.tuning.targets import held_back
 

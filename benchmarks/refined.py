@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.observations import observations
-from starfathom.core.catalogue.stars import Stars
-from starfathom.core.fitting import integrator
+from starfathom.core.catalogue.measurements.observations import observations
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.fit import integrator
+from starfathom.core.fitting.results import result_table
 from starfathom.core.integrate import layout as at
 from starfathom.core.models.families import load_family
 from starfathom.core.models.grid import Grid, load_grid, slabs
 from starfathom.core.models.isochrones import IsochroneSet
-from starfathom.core.observables import ATMOSPHERE
-from starfathom.core.results import result_table
 from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import ATMOSPHERE
 
 
 def refined_reference(

@@ -8,22 +8,22 @@ from typing import Any, Self
 
 import tomli_w
 
-from starfathom.core import paths
-from starfathom.core.catalogue.record import setup_text
-from starfathom.core.errors import InputError
-from starfathom.core.files import written_whole
+from starfathom.core.formats.record import setup_text
 from starfathom.core.models.choice import Models
-from starfathom.core.observables import EXTRAS, LN10, canonical, require_observable
-from starfathom.core.parameters import Parameter, Value, option
-from starfathom.core.plain_data import from_data, located, to_data
 from starfathom.core.prior.alpha import Alpha
 from starfathom.core.prior.binaries import Binaries
 from starfathom.core.prior.dust import Dust
 from starfathom.core.prior.galaxy import Prior, require_distinct
 from starfathom.core.prior.uncertain import Uncertain, require_consistent
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.files import written_whole
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
 from starfathom.core.survey.likelihood import Likelihood
+from starfathom.core.values import paths
+from starfathom.core.values.observables import EXTRAS, LN10, canonical, require_observable
+from starfathom.core.values.parameters import Parameter, Value, option
+from starfathom.core.values.plain_data import from_data, located, to_data
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 1_000_000  # bytes

@@ -7,22 +7,22 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util.parameters import edit_readonly
 
-from starfathom.core.errors import InputError
-from starfathom.dashboard import form
-from starfathom.dashboard.lessons import Lesson
-from starfathom.dashboard.links import from_link
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.editors.sidebar import Sidebar
 from starfathom.dashboard.plots.theme import STYLED_HERE, follow_theme
-from starfathom.dashboard.samples import opening_state
-from starfathom.dashboard.session import LANES
-from starfathom.dashboard.sidebar import Sidebar
-from starfathom.dashboard.state import State
-from starfathom.dashboard.tabs.data import Data
+from starfathom.dashboard.runtime.session import LANES
+from starfathom.dashboard.state.lessons import Lesson
+from starfathom.dashboard.state.links import from_link
+from starfathom.dashboard.state.samples import opening_state
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.tabs.data.tab import Data
 from starfathom.dashboard.tabs.explore import Explore
 from starfathom.dashboard.tabs.lessons import Lessons
-from starfathom.dashboard.tabs.screen import Screen, Switch
 from starfathom.dashboard.tabs.survey import Survey
-from starfathom.dashboard.tabs.tune import Tune
-from starfathom.dashboard.workbench import Workbench
+from starfathom.dashboard.tabs.tune.tab import Tune
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.screen import Screen, Switch
+from starfathom.dashboard.widgets.workbench import Workbench
 
 TABS: dict[str, Callable[[Workbench], Screen]] = {
     "explore": Explore,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import interpn
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 # Vega sets the zero points. Its [M/H], log Teff and log g are from Castelli & Kurucz (1994), and
 # its indices from Hauck & Mermilliod (1998).

@@ -1,4 +1,4 @@
-// Takes dropped or chosen files, and sends them to Python (dashboard/drop_zone.py) piece by piece.
+// Takes dropped or chosen files, and sends them to Python (dashboard/widgets/drop_zone.py) piece by piece.
 // Python asks for each piece, so it can refuse a file by its size before any of it is sent.
 
 const PIECE = 2_000_000 // bytes; a websocket message has a limit of its own

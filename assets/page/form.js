@@ -1,4 +1,4 @@
-// Draws a list of rows that Python describes (dashboard/form.py), and reports what the user does.
+// Draws a list of rows that Python describes (dashboard/widgets/form.py), and reports what the user does.
 // Rows are matched by key and updated in place, so a slider survives being redrawn mid-drag.
 // Text only ever goes through textContent: nothing that a user typed becomes markup.
 

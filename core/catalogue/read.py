@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from starfathom.core.catalogue.carried import carried, free_names, types_of
-from starfathom.core.catalogue.encode import unguarded
-from starfathom.core.catalogue.formats.detect import reading, tables_in
-from starfathom.core.catalogue.formats.typed import memory_table
-from starfathom.core.catalogue.mapping import PLACES, Choices, ColumnMap
-from starfathom.core.catalogue.names import is_familiar, is_ours, is_value, marks, meaning
-from starfathom.core.catalogue.numbers import is_text
-from starfathom.core.catalogue.raw import RawTable
-from starfathom.core.catalogue.sample import Sample, rebatched
-from starfathom.core.catalogue.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
-from starfathom.core.catalogue.units import says_nothing, split_unit
-from starfathom.core.errors import InputError, unknown
-from starfathom.core.observables import BANDS, canonical, is_band, is_colour
+from starfathom.core.catalogue.columns.first_rows import Sample, rebatched
+from starfathom.core.catalogue.columns.kept import carried, free_names, types_of
+from starfathom.core.catalogue.columns.mapping import PLACES, Choices, ColumnMap
+from starfathom.core.catalogue.output.encode import unguarded
+from starfathom.core.formats.detect import reading, tables_in
+from starfathom.core.formats.numbers import is_text
+from starfathom.core.formats.raw import RawTable
+from starfathom.core.formats.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
+from starfathom.core.formats.typed import memory_table
+from starfathom.core.support.errors import InputError, unknown
+from starfathom.core.values.column_names import is_familiar, is_ours, is_value, marks, meaning
+from starfathom.core.values.observables import BANDS, canonical, is_band, is_colour
+from starfathom.core.values.units import says_nothing, split_unit
 
 CHUNK = 50_000  # rows
 _MOST_NAMED = 12

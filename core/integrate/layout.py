@@ -6,7 +6,7 @@ Each quantity is linear in the blob's three coordinates u. A *packet* is eight b
 
 from typing import NamedTuple
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 # The first rows of a blob. MAGNITUDE is the first band in use; other bands and colours follow.
 MH, LOGTEFF, LOGG, LOGAGE, MASS, MAGNITUDE = range(6)

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from starfathom.core.arrays import Array
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.modes import find_valleys, scratch, valley
-from starfathom.core.observables import LN10, PER_MAG
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import LN10, PER_MAG
 
 # Quantities that are scale × exp(rate × x), where the clouds are Gaussian in x.
 EXPONENTIAL = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.integrate.compiled import kernel
 from starfathom.core.integrate.layout import MOST_MODES
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.jit.decorators import kernel
 
 # Two peaks are separate solutions if the pdf between them falls to this share of the lower one,
 DEEPEST_SADDLE = 0.3

@@ -10,23 +10,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.stars import Stars
+from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
-from starfathom.core.integrate.samples import Samples
+from starfathom.core.integrate.points import Samples
 from starfathom.core.integrate.sightline import LIKELY_SIGMAS, extinction_of, log_sightlines
 from starfathom.core.integrate.weights import component_weights, shared_weights
 from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import PER_MAG, band_terms, distance_of, is_band
 from starfathom.core.prior.binaries import SLICE_EDGES
 from starfathom.core.prior.dust import MODULI, Extinction
 from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.threads import in_parallel
 from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.survey.selection import Phi
-from starfathom.core.threads import in_parallel
+from starfathom.core.values.observables import PER_MAG, band_terms, distance_of, is_band
 
 Data = dict[str, tuple[float, float]]  # value and error, by name
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.stars import Stars
+from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.layout import Dusts
 from starfathom.core.models import extinction
-from starfathom.core.observables import MOTIONS, is_band
 from starfathom.core.prior.dust import FIRST_MODULUS, MODULUS_STEP, Extinction
 from starfathom.core.prior.kinematics import Frame
 from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
 from starfathom.core.survey.selection import Phi
+from starfathom.core.values.observables import MOTIONS, is_band
 
 LIKELY_SIGMAS = 3.0  # χ²_min may use any A_V that is within so many σ of its prior
 _BOUNDING_SIGMAS = 4.5

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.cache import Recent
 from starfathom.core.models.grid import Grid
 from starfathom.core.prior.distribution import CellMoments
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.prior.imf import InitialMassFunction
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.cache import Recent
 from starfathom.core.survey.selection import Factor
 
 _shared: Recent[Array] = Recent(6)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from starfathom import assets
-from starfathom.core.arrays import Array
-from starfathom.core.observables import STROMGREN
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import STROMGREN
 
 SUN_MBOL = 4.74
 TABLE = Path(assets.__file__).parent / "tables" / "bolometric.npz"

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Self
 
-from starfathom.core.errors import InputError, unknown
-from starfathom.core.parameters import Value, number, option
+from starfathom.core.support.errors import InputError, unknown
+from starfathom.core.values.parameters import Value, number, option
 
 FAMILIES = {"mist": "MIST", "parsec": "PARSEC", "basti": "BaSTI", "dartmouth": "Dartmouth"}
 

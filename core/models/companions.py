@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.cache import Recent
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import LN10, band_terms
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.cache import Recent
+from starfathom.core.values.observables import LN10, band_terms
 
 _APART = 32.0  # more than any isochrone spans in ln mass
 _known: Recent["Companions"] = Recent(2)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from starfathom import assets
-from starfathom.core.arrays import Array
-from starfathom.core.observables import OTHER_BANDS, band_terms
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import OTHER_BANDS, band_terms
 
 TABLE = Path(assets.__file__).parent / "tables" / "dust.npz"
 COOLEST, PIVOT, HOTTEST = 3.47, 3.76, 4.2  # log Teff; the ratio is level beyond the ends

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starfathom.core.arrays import Array
 from starfathom.core.models import repair
 from starfathom.core.models.bolometric import SUN_MBOL
 from starfathom.core.models.isochrones import IsochroneSet
+from starfathom.core.support.arrays import Array
 
 MH_RANGE = (-2.5, 0.5)
 LOGAGE_RANGE = (7.0, 10.15)

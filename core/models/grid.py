@@ -10,9 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.cache import IN_MEMORY, Recent, digest, stored
-from starfathom.core.errors import InputError
 from starfathom.core.models import bolometric
 from starfathom.core.models.choice import FAMILIES, Models
 from starfathom.core.models.families import load_family
@@ -21,8 +18,11 @@ from starfathom.core.models.ordering import kd_order
 from starfathom.core.models.own import OwnSet, Upload, has, lacking, own_set
 from starfathom.core.models.patches import COLUMNS, cut_isochrone
 from starfathom.core.models.tabulated import Tabulated, source_of
-from starfathom.core.observables import BANDS, STROMGREN, band_terms, is_band
-from starfathom.core.progress import progress_bar
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.cache import IN_MEMORY, Recent, digest, stored
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.progress import progress_bar
+from starfathom.core.values.observables import BANDS, STROMGREN, band_terms, is_band
 
 MH_STEP, LOGAGE_STEP, MAGNITUDE_STEP = 0.125, 0.025, 0.1  # at resolution 1
 # Errors of precise spectra. Patches that are close by these measures are stored together.

@@ -5,8 +5,8 @@ It is read from the isochrone's shape, since few tables have a phase column that
 
 import numpy as np
 
-from starfathom.core.arrays import Array
 from starfathom.core.models.isochrones import LOG_MASS, LOGTEFF, MBOL
+from starfathom.core.support.arrays import Array
 
 _LEAST_FADING = 0.35  # mag; the bump on the giant branch is mostly a smaller step back than this
 _LEAST_QUIET_SPAN = 0.025  # in ln(initial mass)

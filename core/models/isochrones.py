@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 # Columns of an isochrone. Mass is initial mass, as a natural logarithm. Any bands follow.
 LOG_MASS, LOGTEFF, LOGG, MBOL = range(4)

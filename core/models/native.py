@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
 from starfathom.core.models import native_columns
 from starfathom.core.models.bolometric import SUN_MBOL
 from starfathom.core.models.isochrones import LOG_MASS, arc_steps
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 
 _NUMBER = r"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
 _YEARS = {"yr": 1.0, "Myr": 1e6, "Gyr": 1e9}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 
 def kd_order(points: Array, leaf: int = 8) -> Array:

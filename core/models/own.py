@@ -11,12 +11,12 @@ from typing import Self
 
 import numpy as np
 
-from starfathom.core.cache import Recent, digest
-from starfathom.core.errors import InputError
-from starfathom.core.files import decode, read_bytes
 from starfathom.core.models.choice import Models
 from starfathom.core.models.native import Isochrone, read_isochrones
-from starfathom.core.observables import BANDS, STROMGREN, band_terms
+from starfathom.core.support.cache import Recent, digest
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.files import decode, read_bytes
+from starfathom.core.values.observables import BANDS, STROMGREN, band_terms
 
 LARGEST_UPLOAD = 60_000_000  # bytes, once unpacked
 _LARGEST_ON_DISK = 2_000_000_000

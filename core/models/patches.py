@@ -7,7 +7,6 @@ and its change over one standard deviation of the stars' spread along the isochr
 
 import numpy as np
 
-from starfathom.core.arrays import Array
 from starfathom.core.models.helium import burns_helium
 from starfathom.core.models.isochrones import (
     LOG_MASS,
@@ -17,6 +16,7 @@ from starfathom.core.models.isochrones import (
     rows_at,
     running_total,
 )
+from starfathom.core.support.arrays import Array
 
 COLUMNS = ("mass", "logteff", "logg", "mbol")
 COOLEST = 3.4  # log Teff at which the bolometric corrections end

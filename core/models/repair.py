@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from starfathom.core.arrays import Array
 from starfathom.core.models.isochrones import (
     LOG_MASS,
     LOGG,
@@ -14,6 +13,7 @@ from starfathom.core.models.isochrones import (
     rows_at,
     running_total,
 )
+from starfathom.core.support.arrays import Array
 
 _WIDEST_GAP = 0.06  # solar masses, on the main sequence below 1 solar mass
 _SHORTEST_BRIDGE = 2.5  # magnitudes along the isochrone

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
 from starfathom.core.models import repair
 from starfathom.core.models.families import equal_stages, has_equal_stages
 from starfathom.core.models.isochrones import HELD_WIDTH, LOGTEFF, IsochroneSet
 from starfathom.core.models.native import Isochrone
 from starfathom.core.models.own import OwnSet
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 
 # Between isochrones further apart than this, equal stages are too unlike each other to be mixed.
 _WIDEST_MH_STEP, _WIDEST_LOGAGE_STEP = 0.65, 0.26

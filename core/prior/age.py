@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import exprel, ndtr
 
-from starfathom.core.arrays import Array
-from starfathom.core.parameters import Value, number, require_order
 from starfathom.core.prior.distribution import Distribution, normal_between, uniform_between
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.parameters import Value, number, require_order
 
 _GYR = {"unit": "Gyr", "bounds": (0, 20), "usual": (0, 14)}
 

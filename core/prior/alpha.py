@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.parameters import Value, number, option
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.parameters import Value, number, option
 
 _IN_ALPHA = 0.638  # the α elements' share of the Sun's metals (Salaris et al. 1993)
 

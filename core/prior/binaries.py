@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.parameters import Value, number
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.parameters import Value, number
 
 LIGHTEST_RATIO, TWIN_RATIO = 0.1, 0.95
 # The fast integrator's classes of mass ratio. Each spans at most about 0.2 mag of added light.

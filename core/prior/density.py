@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.parameters import Value, number
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.parameters import Value, number
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 
 _SLICES = 32
 

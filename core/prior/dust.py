@@ -7,12 +7,12 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.special import log_ndtr
 
-from starfathom.core.arrays import Array
 from starfathom.core.models.extinction import tables
-from starfathom.core.observables import PER_MAG, distance_of
-from starfathom.core.parameters import Value, number, option
 from starfathom.core.prior.density import Sun
 from starfathom.core.prior.distribution import normal_between
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import PER_MAG, distance_of
+from starfathom.core.values.parameters import Value, number, option
 
 R_V = 3.1
 NEAR_PLANE = 5.0  # degrees of latitude within which the map is poor

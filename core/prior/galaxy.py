@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
-from starfathom.core.observables import PER_MAG, distance_of, require_name
-from starfathom.core.parameters import Value, number, option
 from starfathom.core.prior.age import AgeLaw, ExponentialAge
 from starfathom.core.prior.density import DensityLaw, ExponentialDisc, Sun
 from starfathom.core.prior.imf import InitialMassFunction
 from starfathom.core.prior.kinematics import SunVelocity, Velocity
 from starfathom.core.prior.metallicity import GaussianMetallicity, MetallicityLaw
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.observables import PER_MAG, distance_of, require_name
+from starfathom.core.values.parameters import Value, number, option
 
 MOST_COMPONENTS = 20
 # A component's name starts a path, so it cannot be a part of the setup, present or foreseen.

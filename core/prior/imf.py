@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import exprel
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
-from starfathom.core.parameters import Value, numbers
 from starfathom.core.prior.distribution import Distribution
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.parameters import Value, numbers
 
 # The law is normalised over this range, which holds every model star. Solar masses.
 LIGHTEST, HEAVIEST = 0.08, 150.0

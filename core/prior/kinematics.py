@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.observables import MOTIONS, distance_of
-from starfathom.core.parameters import Value, number
 from starfathom.core.prior.density import Sun
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import MOTIONS, distance_of
+from starfathom.core.values.parameters import Value, number
 
 KM_S = 4.74047e-3  # at 1 mas a year and 1 pc
 _CELESTIAL_POLE = (122.93192, 27.12825)  # l, b

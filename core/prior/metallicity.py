@@ -1,8 +1,8 @@
 """Distributions of [M/H]."""
 
-from starfathom.core.arrays import Array
-from starfathom.core.parameters import Value, number, require_order
 from starfathom.core.prior.distribution import Distribution, normal_between, uniform_between
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.parameters import Value, number, require_order
 
 _DEX = {"unit": "dex", "bounds": (-6, 2), "usual": (-2.5, 0.5)}
 

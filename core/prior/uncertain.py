@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
-from starfathom.core.parameters import Value, number, numbers, option
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.parameters import Value, number, numbers, option
 
 MOST_UNCERTAIN = 12
 

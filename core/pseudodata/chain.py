@@ -8,12 +8,8 @@ position along the isochrone stands for mass, and apparent bolometric magnitude 
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models.grid import load_grid
-from starfathom.core.observables import canonical
-from starfathom.core.pseudodata.extras import noises_needed, with_extras
 from starfathom.core.pseudodata.observing import (
     Observed,
     TrueStars,
@@ -22,7 +18,11 @@ from starfathom.core.pseudodata.observing import (
     observe,
     stream,
 )
+from starfathom.core.pseudodata.off_grid import noises_needed, with_extras
 from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.observables import canonical
 
 WALKERS, BURN_IN, THINNING = 1000, 2000, 50
 _ACCEPTANCE = 0.3

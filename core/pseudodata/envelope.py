@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from starfathom.core.arrays import Array
-from starfathom.core.cache import Recent
-from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import component_weights, law_moments, shared_weights
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import is_band
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.pseudodata.observing import TrueStars
 from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.cache import Recent
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import QuantityCut, SkyCut
 from starfathom.core.survey.selection import Factor
+from starfathom.core.values.observables import is_band
 
 STEP = 0.1  # mag, in absolute magnitude and in modulus
 _BRIGHTEST, _N_MAGNITUDES = -15.0, 360

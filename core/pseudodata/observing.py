@@ -8,12 +8,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
 from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.observables import (
+from starfathom.core.prior.alpha import enrichment
+from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut, SkyCut
+from starfathom.core.survey.error_laws import ConstantError, Errors
+from starfathom.core.values.observables import (
     EXTRAS,
     LN10,
     band_terms,
@@ -23,10 +27,6 @@ from starfathom.core.observables import (
     is_colour,
     value_of,
 )
-from starfathom.core.prior.alpha import enrichment
-from starfathom.core.setup import Setup
-from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut, SkyCut
-from starfathom.core.survey.error_laws import ConstantError, Errors
 
 Noise = Callable[[str], Array]
 

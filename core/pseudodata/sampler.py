@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError, unknown
 from starfathom.core.models.grid import load_grid
 from starfathom.core.pseudodata.chain import run_chain
 from starfathom.core.pseudodata.envelope import Envelope, Proposals
-from starfathom.core.pseudodata.extras import with_extras
 from starfathom.core.pseudodata.observing import Observed, as_table, measured_by, observe, stream
+from starfathom.core.pseudodata.off_grid import with_extras
 from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.survey.cuts import Cut
 
 BATCH = 16_384

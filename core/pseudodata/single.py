@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from starfathom.core.cache import Recent
 from starfathom.core.pseudodata.observing import as_table
 from starfathom.core.pseudodata.sampler import BATCH, Draws, batches
 from starfathom.core.setup import Setup
+from starfathom.core.support.cache import Recent
 
 _drawn: Recent[Draws] = Recent(6)
 

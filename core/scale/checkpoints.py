@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from starfathom.core.cache import digest, read_checked, write_checked
+from starfathom.core.support.cache import digest, read_checked, write_checked
 
 FORMAT_VERSION = 1
 

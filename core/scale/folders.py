@@ -11,14 +11,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from starfathom.core.cache import digest, read_checked, write_checked
-from starfathom.core.catalogue.mapping import Choices
+from starfathom.core.catalogue.columns.mapping import Choices
 from starfathom.core.catalogue.read import CatalogueFile
-from starfathom.core.catalogue.source import file_source
-from starfathom.core.errors import InputError
+from starfathom.core.fitting.summary import Tally
+from starfathom.core.formats.source import file_source
 from starfathom.core.scale.checkpoints import FORMAT_VERSION, partial_of
 from starfathom.core.scale.streaming import Chunk, Progress, Run, fit_chunks
-from starfathom.core.summary import Tally
+from starfathom.core.support.cache import digest, read_checked, write_checked
+from starfathom.core.support.errors import InputError
 
 # Applies a function to each item, here or elsewhere, and gives (position, result) in any order.
 Mapper: TypeAlias = Callable[[Callable[..., Any], Sequence[Any]], Iterator[tuple[int, Any]]]

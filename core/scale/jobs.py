@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from starfathom.core.catalogue.mapping import Choices
+from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.measurements.obstacles import obstacles
 from starfathom.core.catalogue.read import CatalogueFile
-from starfathom.core.catalogue.record import format_of, record_of
-from starfathom.core.catalogue.source import file_source
-from starfathom.core.catalogue.trial import obstacles
-from starfathom.core.errors import InputError
-from starfathom.core.scale.cluster import cluster
+from starfathom.core.fitting.summary import Tally
+from starfathom.core.formats.record import format_of, record_of
+from starfathom.core.formats.source import file_source
+from starfathom.core.scale.dask_cluster import cluster
 from starfathom.core.scale.folders import fit_folder, parquet_files, rows_in
 from starfathom.core.scale.streaming import Progress, Run, fit_chunks
 from starfathom.core.setup import Setup, as_setup
-from starfathom.core.summary import Tally
+from starfathom.core.support.errors import InputError
 
 
 def fit_files(

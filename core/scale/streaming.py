@@ -11,16 +11,16 @@ from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
-from starfathom.core.cache import digest
-from starfathom.core.catalogue.record import VERSION
-from starfathom.core.catalogue.write import write_table
-from starfathom.core.errors import InputError
-from starfathom.core.fitting import fit
+from starfathom.core.catalogue.output.write import write_table
+from starfathom.core.fitting.fit import fit
+from starfathom.core.fitting.summary import Tally
+from starfathom.core.formats.record import VERSION
 from starfathom.core.models.own import own_set
-from starfathom.core.progress import above_bars
 from starfathom.core.scale.checkpoints import Checkpoints
 from starfathom.core.setup import Setup
-from starfathom.core.summary import Tally
+from starfathom.core.support.cache import digest
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.progress import above_bars
 
 T = TypeVar("T")
 Chunk: TypeAlias = tuple[pd.DataFrame, pd.DataFrame]  # stars or results, and the columns kept

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
-from starfathom.core.observables import HIDDEN, require_name, require_observable
-from starfathom.core.parameters import Value, number, numbers, option, require_order
 from starfathom.core.prior.distribution import normal_between
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.observables import HIDDEN, require_name, require_observable
+from starfathom.core.values.parameters import Value, number, numbers, option, require_order
 
 _ANY = {"unit": "=", "bounds": (-1e7, 1e7)}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.observables import EXTRAS, LN10, require_observable, value_of
-from starfathom.core.parameters import Value, number, option
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import EXTRAS, LN10, require_observable, value_of
+from starfathom.core.values.parameters import Value, number, option
 
 # A unit of "=" stands for the unit of the quantity that the value concerns.
 _SIZE = {"unit": "=", "bounds": (1e-6, 1e4)}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, gammaln, ndtr
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
-from starfathom.core.parameters import Value, number
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.parameters import Value, number
 
 SPECTRUM = ("mh", "logteff", "logg")
 _CORRELATION = {"bounds": (-0.95, 0.95)}

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.observables import (
+from starfathom.core.support.arrays import Array
+from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
+from starfathom.core.survey.error_laws import Errors
+from starfathom.core.values.observables import (
     LN10,
     canonical,
     combination,
@@ -19,8 +21,6 @@ from starfathom.core.observables import (
     is_colour,
     label,
 )
-from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
-from starfathom.core.survey.error_laws import Errors
 
 # Where an error law is read when it depends on something other than what is cut on.
 _TYPICAL = {"logteff": 3.76, "teff": 5770.0, "logg": 4.4, "mh": 0.0, "parallax": 1.0}

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
 from starfathom.core.integrate.weights import law_moments
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.pseudodata.sampler import Draws, batches
 from starfathom.core.setup import Setup, changed, steps_of
-from starfathom.core.threads import in_parallel
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.threads import in_parallel
 from starfathom.core.tuning.free import Free, plausible_span
 
 _MOST_BATCHES = 120

@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from starfathom.core.arrays import Array
-from starfathom.core.errors import InputError
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.free import Free
 
 MOST_STEPS = 30

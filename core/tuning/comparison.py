@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.observations import available_columns, observations, used_columns
-from starfathom.core.errors import InputError
-from starfathom.core.observables import canonical, is_observable
+from starfathom.core.catalogue.measurements.observations import (
+    available_columns,
+    observations,
+    used_columns,
+)
 from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.lookalikes import lookalikes
+from starfathom.core.values.observables import canonical, is_observable
 
 _FEWEST = 5.0  # stars in a bin, on average over both samples, for it to count on its own
 KIEL = "kiel"

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from starfathom.core.errors import InputError
 from starfathom.core.setup import Setup, continuous_paths, parameter_of, short_path, steps_of
+from starfathom.core.support.errors import InputError
 
 MOST_FREE = 12
 Wanted: TypeAlias = str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None]

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.averaging.selected import as_survey, has_selection, magnitudes_only
-from starfathom.core.catalogue.stars import Stars
-from starfathom.core.fitting import integrator
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.averaging.selected import as_survey, has_selection, magnitudes_only
+from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
 from starfathom.core.tuning.census import Census
 from starfathom.core.tuning.free import Free, with_values
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.averaging.selected import as_survey, has_selection
-from starfathom.core.catalogue.stars import Stars
-from starfathom.core.errors import InputError
-from starfathom.core.observables import is_band
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.averaging.selected import as_survey, has_selection
 from starfathom.core.pseudodata.observing import Observed, stream
 from starfathom.core.pseudodata.sampler import Draws, batches
 from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import Cut, RangeCut, SkyCut
+from starfathom.core.values.observables import is_band
 
 _BATCHES = 2
 _SEED = 1008  # far from the seeds that people type, so that a target is not compared with itself

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from starfathom.core.errors import InputError
-from starfathom.core.fitting import posterior
-from starfathom.core.observables import MOTIONS
+from starfathom.core.fitting.fit import posterior
 from starfathom.core.setup import Setup, continuous_paths, parameter_of
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.free import plausible_span
+from starfathom.core.values.observables import MOTIONS
 
 _SWITCHES = ("dust.scale", "binaries.fraction")  # at 0, the rest of their sections do nothing
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.numbers import as_numbers
-from starfathom.core.catalogue.observations import observations
-from starfathom.core.catalogue.stars import Stars
-from starfathom.core.diagnostics import Scatter, compare, scatter, truth_of
-from starfathom.core.errors import InputError, unknown
-from starfathom.core.fitting import fit
-from starfathom.core.observables import value_of
+from starfathom.core.catalogue.measurements.observations import observations
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.diagnostics import Scatter, compare, scatter, truth_of
+from starfathom.core.fitting.fit import fit
+from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.survey.cuts import ParallaxQualityCut, QuantityCut, SkyCut
+from starfathom.core.values.observables import value_of
 
 AGAINST = ("parallax", "truth")
 TRUTH_ERROR = 0.03  # true distances are tuned against as parallaxes that are this precise

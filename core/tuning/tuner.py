@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.averaging.selected import has_selection
-from starfathom.core.catalogue.observations import as_table, used_columns
-from starfathom.core.catalogue.stars import Stars
-from starfathom.core.errors import InputError
-from starfathom.core.observables import is_band
+from starfathom.core.catalogue.measurements.observations import as_table, used_columns
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.prior.uncertain import declared, without
 from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning import targets
 from starfathom.core.tuning.climb import CLOSE, Summit, climb
 from starfathom.core.tuning.free import Free, Wanted, free_parameters, with_values
 from starfathom.core.tuning.likelihood import Likelihood, told_of_every_cut
+from starfathom.core.values.observables import is_band
 
 _STARS_PER_PARAMETER = 10
 _SCOUTS = 2000  # stars that find the way first, if the catalogue has over 4 times as many

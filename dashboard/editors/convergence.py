@@ -1,11 +1,11 @@
 """The check of the grid, which stands under the editor of the models."""
 
-from starfathom.core.convergence import SAMPLE, Convergence, check_convergence
-from starfathom.core.errors import InputError
-from starfathom.dashboard import form
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.outcomes import Outcomes
-from starfathom.dashboard.state import State
+from starfathom.core.fitting.convergence import SAMPLE, Convergence, check_convergence
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.state.outcomes import Outcomes
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 
 def _wanted(state: State) -> bool:

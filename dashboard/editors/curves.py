@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.observables import modulus_of
 from starfathom.core.prior.binaries import LIGHTEST_RATIO, Binaries
 from starfathom.core.prior.density import DensityLaw, Sun
 from starfathom.core.prior.distribution import Distribution
 from starfathom.core.prior.dust import Dust
+from starfathom.core.support.arrays import Array
 from starfathom.core.survey.cuts import QuantityCut
 from starfathom.core.survey.error_laws import ErrorLaw
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.scales import axis_label, span_of
+from starfathom.core.values.observables import modulus_of
+from starfathom.dashboard.plots.scales import axis_label, span_of
+from starfathom.dashboard.widgets.form import Row
 
 _POINTS = 80
 _DECADES = 5

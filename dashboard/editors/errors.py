@@ -1,15 +1,15 @@
 """The editor of the observables and their errors."""
 
-from starfathom.core import observables
-from starfathom.core.catalogue.observations import available_columns, used_columns
-from starfathom.core.observables import EXTRAS, MOTIONS, canonical
+from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
 from starfathom.core.setup import errors_of
-from starfathom.dashboard import form
+from starfathom.core.values import observables
+from starfathom.core.values.observables import EXTRAS, MOTIONS, canonical
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.fields import MEASURABLE, field, fields, kind_field, preset_value
 from starfathom.dashboard.editors.sky import likelihood_row
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.state import State
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 _ON_REQUEST = ("parallax", *MOTIONS)
 _INPUTS = {"av": "dust.own", "alpha": "alpha.enabled"}  # each has a switch of its own

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from starfathom.core import observables
-from starfathom.core.errors import InputError
-from starfathom.core.observables import BANDS, HIDDEN, INDICES
-from starfathom.core.parameters import Parameter, Value
 from starfathom.core.setup import Setup, parameter_of
-from starfathom.dashboard import form
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.scales import span_of, typical_error
+from starfathom.core.support.errors import InputError
+from starfathom.core.values import observables
+from starfathom.core.values.observables import BANDS, HIDDEN, INDICES
+from starfathom.core.values.parameters import Parameter, Value
+from starfathom.dashboard.plots.scales import span_of, typical_error
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 COLOURS = ("B-V", "V-I", "V-J", "V-K", "J-H", "J-K", "BT-VT", "BP-RP", *INDICES)
 MEASURABLE = ("logteff", "teff", "logg", "mh", "parallax", *BANDS, *COLOURS)

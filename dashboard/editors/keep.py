@@ -4,12 +4,12 @@ import json
 import shlex
 from typing import Any
 
-from starfathom.core.errors import InputError
 from starfathom.core.setup import LARGEST_FILE, Setup, changed, differences, preset_names
-from starfathom.dashboard import form
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.links import to_link
-from starfathom.dashboard.state import Scene, State
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.state.links import to_link
+from starfathom.dashboard.state.state import Scene, State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 
 def rows(state: State) -> list[Row]:

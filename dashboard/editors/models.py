@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from starfathom.core.errors import InputError
 from starfathom.core.models.choice import FAMILIES, Models
 from starfathom.core.models.own import Upload, own_set
 from starfathom.core.models.tabulated import coarseness, is_interpolated
 from starfathom.core.setup import parameter_of
-from starfathom.dashboard import form
-from starfathom.dashboard.edits import applied
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.state import State
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.state.edits import applied
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 LARGEST_FILE = 14_000_000  # bytes; as base64 it fits in one message to the server
 _ABOUT = {

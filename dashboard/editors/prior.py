@@ -3,12 +3,12 @@
 from starfathom.core.prior import imf
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, preset_names
-from starfathom.dashboard import form
 from starfathom.dashboard.editors import curves, sky
 from starfathom.dashboard.editors.fields import field, fields, kind_field, preset_value
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.scales import component_colours
-from starfathom.dashboard.state import State
+from starfathom.dashboard.plots.scales import component_colours
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 
 def rows(state: State) -> list[Row]:

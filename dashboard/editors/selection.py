@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-from starfathom.core.observables import HIDDEN
 from starfathom.core.survey.cuts import CompletenessCut, Cut, QuantityCut
 from starfathom.core.survey.selection import side
-from starfathom.dashboard import form
+from starfathom.core.values.observables import HIDDEN
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.editors.fields import field, fields, preset_value
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.state import State
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 _COMMON = ("name", "enabled", "ignore_in_fit")
 

@@ -1,10 +1,10 @@
 """The editors of what the paper leaves out: dust, binaries, α, and the shape of the errors."""
 
 from starfathom.core.setup import Setup
-from starfathom.dashboard import form
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.fields import field, fields
-from starfathom.dashboard.form import Row
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 MOTIONS_NOTE = "Velocities count once a proper motion or a radial velocity is used, under Errors."
 

@@ -1,11 +1,11 @@
 """The editor of the sample, and of a star of the visitor's own."""
 
-from starfathom.core import observables
-from starfathom.core.samples import SAMPLES
-from starfathom.dashboard import form
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.scales import span_of, spoken, typical_error
-from starfathom.dashboard.state import MOST_STARS, State
+from starfathom.core.catalogue.bundled import SAMPLES
+from starfathom.core.values import observables
+from starfathom.dashboard.plots.scales import span_of, spoken, typical_error
+from starfathom.dashboard.state.state import MOST_STARS, State
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
 
 _POSITION = {"l": "Galactic longitude", "b": "Galactic latitude"}
 

@@ -10,8 +10,8 @@ from bokeh.core.properties import field, value
 from bokeh.plotting import figure
 
 from starfathom.dashboard.plots import theme
+from starfathom.dashboard.plots.scales import INK
 from starfathom.dashboard.plots.theme import LEGEND_ROW
-from starfathom.dashboard.scales import INK
 
 SWATCHES = {"solid": "▬", "dashed": "- -", "dotted": "····"}
 _NO_TITLE = "\u00a0"  # keeps a title's room, so that the frame does not move when one comes

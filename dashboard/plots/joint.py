@@ -8,13 +8,13 @@ import pandas as pd
 from bokeh.models import DataRange1d, FixedTicker, Image, LinearColorMapper, Range1d
 from contourpy import contour_generator
 
-from starfathom.core.arrays import Array
-from starfathom.core.diagnostics import truth_of
-from starfathom.core.posteriors import credible_levels
-from starfathom.core.star_view import StarView
+from starfathom.core.fitting.diagnostics import truth_of
+from starfathom.core.fitting.posterior import credible_levels
+from starfathom.core.fitting.star_view import StarView
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import Entry, Plot
+from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH, axis_label
 from starfathom.dashboard.plots.theme import text
-from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH, axis_label
 
 CREDIBLE = (0.68, 0.95)
 CORNER = ("distance", "mh", "logage", "mass")

@@ -8,12 +8,12 @@ import pandas as pd
 from bokeh.models import Range1d
 from bokeh.transform import linear_cmap
 
-from starfathom.core.arrays import Array
-from starfathom.core.star_view import ISOCHRONE_AGES, StarView
+from starfathom.core.fitting.star_view import ISOCHRONE_AGES, StarView
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import SWATCHES, Entry, Plot
 from starfathom.dashboard.plots.joint import contours
+from starfathom.dashboard.plots.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
 from starfathom.dashboard.plots.theme import text
-from starfathom.dashboard.scales import BRUSH, GHOST, INK, SERIES, TRUTH, axis_label
 
 MOST_POINTS = 10_000  # more would only slow the browser
 _GOLD = "#F0E442"

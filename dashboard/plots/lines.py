@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import DataRange1d, Patches
 
-from starfathom.core.arrays import Array
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import SWATCHES, Entry, Plot
-from starfathom.dashboard.scales import INK
+from starfathom.dashboard.plots.scales import INK
 
 
 @dataclass(frozen=True)

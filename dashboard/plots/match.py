@@ -6,13 +6,13 @@ from bokeh.models import ColorBar, FixedTicker, HBar, LinearColorMapper, Quad, R
 from contourpy import contour_generator
 from scipy.ndimage import gaussian_filter, zoom
 
-from starfathom.core.arrays import Array
-from starfathom.core.posteriors import credible_levels
+from starfathom.core.fitting.posterior import credible_levels
+from starfathom.core.support.arrays import Array
 from starfathom.core.tuning.comparison import Match
 from starfathom.dashboard.plots import theme
 from starfathom.dashboard.plots.base import Entry, Plot
 from starfathom.dashboard.plots.lines import Curve, LinePlot
-from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH
+from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH
 
 MODEL = SERIES[0]
 # The residual strip lies under the histogram: its centre, its height per σ, and its most σ.

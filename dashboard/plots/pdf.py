@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from starfathom.core.arrays import Array
-from starfathom.core.star_view import Marginal, on_axis
+from starfathom.core.fitting.star_view import Marginal, on_axis
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.lines import Curve, LinePlot, upright
+from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH, axis_label, with_error
 from starfathom.dashboard.plots.theme import text
-from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH, axis_label, with_error
 
 LOGARITHMIC = ("distance", "parallax")
 FACTORS = {

@@ -9,14 +9,14 @@ import pandas as pd
 from bokeh.models import DataRange1d, Image, LogColorMapper, Range1d
 from bokeh.palettes import Viridis256
 
-from starfathom.core.arrays import Array
-from starfathom.core.diagnostics import coverage, scatter
-from starfathom.core.shoe import heel, sole
+from starfathom.core.fitting.diagnostics import coverage, scatter
+from starfathom.core.paper.shoe import heel, sole
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import Entry, Plot
 from starfathom.dashboard.plots.kiel import MOST_POINTS
 from starfathom.dashboard.plots.lines import Curve, LinePlot, histogram
+from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH
 from starfathom.dashboard.plots.theme import colour_bar
-from starfathom.dashboard.scales import GHOST, INK, SERIES, TRUTH
 
 Box = Sequence[tuple[float, float]]  # the ranges of x and y
 RESIDUAL_EDGES = np.linspace(-5, 5, 51)

@@ -5,7 +5,7 @@ from typing import Any
 from bokeh.models import ColorBar, FixedTicker, NumeralTickFormatter
 from bokeh.themes import Theme
 
-from starfathom.dashboard.scales import CHALK, INK
+from starfathom.dashboard.plots.scales import CHALK, INK
 
 # Naming a model here keeps the page's own, roomier theme from restyling it.
 STYLED_HERE = Theme(json={"attrs": {name: {} for name in ("Axis", "Title", "ColorBar")}})

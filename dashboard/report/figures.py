@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starfathom.core.arrays import Array
-from starfathom.core.catalogue.numbers import as_numbers
-from starfathom.core.reproduction import RESAMPLED_DRAWS, Run, Runs
+from starfathom.core.formats.numbers import as_numbers
+from starfathom.core.paper.reproduction import RESAMPLED_DRAWS, Run, Runs
+from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
 from starfathom.dashboard.plots.survey import (
     DensityPlot,
     HistogramPlot,
@@ -17,7 +18,6 @@ from starfathom.dashboard.plots.survey import (
     ShoePlot,
     round_edges,
 )
-from starfathom.dashboard.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
 
 Several = Mapping[str, Run]  # by their labels
 

@@ -9,8 +9,8 @@ import pandas as pd
 from bokeh.embed import components
 from bokeh.util.paths import static_path
 
-from starfathom.core.files import written_whole
-from starfathom.core.reproduction import SEED, Runs
+from starfathom.core.paper.reproduction import SEED, Runs
+from starfathom.core.support.files import written_whole
 from starfathom.dashboard.report.figures import figures
 
 REPORT, TABLE = "report.html", "figures.csv"

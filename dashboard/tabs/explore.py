@@ -3,16 +3,17 @@
 from functools import partial
 from typing import Any
 
-from starfathom.core.errors import InputError
-from starfathom.dashboard import actions, form
-from starfathom.dashboard.session import Job
-from starfathom.dashboard.state import State
-from starfathom.dashboard.tabs.parts import CURVES, Facts, Kiel, Pdf, Selected
-from starfathom.dashboard.tabs.screen import Group, Screen, Switch, column, row
-from starfathom.dashboard.tabs.solutions import PAIRS, Corner, Joint, Solutions
-from starfathom.dashboard.tabs.star_table import LISTS, StarTable
-from starfathom.dashboard.tabs.survey_parts import Residuals
-from starfathom.dashboard.workbench import Workbench
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.views.sample import Residuals
+from starfathom.dashboard.views.solutions import PAIRS, Corner, Joint, Solutions
+from starfathom.dashboard.views.star import CURVES, Facts, Kiel, Pdf, Selected
+from starfathom.dashboard.views.star_table import LISTS, StarTable
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.screen import Group, Screen, Switch, column, row
+from starfathom.dashboard.widgets.workbench import Workbench
 
 VIEWS = {"star": "Star", "solutions": "Solutions", "table": "Table"}
 AXES = {"distance": "Distance", "parallax": "Parallax", "modulus": "Modulus"}

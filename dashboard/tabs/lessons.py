@@ -10,17 +10,18 @@ from typing import Any
 
 import panel as pn
 
-from starfathom.core.errors import InputError
-from starfathom.core.files import decode
-from starfathom.core.observables import canonical
-from starfathom.core.samples import SAMPLES
+from starfathom.core.catalogue.bundled import SAMPLES
 from starfathom.core.setup import LARGEST_FILE
-from starfathom.dashboard import actions, form
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.files import decode
+from starfathom.core.values.observables import canonical
 from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.editors.fields import field
 from starfathom.dashboard.editors.stars import own_value
-from starfathom.dashboard.form import Row
-from starfathom.dashboard.lessons import (
+from starfathom.dashboard.plots.scales import spoken
+from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.lessons import (
     Choice,
     Control,
     Lesson,
@@ -28,14 +29,16 @@ from starfathom.dashboard.lessons import (
     chosen,
     parse_lesson,
 )
-from starfathom.dashboard.scales import spoken
-from starfathom.dashboard.session import Job
-from starfathom.dashboard.state import State
-from starfathom.dashboard.tabs import parts, solutions, survey_parts
-from starfathom.dashboard.tabs.distribution import Distribution
-from starfathom.dashboard.tabs.screen import Screen, column, row
-from starfathom.dashboard.tabs.tune_eye import ByEye
-from starfathom.dashboard.workbench import Workbench
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.tabs.tune.by_eye import ByEye
+from starfathom.dashboard.views import sample as survey_parts
+from starfathom.dashboard.views import solutions
+from starfathom.dashboard.views import star as parts
+from starfathom.dashboard.views.histogram import Distribution
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
+from starfathom.dashboard.widgets.screen import Screen, column, row
+from starfathom.dashboard.widgets.workbench import Workbench
 
 MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "pdf": partial(parts.Pdf, quantity="distance", large=True, share=1.4),

@@ -1,11 +1,11 @@
 """The Survey tab: is the whole sample fitted well, and are its error bars honest?"""
 
-from starfathom.dashboard import form
-from starfathom.dashboard.session import Job
-from starfathom.dashboard.state import State
-from starfathom.dashboard.tabs import survey_parts as parts
-from starfathom.dashboard.tabs.screen import Screen, column, row
-from starfathom.dashboard.workbench import Workbench
+from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.views import sample as parts
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.screen import Screen, column, row
+from starfathom.dashboard.widgets.workbench import Workbench
 
 
 class Survey(Screen):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from starfathom.core.catalogue.read import read_catalogue
-    from starfathom.core.fitting import fit, posterior
+    from starfathom.core.fitting.fit import fit, posterior
     from starfathom.core.pseudodata.sampler import mock
     from starfathom.core.scale.jobs import fit_files
     from starfathom.core.setup import Setup
@@ -22,10 +22,10 @@ __version__ = version("starfathom")
 # Loaded on first use, so that `starfathom --help` does not wait for the compiler.
 _HOMES = {
     "Setup": "setup",
-    "fit": "fitting",
+    "fit": "fitting.fit",
     "fit_files": "scale.jobs",
     "mock": "pseudodata.sampler",
-    "posterior": "fitting",
+    "posterior": "fitting.fit",
     "read_catalogue": "catalogue.read",
     "tune": "tuning.tuner",
 }

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from starfathom import __version__
 from starfathom.commands import fit, mock, paper, serve, tune
 from starfathom.commands.setup_options import with_models_repeated
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from setups import setups
 
 from starfathom import Setup
-from starfathom.core.errors import InputError
-from starfathom.core.parameters import Value
-from starfathom.core.plain_data import to_data
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.setup import all_values, differences, parameter_of
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.parameters import Value
+from starfathom.core.values.plain_data import to_data
 
 STORED = Path(__file__).parent / "stored" / "setup_version_1.toml"
 RAVE = Setup.load("rave")

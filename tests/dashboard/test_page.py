@@ -8,7 +8,7 @@ import pytest
 
 from starfathom import Setup, fit, mock, posterior
 from starfathom.cli import main
-from starfathom.dashboard.samples import opening_state
+from starfathom.dashboard.state.samples import opening_state
 
 RAVE = Setup.load("rave")
 HEIGHT = "thin.density.scale_height"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from starfathom.dashboard.links import to_link
+from starfathom.dashboard.state.links import to_link
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]

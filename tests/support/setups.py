@@ -4,14 +4,14 @@ from contextlib import suppress
 
 from hypothesis import strategies as st
 
-from starfathom.core.errors import InputError
 from starfathom.core.models.choice import FAMILIES
-from starfathom.core.observables import ATMOSPHERE, BANDS, HIDDEN
-from starfathom.core.parameters import Value
 from starfathom.core.prior.imf import InitialMassFunction
 from starfathom.core.setup import Setup
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import CompletenessCut
 from starfathom.core.survey.error_laws import Errors
+from starfathom.core.values.observables import ATMOSPHERE, BANDS, HIDDEN
+from starfathom.core.values.parameters import Value
 
 OBSERVABLES = ("teff", *ATMOSPHERE, "parallax", *BANDS, "J-K", "B-V", "BP-RP")
 # Some are words that TOML, JSON or a path could take for something else.

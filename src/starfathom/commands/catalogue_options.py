@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from starfathom.commands.setup_options import pairs
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,10 +49,10 @@ def add_keep_option(parser: argparse.ArgumentParser) -> None:
 
 def open_catalogue(options: argparse.Namespace, setup: "Setup | None" = None) -> "CatalogueFile":
     """Say how the file is read, and refuse it with all that stands in the way of the fit."""
-    from starfathom.core.catalogue.mapping import Choices
+    from starfathom.core.catalogue.columns.mapping import Choices
+    from starfathom.core.catalogue.measurements.obstacles import obstacles
     from starfathom.core.catalogue.read import CatalogueFile
-    from starfathom.core.catalogue.source import file_source
-    from starfathom.core.catalogue.trial import obstacles
+    from starfathom.core.formats.source import file_source
 
     columns = pairs(options.column, "--column", "OURS=THEIRS")
     choices = Choices(
@@ -84,7 +84,7 @@ def kept_columns(options: argparse.Namespace, catalogue: "CatalogueFile") -> lis
 
 def run_record(options: argparse.Namespace, setup: "Setup") -> str:
     """What a result needs to hold for `--setup RESULT` to repeat its run."""
-    from starfathom.core.catalogue.record import record_of
+    from starfathom.core.formats.record import record_of
 
     given = {x: getattr(options, x) for x in _RECORDED if getattr(options, x) != _RECORDED[x]}
     # Bytes of a file's name that are not text cannot go into TOML.
@@ -94,7 +94,7 @@ def run_record(options: argparse.Namespace, setup: "Setup") -> str:
 
 def repeat_recorded_run(options: argparse.Namespace) -> None:
     """If the setup is a result of a catalogue of this name, read the catalogue as that run did."""
-    from starfathom.core.catalogue.record import recorded_run
+    from starfathom.core.formats.record import recorded_run
     from starfathom.core.setup import preset_names
 
     run = {} if options.setup in preset_names("setup") else recorded_run(Path(options.setup))
@@ -109,7 +109,7 @@ def repeat_recorded_run(options: argparse.Namespace) -> None:
 
 def check_output(output: str, *inputs: str | None) -> None:
     """Refuse, before any long work, a destination that is an input or cannot be written."""
-    from starfathom.core.catalogue.record import format_of, sidecar_of
+    from starfathom.core.formats.record import format_of, sidecar_of
 
     if output == "-":
         return

@@ -40,11 +40,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.core.convergence import check_convergence, finer_setup, thinned
-    from starfathom.core.progress import progress_bar
+    from starfathom.core.fitting.convergence import check_convergence, finer_setup, thinned
     from starfathom.core.scale.folders import check_folder
     from starfathom.core.scale.jobs import fit_any, parts_of
     from starfathom.core.scale.streaming import Run
+    from starfathom.core.support.progress import progress_bar
 
     setup, source = setup_from(options), Path(options.catalogue)
     if parts := parts_of(source, options.scheduler):

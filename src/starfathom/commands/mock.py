@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.core.catalogue.record import record_of
-    from starfathom.core.catalogue.write import write_table
+    from starfathom.core.catalogue.output.write import write_table
+    from starfathom.core.formats.record import record_of
     from starfathom.core.pseudodata.sampler import mock
 
     setup = setup_from(options)

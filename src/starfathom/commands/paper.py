@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from starfathom.core.catalogue.read import read_catalogue
-    from starfathom.core.progress import progress_bar
-    from starfathom.core.reproduction import Runs, comparison_table
+    from starfathom.core.paper.reproduction import Runs, comparison_table
+    from starfathom.core.support.progress import progress_bar
     from starfathom.dashboard.report.write import REPORT, TABLE, write_report
 
     folder = Path(options.output)

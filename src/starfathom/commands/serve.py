@@ -37,8 +37,8 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from starfathom.dashboard.lessons import lessons_in
-    from starfathom.dashboard.server import Access, serve
+    from starfathom.dashboard.runtime.server import Access, serve
+    from starfathom.dashboard.state.lessons import lessons_in
 
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
     access = Access(options.address, options.allow_origin, options.password)

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 if TYPE_CHECKING:
     from starfathom.core.setup import Setup

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from starfathom.commands.catalogue_options import add_catalogue_options, catalogue_from
 from starfathom.commands.setup_options import add_setup_options, setup_from
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 if TYPE_CHECKING:
     from starfathom.core.tuning.tuner import Tuning
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.core.progress import progress_bar
+    from starfathom.core.support.progress import progress_bar
     from starfathom.core.tuning.free import free_parameters
     from starfathom.core.tuning.tuner import tune
 

@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from starfathom import Setup
-from starfathom.core.catalogue import source
-from starfathom.core.catalogue.observations import observations
+from starfathom.core.catalogue.measurements.observations import observations
+from starfathom.core.catalogue.measurements.obstacles import obstacles
 from starfathom.core.catalogue.read import CatalogueFile
-from starfathom.core.catalogue.source import uploaded_source
-from starfathom.core.catalogue.trial import obstacles
-from starfathom.core.errors import InputError
+from starfathom.core.formats import source
+from starfathom.core.formats.source import uploaded_source
+from starfathom.core.support.errors import InputError
 
 PLAIN = Setup.load("plain")
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from starfathom import Setup, fit
-from starfathom.core.catalogue.mapping import Choices
+from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.measurements.obstacles import obstacles
 from starfathom.core.catalogue.read import CatalogueFile
-from starfathom.core.catalogue.source import file_source
-from starfathom.core.catalogue.trial import obstacles
+from starfathom.core.formats.source import file_source
 from starfathom.core.setup import with_fallback
 
 N = np.nan

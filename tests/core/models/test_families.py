@@ -5,7 +5,7 @@ from model_families import distance_to, every_family, family, models_sun, patche
 from starfathom.core.models import bolometric
 from starfathom.core.models.families import _SOURCES, _read
 from starfathom.core.models.isochrones import LOG_MASS, LOGG, LOGTEFF, MBOL, IsochroneSet
-from starfathom.core.observables import BANDS
+from starfathom.core.values.observables import BANDS
 
 # Absolute magnitudes from Willmer (2018); Gaia's are from Casagrande & VandenBerg (2018).
 SUN = {

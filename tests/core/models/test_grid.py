@@ -7,12 +7,12 @@ import pytest
 from model_families import every_family, family, patches_at
 
 from starfathom import Setup, fit
-from starfathom.core.errors import InputError
 from starfathom.core.models import bolometric
 from starfathom.core.models.choice import Models
 from starfathom.core.models.grid import load_grid, slabs
 from starfathom.core.models.isochrones import LOG_MASS, LOGTEFF, MBOL, IsochroneSet
 from starfathom.core.models.ordering import kd_order
+from starfathom.core.support.errors import InputError
 
 TWIN = {
     "l": 10, "b": 50, "teff": 5772, "teff_err": 50, "logg": 4.44, "logg_err": 0.05,

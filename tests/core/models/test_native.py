@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from isochrone_files import CMD3, block, cmd, columns
 
-from starfathom.core.errors import InputError
 from starfathom.core.models.isochrones import LOG_MASS, LOGG, MBOL
 from starfathom.core.models.native import read_isochrones
 from starfathom.core.models.own import Upload, own_set
+from starfathom.core.support.errors import InputError
 
 # Isochrones, rows, metallicities, the ends in log age, and bands.
 FOLDERS = {

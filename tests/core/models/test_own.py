@@ -11,14 +11,14 @@ from model_families import distance_to
 
 from starfathom import Setup, fit, mock
 from starfathom.cli import main
-from starfathom.core.cache import Recent
-from starfathom.core.errors import InputError
 from starfathom.core.models import grid as grids
 from starfathom.core.models import own
 from starfathom.core.models.choice import Models
 from starfathom.core.models.grid import load_grid
 from starfathom.core.models.own import Upload, own_set
 from starfathom.core.models.tabulated import is_interpolated, source_of
+from starfathom.core.support.cache import Recent
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import RangeCut
 
 TWIN = {

@@ -4,8 +4,8 @@ from model_families import every_family, models_sun
 
 from starfathom import Setup, fit, mock
 from starfathom.core.models.bolometric import correction
-from starfathom.core.observables import INDICES, combination
 from starfathom.core.setup import changed
+from starfathom.core.values.observables import INDICES, combination
 
 SUN = {"b-y": 0.4105, "m1": 0.2122, "c1": 0.3319}  # Meléndez et al. (2010)
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from starfathom import Setup, fit
-from starfathom.core.errors import InputError
-from starfathom.core.parameters import Value
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.setup import all_values, parameter_of
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.parameters import Value
 
 NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "alpha", "likelihood", "dust.own")
 # Wide errors are fitted on merged cells and narrow ones on patches, which are cached apart.

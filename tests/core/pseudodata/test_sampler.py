@@ -6,11 +6,11 @@ from scipy.stats import chisquare, ks_2samp
 from surveys import EVERYTHING
 
 from starfathom import Setup, fit, mock
-from starfathom.core.diagnostics import against_truth, scatter
-from starfathom.core.errors import InputError
+from starfathom.core.fitting.diagnostics import against_truth, scatter
 from starfathom.core.models.grid import load_grid
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.pseudodata import chain
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import ParallaxQualityCut, RangeCut
 
 RAVE = Setup.load("rave")

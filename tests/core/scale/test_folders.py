@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from starfathom import Setup, fit_files
 from starfathom.cli import main
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 
 NAMES = [f"{name}.parquet" for name in ("a", "b", "c", "d", "e", "south/f")]
 

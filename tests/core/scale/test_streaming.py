@@ -13,8 +13,8 @@ from pandas.testing import assert_frame_equal
 
 from starfathom import Setup, fit, fit_files
 from starfathom.cli import main
-from starfathom.core.errors import InputError
 from starfathom.core.scale import streaming
+from starfathom.core.support.errors import InputError
 
 # Kills its own process, with no chance to tidy up, as it is about to save its fourth chunk.
 KILLED_HALF_WAY = """

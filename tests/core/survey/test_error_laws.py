@@ -4,7 +4,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 from setups import values
 
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.error_laws import (
     BrokenError,
     ConstantError,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from starfathom.core.errors import InputError
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.climb import climb
 from starfathom.core.tuning.free import Free
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from starfathom import Setup, mock, tune
-from starfathom.core.errors import InputError
 from starfathom.core.pseudodata import sampler
 from starfathom.core.pseudodata.sampler import batches
 from starfathom.core.setup import changed, differences
+from starfathom.core.support.errors import InputError
 from starfathom.core.tuning import likelihood
 from starfathom.core.tuning.census import Census
 from starfathom.core.tuning.free import free_parameters

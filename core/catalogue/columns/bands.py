@@ -1,0 +1,92 @@
+"""Whether a column that is named like a band is one."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.formats.raw import Column
+from starfathom.core.values.column_names import SLOAN, Meaning, marks
+from starfathom.core.values.units import says_nothing
+from starfathom.core.values.vocabulary import key, vocabulary
+
+_OTHER_SYSTEMS = re.compile(r"\b(SDSS|Sloan|Pan-?STARRS|PS1|SkyMapper|Gunn|Str.{1,2}mgren|AB)\b")
+_DEREDDENED = re.compile(
+    r"(?i)(?<!not )(de-?reddened|(?<!un)(extinction|reddening).corrected"
+    r"|(?<!un)corrected for (\w+ )?(extinction|reddening))"
+)
+_SLACK = 1.5  # mag, beyond the bluest and reddest colours
+
+
+def is_dereddened(column: Column) -> bool:
+    return bool(_DEREDDENED.search(column.description))
+
+
+def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: Sample) -> str:
+    """Why the column is not, or may not be, the band that its name suggests. Empty if it is."""
+    band, _, bare = meanings[column]
+    keys = {key(other.stem) for other in sample}
+    named = {found.ours for found in meanings.values()}
+    if "absolute" in column.description.lower() or _is_absolute(column, sample):
+        return "is an absolute magnitude"
+    system = "Gaia" not in column.description and _OTHER_SYSTEMS.search(column.description)
+    if system and band in ("U", "B", "V", "G", "R", "I"):
+        return f"is on the {system[1]} system"
+    if column.stem in ("vmag", "bmag") and {"ymag", "umag"} <= keys:
+        return "may be Strömgren's"
+    if band in ("U", "G", "R", "I") and not bare and _may_be_sloan(column, band, named, sample):
+        return "may be Sloan's"
+    if not bare or not says_nothing(column.unit):
+        return ""
+    # z is more often a redshift or a height, and i an inclination.
+    if band in SLOAN and not {"g", "r"} <= {of for x in sample for _, of in marks(x.stem)}:
+        return "is not marked as a magnitude"
+    if band in ("U", "V") and {"u", "v", "w"} <= keys:
+        return "is a velocity, beside U and W"
+    if column.stem in ("bp", "rp") and not {"BP", "RP"} <= named:
+        return "is not marked as a magnitude"
+    return "" if _looks_like(band, column, meanings, sample) else "does not look like a magnitude"
+
+
+def _is_absolute(column: Column, sample: Sample) -> bool:
+    """VizieR writes Vmag for an apparent magnitude, and VMag or VMAG for an absolute one."""
+    capital = re.fullmatch(r"[A-Za-z]{1,2}(Mag|MAG)", column.stem)
+    return bool(capital) and any(re.fullmatch(r"[A-Z][A-Za-z]?mag", x.stem) for x in sample)
+
+
+def _may_be_sloan(column: Column, band: str, named: set[str], sample: Sample) -> bool:
+    """Case tells gmag from Gmag, unless the file gives every name a capital."""
+    if re.search(r"(?i)gaia|phot|johnson|cousins", column.stem + column.description):
+        return False
+    if named & set(SLOAN[:4]) or (band == "G" and named & {"BP", "RP", "BP-RP"}):
+        return False
+    if "z" in named and {"R", "I"} <= named:
+        return True
+    if not column.stem.isupper():
+        return False
+    return band == "G" or "V" not in named or ("G" in named and not named & {"BP", "RP"})
+
+
+def _looks_like(
+    band: str, column: Column, meanings: Mapping[Column, Meaning], sample: Sample
+) -> bool:
+    """Whether it gives possible colours with the magnitudes that are less open to doubt."""
+    reddest, values = vocabulary()["photometry"]["reddest"], sample.numbers(column.name)
+    keys = {key(other.stem) for other in sample}
+    suspects = {"R", "VT", *(["K"] if keys & {"p", "per", "period", "ecc"} else [])}
+    verdicts = []
+    for other, found in meanings.items():
+        surer = not found.bare or (band in suspects and found.ours not in suspects)
+        if other == column or found.ours not in reddest or band not in reddest or not surer:
+            continue
+        colours = sample.numbers(other.name) - values
+        if np.isfinite(colours).any() and not _is_absolute(other, sample):
+            span = reddest[band] - reddest[found.ours]
+            low, high = sorted((-0.25 * span, span))
+            verdicts.append(low - _SLACK < np.nanmedian(colours) < high + _SLACK)
+    if band in suspects and len(present := sample.present(column.name)):
+        sizes = keys & {"m", "mass", "l", "lum"} and band == "R" and not verdicts
+        if sizes or (np.median(present) < 3 and not any(verdicts)):
+            return False
+    return 2 * sum(verdicts) >= len(verdicts)

@@ -1,0 +1,132 @@
+"""How one of our columns is made from a file's. A row's values never depend on another row."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.formats import numbers
+from starfathom.core.formats.raw import Column
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.units import is_logarithmic, says_nothing, size_in
+from starfathom.core.values.vocabulary import quantity
+
+# For these, no range of values can show that a unit was misunderstood.
+_NEEDS_A_KNOWN_UNIT = ("parallax", "pmra", "pmdec", "rv")
+
+
+class Doubt(Exception):
+    """A column may not be what its name says. The message is a clause about that column."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    sources: tuple[str, ...]
+    make: Callable[[pa.Table], Any]
+    how: str = ""  # what is done to them, if anything
+    also: tuple[str, ...] = ()  # other columns that it reads, which a report need not name
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (*self.sources, *self.also)
+
+    def __str__(self) -> str:
+        listed = " & ".join(self.sources)
+        return f"{listed} ({self.how})" if listed and self.how else listed or f"({self.how})"
+
+
+def column_numbers(cells: pa.Table, name: str, decimal_comma: bool) -> Array:
+    return numbers.cleaned(numbers.parse(cells[name].combine_chunks(), decimal_comma))
+
+
+def require_numbers(column: Column, sample: Sample) -> None:
+    odd = sample.unreadable(column.name)
+    # To take only an accountant's negative numbers for missing would bias what is left.
+    signed = [cell for cell in odd if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell)]
+    if signed or len(odd) > len(sample.present(column.name)):
+        raise Doubt(f"holds text such as {(signed or odd)[0]!r:.40}, which is not a plain number")
+
+
+def scale_of(unit: str, ours: str) -> float:
+    """What turns a value in the file's unit, or its error, into ours."""
+    wanted = quantity(ours).unit
+    if says_nothing(unit):
+        return 1.0
+    if wanted == "dex":
+        logarithm_of = {"logg": "cm/s2", "logteff": "K"}.get(ours, "%")
+        size = size_in(unit, logarithm_of)
+        if size is None or (ours in ("logg", "logteff") and not math.isnan(size)):
+            return 1.0
+    elif (size := size_in(unit, wanted)) is None:
+        if ours in _NEEDS_A_KNOWN_UNIT:
+            raise Doubt(f"is in {unit!r:.30}, a unit that is not known; say --unit {ours}={wanted}")
+        return 1.0
+    elif not math.isnan(size):
+        return size
+    raise Doubt(f"is in {unit:.30}, where {wanted} is expected")
+
+
+def value_recipe(ours: str, column: Column, sample: Sample) -> Recipe:
+    """Raises Doubt if the column's unit or values are not those of the quantity."""
+    about, comma, unit = quantity(ours), sample.decimal_comma, column.unit
+    scale, shift, steps = scale_of(unit, ours), 0.0, []
+    require_numbers(column, sample)
+    if scale != 1:
+        steps.append(f"converted from {unit}")
+    if ours == "logg" and size_in(unit, "cm/s2") == 100:
+        shift = 2.0
+        steps.append("converted from m/s²")
+    # SWEET-Cat writes -1, and no star in Gaia's catalogues is that bright.
+    marks = [*about.missing, *([-1] if ours in ("G", "BP", "RP") else [])]
+    limit = next((x for x in (f"l_{column.name}", f"{column.name}lim") if x in sample.columns), "")
+    if limit and _is_limit(sample.raw(limit)).any():
+        steps.append(f"without the limits that {limit} marks")
+
+    def make(cells: pa.Table) -> Array:
+        values = column_numbers(cells, column.name, comma)
+        absent = numbers.is_among(values, marks)
+        if limit:
+            absent |= _is_limit(cells[limit].combine_chunks())
+        values = scale * values + shift
+        return np.where(
+            absent | (values < about.valid[0]) | (values > about.valid[1]), np.nan, values
+        )
+
+    values = scale * sample.present(column.name) + shift
+    values = values[~numbers.is_among(values, [*marks, 0, 99, 99.9, 9.99, 9.999, 99999, -9.999])]
+    outside = (values < about.usual[0]) | (values > about.usual[1])
+    if outside.sum() > len(values) / 2:
+        raise Doubt(_out_of_range(ours, column, float(np.median(values[outside]))))
+    return Recipe((column.name,), make, ", ".join(steps), (limit,) if limit else ())
+
+
+def _is_limit(cells: pa.Array) -> Array:
+    return numbers.matches(numbers.as_text(cells), r"[<>≤≥]|^-?1$")
+
+
+def _out_of_range(ours: str, column: Column, typical: float) -> str:
+    said = f"has values such as {typical:.4g}, which cannot be {ours} in {quantity(ours).unit}"
+    if ours == "teff" and 3 < typical < 5.5:
+        return f"{said}; if they are logarithms, say {flag('logteff', column.name)}"
+    if ours == "logteff" and typical > 1000:
+        return f"{said}; if they are kelvin, say {flag('teff', column.name)}"
+    if ours == "mh" and 4 < typical < 9:
+        return f"{said}; an absolute abundance needs the Sun's taken from it"
+    return f"{said}; if they are in another unit, say --unit {ours}=UNIT"
+
+
+def declares_logarithm(column: Column, sample: Sample) -> bool:
+    """CDS writes [K] for log K, and others write it for plain K: the values tell which."""
+    values = sample.present(column.name)
+    return is_logarithmic(column.unit) and len(values) > 0 and np.median(values) < 10
+
+
+def flag(ours: str, theirs: str) -> str:
+    """The option that makes this choice, ready to be typed."""
+    pair = f"{ours}={theirs}"
+    return f"--column {pair}" if re.fullmatch(r"[\w=.-]+", pair) else f'--column "{pair}"'

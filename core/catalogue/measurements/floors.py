@@ -1,0 +1,42 @@
+"""The models' own error, which a setup may add to a catalogue's."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.values.observables import band_terms, canonical, is_colour
+
+# Model atmospheres lack molecular opacity, and so go wrong as a star cools through this range.
+_COOL = (3000.0, 4500.0)  # K
+
+
+def floors_of(setup: Setup, column: str) -> tuple[float, float]:
+    """For every star, and more for the coolest. A colour with neither takes those of its bands."""
+    own = errors_of(setup, column)
+    if own.floor or own.cool_floor or not is_colour(column):
+        return own.floor, own.cool_floor
+    bands = [(k, errors_of(setup, band)) for band, k in band_terms(column).items()]
+    floor, cool = np.linalg.norm([[k * x.floor, k * x.cool_floor] for k, x in bands], axis=0)
+    return float(floor), float(cool)
+
+
+def with_model_error(
+    error: Array, column: str, setup: Setup, measured: Mapping[str, Array]
+) -> Array:
+    floor, cool = floors_of(setup, column)
+    if not floor and not cool:
+        return error
+    teff = np.nan_to_num(10 ** measured.get("logteff", np.array(np.nan)), nan=_COOL[1])
+    extra = np.hypot(floor, np.interp(teff, _COOL, (cool, 0)))
+    return np.hypot(
+        error, errors_of(setup, column).in_fitted_unit(extra, measured[canonical(column)])
+    )
+
+
+def about_the_floors(setup: Setup, columns: Iterable[str]) -> list[str]:
+    floors = {errors_of(setup, name).name: floors_of(setup, name) for name in columns}
+    listed = ", ".join(f"{name} {floor:.3g}" for name, (floor, _) in floors.items() if floor)
+    more = f"; more below {_COOL[1]:g} K" if any(cool for _, cool in floors.values()) else ""
+    return [f"Model errors, added in quadrature: {listed or 'none'}{more}."] * bool(listed or more)

@@ -1,0 +1,308 @@
+"""From a table with our column names to the stars that a setup fits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import erfa
+import numpy as np
+import pandas as pd
+
+from starfathom.core.catalogue.measurements.dust_alpha_motions import (
+    apply_extras,
+    has_errors,
+    possible,
+    switched_on,
+    with_av,
+)
+from starfathom.core.catalogue.measurements.floors import about_the_floors, with_model_error
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.catalogue.read import needs_mapping, read_catalogue
+from starfathom.core.formats.numbers import as_numbers
+from starfathom.core.models.own import bands_of, has, lacking, own_set
+from starfathom.core.models.tabulated import coarseness
+from starfathom.core.setup import Setup, errors_of
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.core.survey.selection import phi
+from starfathom.core.values.observables import (
+    ATMOSPHERE,
+    BANDS,
+    EXTRAS,
+    LN10,
+    OTHER_BANDS,
+    band_terms,
+    canonical,
+    combination,
+    is_band,
+    is_colour,
+)
+
+# Errors below these are raised to them: no model is nearly so good, nor is single precision.
+_SMALLEST_ERROR = {"logteff": 1e-4, "parallax": 1e-5}
+_SMALLEST_OTHER_ERROR = 5e-4
+_EXAMPLE_ERROR = {
+    "teff": 100,
+    "logteff": 0.01,
+    "logg": 0.2,
+    "mh": 0.1,
+    "parallax": 0.1,
+    "av": 0.1,
+    "rv": 1,
+}
+
+
+@dataclass(frozen=True)
+class Observations:
+    ids: pd.Series
+    stars: Stars
+    dropped: dict[str, Array]  # by column name: the stars that lack a usable value or error
+    notes: list[str]
+
+
+def as_table(catalogue: Any) -> pd.DataFrame:
+    """A DataFrame from a DataFrame, an astropy Table, or one star's values by name."""
+    if isinstance(catalogue, pd.DataFrame):
+        return read_catalogue(catalogue) if needs_mapping(catalogue) else catalogue
+    if hasattr(catalogue, "colnames"):
+        is_row = not hasattr(catalogue, "to_pandas")
+        return read_catalogue(type(catalogue.table)(catalogue) if is_row else catalogue)
+    if isinstance(catalogue, pd.Series | Mapping):
+        values = dict(catalogue)
+        return pd.DataFrame([values] if all(np.ndim(v) == 0 for v in values.values()) else values)
+    raise InputError(
+        f"A catalogue must be a DataFrame or an astropy Table, not {type(catalogue).__name__}. "
+        "To read a file, use read_catalogue."
+    )
+
+
+def observations(table: pd.DataFrame, setup: Setup) -> Observations:
+    if table.columns.has_duplicates:
+        raise InputError(f"Two columns are named {table.columns[table.columns.duplicated()][0]!r}.")
+    if not len(table):
+        raise InputError("The catalogue has no rows.")
+    notes: list[str] = []
+    l, b = _positions(table)
+    table = _with_derived_colours(with_av(table), setup, notes)
+    columns = used_columns(table, setup)
+    measured = {
+        canonical(name): _values(table, name)
+        for name in dict.fromkeys([*available_columns(table), *columns])
+        if name in columns or _needed_by_a_law(name, setup)
+    }
+    values, errors, dropped = {}, {}, {}
+    for column in _with_errors(table, columns, setup, measured, notes):
+        name = canonical(column)
+        error = _errors(table, column, setup, measured, notes)
+        dropped[column] = np.isnan(measured[name] + error)
+        values[name] = np.where(dropped[column], np.nan, measured[name])
+        errors[name] = np.where(dropped[column], np.nan, error)
+        if (entry := errors_of(setup, column)).zero_point:
+            values[name] = entry.shifted(values[name], -1)
+    apply_extras(values, errors, notes)
+    notes += [
+        f"{name} has no errors, so it is not used. To use it: --error {name}=0.05"
+        for name in switched_on(table, setup, columns)
+        if has_values(table, name)
+    ]
+    _leave_out_dependent_colours(values, errors, notes)
+    notes += _about_the_models(table, setup, errors)
+    notes += about_the_floors(setup, dropped)
+
+    parallax_error = np.full(len(table), np.nan)
+    if phi(setup.cuts, setup.errors, values).parallax_quality:
+        measured.setdefault("parallax", np.zeros(len(table)))
+        parallax_error = _errors(table, "parallax", setup, measured, notes)
+        dropped["parallax_err"] = np.isnan(parallax_error)
+    ids = table["id"] if "id" in table else pd.Series(np.arange(1, len(table) + 1))
+    if len(ids) and isinstance(ids.iloc[0], bytes):
+        ids = ids.str.decode("utf-8", errors="replace")
+    ids = ids.astype("string").fillna("").astype(str).reset_index(drop=True)
+    return Observations(ids, Stars(l, b, values, errors, parallax_error), dropped, notes)
+
+
+def available_columns(table: pd.DataFrame) -> list[str]:
+    """The observables that a table has, in a fixed order."""
+    names = [name for name in table.columns if isinstance(name, str)]
+    known = [name for name in ("teff", *ATMOSPHERE, *BANDS, *OTHER_BANDS) if name in names]
+    if "teff" in known and "logteff" in known:
+        known.remove("teff" if "logteff_err" in names and "teff_err" not in names else "logteff")
+    others = [name for name in ("parallax", *EXTRAS) if name in names]
+    return [*known, *sorted(filter(is_colour, names)), *others]
+
+
+def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
+    """The columns that a setup fits."""
+    available, bands = available_columns(table), bands_of(setup.models)
+    if setup.use is None:
+        columns = [name for name in available if name not in ("parallax", *EXTRAS)]
+        columns = [name for name in columns if has(bands, name) and has_values(table, name)]
+    else:
+        wanted = [canonical(name) for name in setup.use]
+        columns = [name for name in available if canonical(name) in wanted]
+        for name in setup.use:
+            if not has(bands, name):
+                raise lacking(bands, name)
+            if canonical(name) not in map(canonical, columns):
+                raise InputError(
+                    f"The setup fits {name}, and the catalogue has no such column. It has: "
+                    f"{', '.join(available) or 'no observables'}. Name the column with "
+                    f"--column {name}=NAME, or choose others with --use."
+                )
+    if not any(is_band(name) or name == "parallax" for name in columns):
+        raise InputError(
+            f"A distance needs an apparent magnitude, and none is in use. The models have "
+            f"{', '.join(bands)}: name one with --column {'V' if 'V' in bands else bands[0]}=NAME, "
+            "or fit a parallax with --use."
+        )
+    inputs = [name for name in switched_on(table, setup, columns) if has_values(table, name)]
+    return columns + [name for name in inputs if has_errors(table, setup, name)]
+
+
+def has_values(table: pd.DataFrame, name: str) -> bool:
+    """Whether any star has one: in the whole file, if the table is a chunk of it."""
+    return name in table.attrs.get("filled", ()) or bool(table[name].notna().any())
+
+
+def _with_errors(
+    table: pd.DataFrame,
+    columns: list[str],
+    setup: Setup,
+    measured: dict[str, Array],
+    notes: list[str],
+) -> list[str]:
+    """The columns to fit. Each must have errors, unless it is a colour that adds nothing."""
+    kept: list[str] = []
+    bare: list[str] = []
+    for column in columns:
+        entry = errors_of(setup, column)
+        given = f"{column}_err" in table or entry.fallback is not None
+        if given or entry.by_law(measured, measured[canonical(column)]) is not None:
+            kept.append(column)
+        elif is_colour(column) and combination(column, [*kept, *bare]) is not None:
+            notes.append(f"{column} is left out: it follows from other photometry in use.")
+        else:
+            bare.append(column)
+    if bare:
+        raise _no_errors(table, bare)
+    return kept
+
+
+def _no_errors(table: pd.DataFrame, columns: list[str]) -> InputError:
+    hints, names = table.attrs.get("hints", {}), [f"{column}_err" for column in columns]
+    listed = ", ".join(f"{name} ({hints[name]})" if name in hints else name for name in names)
+    flags = " ".join(f"--error {name}={_EXAMPLE_ERROR.get(name, 0.02)}" for name in columns)
+    return InputError(
+        f"The catalogue has no column {listed}. Give errors for all stars, as in {flags}, or name "
+        f"a column with --column {names[0]}=NAME."
+    )
+
+
+def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
+    bands, notes = bands_of(setup.models), []
+    if ignored := [name for name in available_columns(table) if not has(bands, name)]:
+        notes.append(f"Ignored, because the models lack them: {', '.join(ignored)}.")
+    if setup.models.files is not None:
+        own = own_set(setup.models.files)
+        notes.append(f"The models are {own.describe()}")
+        if warning := coarseness(own, errors):
+            notes.append(f"Warning: {warning}")
+    return notes
+
+
+def _positions(table: pd.DataFrame) -> tuple[Array, Array]:
+    """Galactic coordinates. 99.99 is a real longitude, so only negative sentinels count here."""
+    pairs = [pair for pair in (("l", "b"), ("ra", "dec")) if set(pair) <= set(table.columns)]
+    if not pairs:
+        raise InputError(
+            "The catalogue has no position: it needs columns l and b, or ra and dec, in degrees. "
+            "To give all stars one position, use --position RA DEC."
+        )
+    l, b = np.full((2, len(table)), np.nan)
+    for pair in pairs:
+        longitude, latitude = as_numbers(table[pair[0]], False), as_numbers(table[pair[1]])
+        sentinel = (longitude < 0) & np.isnan(as_numbers(table[pair[0]]))
+        wanted = np.isnan(l) & (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90) & ~sentinel
+        longitude, latitude = longitude[wanted], latitude[wanted]
+        if pair[0] == "ra":
+            longitude, latitude = np.degrees(erfa.icrs2g(*np.radians([longitude, latitude])))
+        l[wanted], b[wanted] = longitude, latitude
+    return l, b
+
+
+def _with_derived_colours(table: pd.DataFrame, setup: Setup, notes: list[str]) -> pd.DataFrame:
+    """A colour that is asked for by name can come from its two bands."""
+    for name in setup.use or ():
+        bands = list(band_terms(name))
+        if len(bands) == 2 and name not in table and set(bands) <= set(table.columns):
+            derived = {name: as_numbers(table[bands[0]]) - as_numbers(table[bands[1]])}
+            if {f"{band}_err" for band in bands} <= set(table.columns):
+                derived[f"{name}_err"] = np.hypot(*(_positive(table[f"{x}_err"]) for x in bands))
+            table = table.assign(**derived)
+            notes.append(f"{name} is the difference of the columns {' and '.join(bands)}.")
+    return table
+
+
+def _needed_by_a_law(name: str, setup: Setup) -> bool:
+    arguments = [entry.law.argument for entry in setup.errors if entry.law and entry.law.argument]
+    return any(canonical(name) in (canonical(x), *band_terms(x)) for x in arguments)
+
+
+def _positive(column: pd.Series) -> Array:
+    values = as_numbers(column)
+    return np.where(values > 0, values, np.nan)
+
+
+def _values(table: pd.DataFrame, column: str) -> Array:
+    if canonical(column) != "logteff":
+        return possible(column, as_numbers(table[column]))
+    values = _positive(table[column])
+    present = values[np.isfinite(values)]
+    if len(present) and (present < 10).all() and column == "teff":
+        raise InputError("The teff column holds logarithms, not kelvin. Use --column logteff=NAME.")
+    if len(present) and (present > 10).all() and column == "logteff":
+        raise InputError("The logteff column holds kelvin, not logarithms. Use --column teff=NAME.")
+    return np.log10(values) if column == "teff" else np.where(values < 10, values, np.nan)
+
+
+def _errors(
+    table: pd.DataFrame, column: str, setup: Setup, measured: dict[str, Array], notes: list[str]
+) -> Array:
+    """The catalogue's own errors; else the setup's fallback; else, for a whole column, its law."""
+    name, entry = canonical(column), errors_of(setup, column)
+    own = measured[name]
+    if f"{column}_err" in table:
+        error = entry.scale * _positive(table[f"{column}_err"])
+        if column == "teff":
+            error = error / (LN10 * 10**own)
+    elif entry.fallback is not None:
+        error = np.full(len(table), np.nan)
+    elif (by_law := entry.by_law(measured, own)) is not None:
+        error = by_law
+        notes.append(f"The errors of {column} come from the setup's law.")
+    else:
+        raise _no_errors(table, [column])
+    if entry.fallback is not None:
+        error = np.where(
+            np.isnan(error), entry.in_fitted_unit(np.array(entry.fallback), own), error
+        )
+    error = with_model_error(error, column, setup, measured)
+    return np.maximum(error, _SMALLEST_ERROR.get(name, _SMALLEST_OTHER_ERROR))
+
+
+def _leave_out_dependent_colours(
+    values: dict[str, Array], errors: dict[str, Array], notes: list[str]
+) -> None:
+    """A colour that follows from a star's other photometry would count that photometry twice."""
+    photometry = [name for name in values if band_terms(name)]
+    for position, colour in enumerate(photometry):
+        earlier = photometry[:position]
+        if not is_colour(colour) or combination(colour, earlier) is None:
+            continue
+        present = np.column_stack([np.isfinite(values[name]) for name in earlier])
+        patterns, which = np.unique(present, axis=0, return_inverse=True)
+        follows = [combination(colour, np.array(earlier)[p]) is not None for p in patterns]
+        left_out = np.array(follows)[which.ravel()] & np.isfinite(values[colour])
+        values[colour][left_out] = errors[colour][left_out] = np.nan
+        if left_out.any():
+            notes.append(f"{colour} is left out wherever it follows from other photometry in use.")

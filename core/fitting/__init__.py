@@ -1,0 +1,1 @@
+"""Fitting a catalogue or one star, and judging what was found."""

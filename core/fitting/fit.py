@@ -1,0 +1,84 @@
+"""Fitting a catalogue, or one star."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from starfathom.core.catalogue.measurements.observations import as_table, observations
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.averaging.integrator import Averaging, Integrator, is_mixture
+from starfathom.core.fitting.posterior import Posterior
+from starfathom.core.fitting.results import FLAGS, result_table
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.integrator import FastIntegrator
+from starfathom.core.integrate.reference import ReferenceIntegrator
+from starfathom.core.models.grid import Grid, load_grid
+from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.errors import InputError
+from starfathom.core.survey.selection import phi
+
+
+def fit(
+    catalogue: Any,
+    setup: Setup | str | Path = "field",
+    *,
+    threads: int | None = None,
+    reference: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> pd.DataFrame:
+    """Distances, metallicities, ages and masses: one row for each row of the catalogue.
+
+    `catalogue` is a DataFrame or an astropy Table with Starfathom's column names. `reference`
+    chooses the slow, literal integrator. `progress` is called with the number of stars done
+    since its last call, and may raise to stop the fit. Remarks on how the catalogue was
+    interpreted are in the result's `attrs["notes"]`.
+    """
+    setup, table = as_setup(setup), as_table(catalogue)
+    observed, grid = observations(table, setup), load_grid(setup.models)
+    usable = np.flatnonzero(observed.stars.usable)
+    rows = np.full((len(table), at.FIRST_SHARE + len(setup.prior.active)), np.nan)
+    report = progress or (lambda _: None)
+    done = 0
+    engine = integrator(grid, setup, observed.stars, reference)
+    for chunk in engine.summaries(observed.stars.take(usable), threads):
+        rows[usable[done : done + len(chunk)]] = chunk
+        done += len(chunk)
+        report(len(chunk))
+    report(len(table) - done)
+    result = result_table(rows, observed, setup, grid).set_axis(table.index)
+    result.attrs["notes"] = observed.notes
+    return result
+
+
+def posterior(
+    star: Any, setup: Setup | str | Path = "field", *, reference: bool = False
+) -> Posterior:
+    """The whole posterior of one star: a dict of column names, or one row of a catalogue.
+
+    Raises InputError, a ValueError, for a star that `fit` would flag `no_model` or `no_data`.
+    """
+    setup, table = as_setup(setup), as_table(star)
+    if len(table) != 1:
+        raise InputError(f"A posterior is of one star, and the table has {len(table)}.")
+    observed, grid = observations(table, setup), load_grid(setup.models)
+    if not observed.stars.usable[0]:
+        raise InputError(FLAGS["no_data"])
+    row, mixture = integrator(grid, setup, observed.stars, reference).mixture(observed.stars)
+    summary = result_table(row[None], observed, setup, grid).iloc[0]
+    if "no_model" in summary["flag"]:
+        raise InputError(FLAGS["no_model"])
+    return Posterior(summary, setup, mixture)
+
+
+def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) -> Integrator:
+    if is_mixture(setup):
+        return Averaging(
+            setup, lambda one: integrator(load_grid(one.models), one, stars, reference)
+        )
+    used = tuple(stars.values)
+    kind = ReferenceIntegrator if reference else FastIntegrator
+    recoloured = bool(setup.dust.scale or setup.binaries.fraction or "av" in used)
+    return kind(grid, setup, phi(setup.cuts, setup.errors, used, recoloured), used)

@@ -1,0 +1,175 @@
+"""One star's posterior, as users see it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter
+
+from starfathom.core.integrate.islands import islands
+from starfathom.core.integrate.layout import MOMENTS
+from starfathom.core.integrate.mixture import EXPONENTIAL, Mixture
+from starfathom.core.models.grid import load_grid
+from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError, unknown
+from starfathom.core.values.observables import distance_of
+
+QUANTITIES = (
+    "distance",
+    "parallax",
+    "modulus",
+    "mh",
+    "logage",
+    "age",
+    "mass",
+    "logg",
+    "teff",
+    "logteff",
+    "av",
+)
+FITTED = ("distance", "mh", "logage", "mass")
+DWARF_LOGG, GIANT_LOGG = 4.0, 3.4  # a subgiant lies between
+
+
+class Posterior:
+    """Made by `starfathom.posterior`. `summary` is the star's row of results."""
+
+    def __init__(self, summary: pd.Series, setup: Setup, mixture: Mixture) -> None:
+        self.summary = summary
+        self.setup = setup
+        self._mixture = mixture
+
+    def pdf(self, quantity: str = "distance", points: int = 400) -> pd.DataFrame:
+        """A marginal pdf: `value` in rising order, `density`, and `p_<component>`, each one's part.
+
+        The density is per unit of the quantity. Distance, parallax, age (Gyr) and temperature
+        are sampled evenly in their logarithms.
+        """
+        base, rate, scale = self._gaussian_base(quantity)
+        names = [f"p_{component.name}" for component in self.setup.prior.active]
+        mixture = _without_ripple(self._mixture, base)
+        low, high = mixture.span(base)
+        value, step = np.linspace(low, high, points, retstep=True)
+        parts = mixture.histogram(base, low, high, points, len(names)) / step
+        if quantity == "av":  # smoothing spills a little below 0, and that is folded back
+            parts = parts + np.array([np.interp(-value, value, part, 0, 0) for part in parts])
+            value, parts = value[value >= 0], parts[:, value >= 0]
+        if rate:
+            value = scale * np.exp(rate * value)
+            parts = parts / (abs(rate) * value)
+        table = {
+            "value": value,
+            "density": parts.sum(axis=0),
+            **dict(zip(names, parts, strict=True)),
+        }
+        return pd.DataFrame(table).sort_values("value", ignore_index=True)
+
+    def joint_pdf(self, x: str, y: str, points: int = 120) -> pd.DataFrame:
+        """Probability in cells of two quantities: `x` values head the columns, and `y` the rows."""
+        axes, samples, ranges, blurs = [], [], [], []
+        for quantity in (y, x):
+            base, rate, scale = self._gaussian_base(quantity)
+            mixture = _without_ripple(self._mixture, base)
+            low, high = mixture.span(base, 1e-3)
+            step = (high - low) / points
+            centres = low + step * (np.arange(points) + 0.5)
+            axes.append(
+                pd.Index(scale * np.exp(rate * centres) if rate else centres, name=quantity)
+            )
+            samples.append(mixture.mean[base])
+            ranges.append((low, high))
+            blurs.append(max(mixture.blur(base) / step, 1))
+        weight = self._mixture.weight / self._mixture.weight.sum()
+        cells = np.histogram2d(samples[0], samples[1], points, ranges, weights=weight)[0]
+        table = pd.DataFrame(gaussian_filter(cells, blurs, mode="constant"), *axes)
+        return table.sort_index().sort_index(axis="columns")
+
+    @cached_property
+    def modes(self) -> pd.DataFrame:
+        """The separate solutions, nearest first: `name`, `weight`, and moments as in `summary`.
+
+        `distance_from` and `distance_to` are the distances at which each gives way to the next.
+        """
+        edges = distance_of(np.array(self._mixture.mode_edges))
+        table = self._described(self._mixture.modes())
+        return table.assign(distance_from=edges[:-1], distance_to=edges[1:])
+
+    def islands(self, share: float = 0.99) -> pd.DataFrame:
+        """The paper's friends-of-friends islands among the points that hold `share` of the pdf.
+
+        The columns are those of `modes`. Islands may overlap in distance, and modes do not.
+        """
+        if not 0 < share <= 1:
+            raise InputError(f"share must be above 0 and at most 1, not {share}.")
+        return self._described(islands(self._mixture, share))
+
+    def covariance(self, quantities: Sequence[str] = FITTED) -> pd.DataFrame:
+        """The covariance matrix. Within one patch of the grid, quantities count as independent."""
+        for quantity in quantities:
+            self._gaussian_base(quantity)
+        means = np.array([self._mixture.values(quantity)[0] for quantity in quantities])
+        matrix = np.atleast_2d(np.cov(means, aweights=self._mixture.weight, ddof=0))
+        np.fill_diagonal(matrix, [self._mixture.moments(name)[1] ** 2 for name in quantities])
+        return pd.DataFrame(matrix, index=list(quantities), columns=list(quantities))
+
+    def _gaussian_base(self, quantity: str) -> tuple[str, float, float]:
+        if quantity not in QUANTITIES:
+            raise unknown("quantity", quantity, QUANTITIES)
+        if quantity == "av" and quantity not in self._mixture.mean:
+            raise InputError("This star was fitted with no dust, so it has no pdf in av.")
+        return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
+
+    def _described(self, parts: list[Mixture]) -> pd.DataFrame:
+        rows, whole = [], self._mixture.weight.sum()
+        for part in parts:
+            row = {"name": self._name(part), "weight": part.weight.sum() / whole}
+            for quantity in MOMENTS:
+                row[f"{quantity}_mean"], row[f"{quantity}_sd"] = part.moments(quantity)
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def _name(self, part: Mixture) -> str:
+        if load_grid(self.setup.models).helium_share(part.patch, part.weight) > 0.5:
+            return "clump"
+        logg = part.moments("logg")[0]
+        return "dwarf" if logg > DWARF_LOGG else "subgiant" if logg > GIANT_LOGG else "giant"
+
+    def __repr__(self) -> str:
+        mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]
+        return f"<Posterior of {self.summary['id']}: {mean:.4g} ± {sd:.2g} pc>"
+
+
+def mixture_of(posterior: Posterior) -> Mixture:
+    """The weighted model stars behind a posterior, for the rest of the package."""
+    return posterior._mixture
+
+
+def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:
+    """The contours of a joint pdf that enclose these shares of the probability."""
+    falling = np.sort(cells, axis=None)[::-1]
+    return falling[np.searchsorted(np.cumsum(falling) / falling.sum(), shares)]
+
+
+def _without_ripple(mixture: Mixture, name: str) -> Mixture:
+    """Clouds on the grid's own axes are a whole step apart, and their sum would show the nodes.
+
+    They are widened to half a step, and drawn together so that the mean and σ do not change. In
+    modulus the ripple is slight, and so is the widening.
+    """
+    if name not in ("mh", "logage", "modulus"):
+        return mixture
+    means, variances = mixture.values(name)
+    mean = np.average(means, weights=mixture.weight)
+    between = max(np.average((means - mean) ** 2, weights=mixture.weight), 1e-30)
+    added = min(2.5 * np.average(variances, weights=mixture.weight), 0.7 * between)
+    if name == "modulus":
+        narrowest = min(mode.moments(name)[1] for mode in mixture.modes())
+        added = min(added, min(0.2 * narrowest, 0.03) ** 2)
+    return replace(
+        mixture,
+        mean=mixture.mean | {name: mean + (means - mean) * np.sqrt(1 - added / between)},
+        variance=mixture.variance | {name: variances + added},
+    )

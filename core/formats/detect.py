@@ -1,0 +1,82 @@
+"""Telling a file's format from its content, whatever its name."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from starfathom.core.formats import annotated, delimited, fixed_width, spreadsheet, typed
+from starfathom.core.formats.raw import RawTable
+from starfathom.core.formats.source import Source, require_few_lines, require_within_limits
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.files import encoding_of
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an Excel file of the old kind, or one with a password. Save it as xlsx",
+    b"\x89HDF": "an HDF5 file. Save its table as FITS, Parquet or CSV",
+    b"%PDF": "a PDF document",
+}
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Whatever a library raises about a damaged file becomes our own error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise InputError(f"{name} is cut off or damaged: {cause}.") from error
+
+
+def tables_in(source: Source) -> list[RawTable]:
+    with reading(source.name), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about units and keywords that are not quite standard
+        require_within_limits(source)
+        tables = [table for table in _tables(source) if table.columns]
+    if not tables:
+        raise InputError(f"{source.name} is not a table, and holds none.")
+    return tables
+
+
+def _tables(source: Source) -> list[RawTable]:
+    head = source.head
+    if head.startswith(b"SIMPLE  ="):
+        return typed.fits_tables(source)
+    if head.startswith(b"PAR1"):
+        return [typed.parquet_table(source)]
+    if head.startswith(b"PK\x03\x04"):
+        return spreadsheet.sheets(source)
+    for mark, what in _OTHER_FORMATS.items():
+        if head.startswith(mark):
+            raise InputError(f"{source.name} is not a table that can be read: it is {what}.")
+    text = source.head_text.lstrip()
+    if len(_CONTROLS.findall(text)) > 1 + 0.01 * len(text):
+        raise InputError(f"{source.name} is not a table: it is neither text nor a known format.")
+    if re.match(r"<(\?xml|!|html|(\w+:)?VOTABLE)", text, re.IGNORECASE):
+        if "VOTABLE" not in text:
+            raise InputError(f"{source.name} is not a table, but a web page or other XML.")
+        return typed.votable_tables(source)
+    if re.match(r'[\[{]\s*[{"]', text):
+        raise InputError(f"{source.name} is not a table, but JSON. Save it as CSV or VOTable.")
+    require_few_lines(source)
+    tables = _text_tables(source, text)
+    if encoding_of(head) == "utf-8-sig" and "\ufffd" in head.decode(errors="replace")[:-1]:
+        for table in tables:
+            table.notes.append("The text is not UTF-8, and was read as Windows Latin-1.")
+    return tables
+
+
+def _text_tables(source: Source, text: str) -> list[RawTable]:
+    if text.startswith("# %ECSV"):
+        return [annotated.ecsv_table(source)]
+    if "\n#Column\t" in text and (tables := annotated.vizier_tables(source)):
+        return tables
+    if fixed_width.BYTE_BY_BYTE.search(text):
+        return fixed_width.described_tables(source)
+    types = r"\|[- ]*(char|double|real|float|int|integer|long|date|[cdrfil])[- ]*\|"
+    if text.startswith("\\") or re.match(rf"\|.*\n{types}", text):
+        return [fixed_width.ipac_table(source)]
+    return [fixed_width.cds_table(source) or delimited.delimited_table(source)]

@@ -1,0 +1,1 @@
+"""The fast integrator, which tests hold to the literal one in `reference`."""

@@ -1,0 +1,185 @@
+"""The fast integrator: it picks a level of detail for each star, and runs the kernel on threads."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.index import Level, arrangement
+from starfathom.core.integrate.compiled.kernel import integrate_batch
+from starfathom.core.integrate.compiled.tree import log_of
+from starfathom.core.integrate.layout import Batch, Index
+from starfathom.core.integrate.mixture import Mixture
+from starfathom.core.integrate.sightline import dust_tables, log_sightlines
+from starfathom.core.models.grid import Grid
+from starfathom.core.prior.binaries import RATIO_EDGES
+from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.threads import in_parallel
+from starfathom.core.survey.selection import Factor, Phi
+from starfathom.core.values.observables import MOTIONS, PER_MAG, is_band, is_colour
+
+CHUNK = 512  # stars
+_SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
+# [level, dwarf or giant]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
+# keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
+# Ages are the first to suffer. `benchmarks/accuracy.py errors` checks the limits.
+_SMALLEST_ERRORS = np.array([
+    [[0.08, 0.009, 0.3, 0.3], [0.11, 0.009, 0.3, 0.35]],
+    [[0.08, 0.001, 0.19, 0.25], [0.08, 0.004, 0.21, 0.25]],
+    [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
+])  # fmt: skip
+_GIANT_LOGG = 3.3
+_THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
+_SPECTRUM = slice(at.LOGG + 1)
+
+
+@lru_cache(16)
+def _phi_table(factor: Factor) -> Array:
+    axis = at.PHI_START + at.PHI_STEP * np.arange(at.PHI_SIZE)
+    blurs = at.PHI_STEP * 2 ** (np.arange(at.PHI_BLURS) / 2)
+    chances = np.array([factor.chance(axis, blur) for blur in blurs])
+    return log_of(np.where(chances > 1e-9, chances, 0))
+
+
+class FastIntegrator:
+    """Integrates stars that have some or all of `observables`, under one setup and selection."""
+
+    def __init__(self, grid: Grid, setup: Setup, phi: Phi, observables: tuple[str, ...]) -> None:
+        self.setup, self.phi = setup, phi
+        bands = [name for name in observables if is_band(name)] or ["mbol"]
+        colours = [name for name in observables if is_colour(name)]
+        cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
+        self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *cut_on]))
+        binaries = setup.binaries.fraction > 0
+        self.arrangement = arrangement(grid, self.rows, binaries)
+        self._shares = setup.binaries.shares(RATIO_EDGES) if binaries else np.ones(1)
+        self._scales = np.array(setup.likelihood.scales())
+        self._is_band = np.array([is_band(name) for name in self.rows])
+        self._mh_step = float(np.diff(grid.mh_edges).max())
+        self._steps = _SIGHTLINE_STEPS * (2 if set(MOTIONS) & set(observables) else 1)
+        self._indexes: dict[int, Index] = {}
+
+        self._phi_tables = np.array([_phi_table(f) for f in phi.apparent], np.float32).ravel()
+        self._phi_rows = np.array(
+            [self.rows.index(f.model_quantity) if f.model_quantity else -1 for f in phi.apparent],
+            np.int64,
+        )
+        # A cut on a reddened colour is applied to whole cells, so they must be narrow in colour.
+        self._coarsest = at.FINE if any(map(is_colour, cut_on)) else at.COARSE
+
+    def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
+        """Rows of results, a chunk at a time. No star's row depends on any other star."""
+        chunks = (stars.take(slice(k, k + CHUNK)) for k in range(0, len(stars), CHUNK))
+        return in_parallel(lambda chunk: self.integrate(chunk)[0], chunks, threads)
+
+    def mixture(self, star: Stars) -> tuple[Array, Mixture]:
+        """One star's row of results and its whole posterior, at full detail."""
+        rows, found, origin = self.integrate(star, Level.PATCHES)
+        weight = found[:, at.LOG_WEIGHT]
+        # The kernel leaves weights relative to the heaviest blob's.
+        entry, lane = np.nonzero(weight > 1e-7)
+        blobs = found[entry, :, lane].T
+        names = ("modulus", *at.STELLAR, *["av"] * bool(rows[0, at.AV_MEAN] > 0))
+        return rows[0], Mixture(
+            weight=blobs[at.LOG_WEIGHT].astype(float),
+            component=origin[entry, 0],
+            patch=origin[entry, 1] * weight.shape[1] + lane,
+            mean=dict(zip(names, blobs[at.MODULUS :: 2], strict=False)),
+            variance=dict(zip(names, blobs[at.VAR_MODULUS :: 2], strict=False)),
+            binary=blobs[at.BINARY] if len(self._shares) > 1 else None,
+        )
+
+    def integrate(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Array, Array, Array]:
+        """What `integrate_batch` gives, with the evidence normalised."""
+        batch, log_constant = self.batch(stars, coarsest)
+        index_at = self._thorough_index if coarsest == at.PATCHES else self.index
+        rows, found, origin = integrate_batch(index_at, batch)
+        rows[:, at.LOG_TOTAL] += log_constant
+        return rows, found, origin
+
+    def index(self, level: int) -> Index:
+        if level not in self._indexes:
+            prior, cuts = self.setup.prior, self.phi.intrinsic
+            self._indexes[level] = self.arrangement.index(Level(level), prior, cuts)
+        return self._indexes[level]
+
+    def _thorough_index(self, level: int) -> Index:
+        """Wide errors spread a posterior over so many patches that its tails need more care."""
+        return self.index(level)._replace(tolerance=_THOROUGH)
+
+    def batch(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Batch, Array]:
+        """The kernel's input, and ln of the Gaussians' normalisations, which it leaves out."""
+        value = self._by_row(stars.values, len(stars))
+        precision = self._by_row({name: 1 / e for name, e in stars.errors.items()}, len(stars))
+        sharpness = precision.astype(float)
+        regression: Array = np.zeros((0, 3, 3))
+        if self.setup.likelihood.correlated:
+            whitening = self.setup.likelihood.whitening(precision[:, _SPECTRUM])
+            precision[:, _SPECTRUM] = np.diagonal(whitening, axis1=1, axis2=2)
+            regression = -whitening / np.maximum(precision[:, _SPECTRUM, None], 1e-30)
+            sharpness[:, _SPECTRUM] = np.linalg.norm(whitening, axis=1)
+
+        weights = sharpness**2 * self._is_band
+        lit = weights.any(axis=1)
+        total = np.where(lit, weights.sum(axis=1), 1)
+        magnitude = (weights * value).sum(axis=1) / total
+        margin = 0.5 + np.minimum(4 / np.sqrt(total), 16)
+        brightest, faintest = self.arrangement.magnitude_range
+        near, far = stars.parallax_moduli()
+        first = np.where(lit, magnitude - faintest - margin, near).astype(np.float32)
+        step = (np.where(lit, magnitude - brightest + margin, far) - first) / (self._steps - 1)
+
+        parallax = np.zeros((len(stars), 2))
+        if "parallax" in stars.values:
+            parallax[:, 0], parallax[:, 1] = stars.values["parallax"], stars.errors["parallax"]
+            parallax[np.isnan(parallax)] = 0
+        level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
+        level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
+        batch = Batch(
+            value, precision, np.ascontiguousarray(regression, np.float32), self._scales,
+            level.astype(np.int8), self._is_band, parallax,
+            np.column_stack([(near + far) / 2, (far - near) / 8]), self._mh_step,
+            self._sightlines(stars, first, step),
+            np.column_stack([first, 1 / step]).astype(np.float32),
+            self._phi_rows, self._phi_tables, self._shares,
+            dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None]),
+        )  # fmt: skip
+        heights = np.column_stack([precision, 1 / np.where(parallax[:, 1], parallax[:, 1], np.inf)])
+        heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
+        return batch, lit * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+
+    def _levels(self, value: Array, sharpness: Array, parallax: Array) -> Array:
+        """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
+        precision = sharpness**2
+        bands = precision * self._is_band
+        total = np.maximum(bands.sum(axis=1), 1e-30)
+        # Colours are thermometers too, whether they are given as such or follow from bands.
+        slope = self.arrangement.per_logteff
+        centred = slope - self._is_band * ((bands * slope).sum(axis=1) / total)[:, None]
+        signal = PER_MAG * parallax[:, 0] / np.maximum(parallax[:, 1], 1e-30)
+        squared = np.zeros((len(precision), self._scales.shape[1], 4))
+        squared[..., :3] = precision[:, None, _SPECTRUM] * self._scales[0, :, None] ** 2
+        squared[..., at.LOGTEFF] += (precision * centred**2)[:, None, at.MAGNITUDE :].sum(axis=2)
+        squared[..., 3] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
+        squared[:, self._scales[0] < 0.7, 3] = 0  # the far tails of the errors need less detail
+        giant = (value[:, at.LOGG] < _GIANT_LOGG) & (precision[:, at.LOGG] > 0)
+        limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[giant.astype(int), None]
+        trusted = (squared[:, :, None] * limits**2).sum(axis=3) <= 1
+        return np.where(trusted.any(axis=2), trusted.argmax(axis=2), at.PATCHES)
+
+    def _by_row(self, columns: dict[str, Array], count: int) -> Array:
+        table = np.zeros((count, len(self.rows)), np.float32)
+        for row, name in enumerate(self.rows):
+            if name in columns:
+                table[:, row] = columns[name]
+        table[np.isnan(table)] = 0
+        return table
+
+    def _sightlines(self, stars: Stars, first: Array, step: Array) -> Array:
+        steps = np.arange(self._steps, dtype=np.float32)
+        modulus = first[:, None] + step.astype(np.float32)[:, None] * steps
+        lines = log_sightlines(stars, self.setup, self.phi, modulus)
+        return np.ascontiguousarray(np.maximum(lines, -1e6).transpose(1, 0, 2), np.float32)

@@ -1,0 +1,99 @@
+"""What the kernel works out once for a star, before it meets any model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.layout import Batch, Workspace
+from starfathom.core.support.jit.decorators import called
+
+_NARROW = 0.15  # mag; the Galaxy's density is taken as exponential across a blob up to this σ
+_SPLIT_SPREAD = 0.6  # σ of each part of a split blob, over the spacing between parts
+_FAINT = (0.01, 0.06)  # mag; a companion that adds less than an error in this range goes unseen
+
+
+class Star(NamedTuple):
+    """One star, at one scale of its errors. Its lists are in the workspace."""
+
+    number: int
+    n_others: int
+    n_bands: int
+    magnitude: np.float32  # the weighted mean of its bands
+    variance: np.float32  # of that mean
+    parallax: np.float32
+    parallax_error: np.float32
+    parallax_modulus: np.float32  # where the parallax is positive
+    n_splits: int
+    split_variance: np.float32  # of a part, relative to the whole blob
+    log_share: np.float32  # of this scale
+    mh_narrowing: np.float32  # multiplies the precision of u[0], which runs along [M/H]
+    dust: int
+    faint: np.float32
+
+
+@called
+def prepare(batch: Batch, work: Workspace, number: int, scale: int) -> Star:
+    n_others, n_bands, n_scaled, n_photometric = 0, 0, 0, 0
+    weight, magnitude, sharpest = 0.0, 0.0, 0.0
+    dust = int(batch.dust.kind[number])
+    for row in range(len(batch.is_band)):
+        value, precision = batch.value[number, row], batch.precision[number, row]
+        work.data[at.VALUE, row] = value
+        work.data[at.PRECISION, row] = precision * (batch.scales[0, scale] if row <= at.LOGG else 1)
+        work.data[at.LEAST_RATIO, row] = batch.dust.reddening[number, row, 0] if dust else 0
+        work.data[at.MOST_RATIO, row] = batch.dust.reddening[number, row, 1] if dust else 0
+        if precision == 0:
+            continue
+        if row <= at.LOGG:
+            n_scaled += 1
+        else:
+            n_photometric, sharpest = n_photometric + 1, max(sharpest, precision)
+        if batch.is_band[row]:
+            work.rows[1, n_bands] = row
+            n_bands += 1
+            weight += precision**2
+            magnitude += precision**2 * value
+        else:
+            work.rows[0, n_others] = row
+            n_others += 1
+    for k in range(n_bands):
+        work.data[at.SHARE, work.rows[1, k]] = (
+            batch.precision[number, work.rows[1, k]] ** 2 / weight
+        )
+    if n_bands:
+        magnitude, sigma = magnitude / weight, weight**-0.5
+    else:
+        magnitude, sigma = batch.modulus_range[number, 0], batch.modulus_range[number, 1]
+
+    # A blob that is wide in modulus, or that a φ on distance may cut, is split into narrow parts.
+    n_splits, split_variance = 1, 1.0
+    work.splits[0, 0] = work.splits[1, 0] = 0
+    on_distance = False
+    for row in batch.phi_rows:
+        on_distance |= row < 0
+    if sigma > _NARROW or on_distance or n_bands == 0:
+        spacing = min(0.8, 0.2 / sigma)
+        half = min(int(4 / spacing + 0.5), work.splits.shape[1] // 2 - 1)
+        n_splits, split_variance = 2 * half + 1, (_SPLIT_SPREAD * spacing) ** 2
+        for k in range(n_splits):
+            z, rest = spacing * (k - half), 1 - split_variance
+            gaussian = math.log(spacing / math.sqrt(2 * math.pi * rest)) - z * z / (2 * rest)
+            work.splits[0, k] = z
+            work.splits[1, k] = gaussian if n_bands else math.log(spacing * sigma)
+
+    # Gaussians a step apart add up to a ripple, which an error of under half a step would
+    # feel. Widening them smooths the prior a little, and such a star does not feel that.
+    mh_error = 1 / (max(work.data[at.PRECISION, at.MH], 1e-9) * batch.mh_step)
+    widening = min(max(12 * (0.45**2 - mh_error**2), 1), 2.5)
+    log_share = batch.scales[1, scale] + n_scaled * math.log(batch.scales[0, scale])
+    faint = min(max(1 / sharpest, _FAINT[0]), _FAINT[1]) if n_photometric > 1 else _FAINT[1]
+    parallax = batch.parallax[number, 0]
+    real = np.float32
+    return Star(
+        number, n_others, n_bands, real(magnitude), real(sigma**2), real(parallax),
+        real(batch.parallax[number, 1]), real(10 - 5 * math.log10(max(parallax, 1e-30))),
+        n_splits, real(split_variance), real(log_share if n_scaled else 0), real(1 / widening),
+        dust, real(faint),
+    )  # fmt: skip

@@ -1,0 +1,201 @@
+"""From a star's weighed blobs to its row of results. `Mixture.summary` is the NumPy twin."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.layout import Workspace
+from starfathom.core.integrate.modes import find_valleys, valley
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.jit.decorators import called, inlined
+from starfathom.core.support.jit.lanes import (
+    WIDTH,
+    Lanes,
+    add_pairs,
+    clamp,
+    every,
+    exp,
+    floor,
+    if_below,
+    larger,
+    largest,
+    load,
+    smaller,
+    store,
+    total,
+)
+from starfathom.core.values.observables import LN10, PER_MAG
+
+_SLIGHT = 1e-6  # of the heaviest blob's weight: lighter blobs do not stretch the histogram
+# Smoothing by this binomial, with the blur of binning, spreads each blob over 1.5 bins.
+_BINOMIAL = (1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0)
+_BINS_PER_SIGMA = 1.5
+_MARGIN = 8
+_MH, _LOGTEFF, _LOGG, _LOGAGE, _MASS = range(at.FIRST_STELLAR, at.AV, 2)
+
+
+@inlined
+def _field(work: Workspace, entry: int, field: int) -> Lanes:
+    return load(work.found, (entry * at.N_FOUND + field) * WIDTH)
+
+
+@inlined
+def _exponential(offset: Lanes, variance: Lanes) -> Lanes:
+    """The mean of exp(x), where x is offset ± √variance. Its square stays finite."""
+    return exp(clamp(offset + 0.5 * variance, -30, 30))
+
+
+@inlined
+def _add(sums: Any, w: Lanes, x: Lanes, variance: Lanes) -> Any:
+    return sums[0] + w * x, sums[1] + w * (x * x + variance)
+
+
+@inlined
+def _add_exponential(sums: Any, w: Lanes, mean: Lanes, variance: Lanes) -> Any:
+    """Sums about 1 for an exponential with this mean, whose exponent has a small variance."""
+    return _add(sums, w, mean - 1, mean * mean * variance * (1 + 0.5 * variance))
+
+
+@inlined
+def _add_field(sums: Any, w: Lanes, work: Workspace, entry: int, field: int, best: Array) -> Any:
+    x, variance = _field(work, entry, field), _field(work, entry, field + 1)
+    return _add(sums, w, x - best[field], variance)
+
+
+@called
+def _write(out: Array, column: Any, sums: Any, weight: float, origin: float, scale: float) -> None:
+    """Mean and standard deviation, from sums that were taken about `origin` to keep precision."""
+    mean = total(sums[0]) / weight
+    out[column] = origin + scale * mean
+    out[column + 1] = scale * math.sqrt(max(total(sums[1]) / weight - mean * mean, 0.0))
+
+
+@called
+def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: Array) -> Any:
+    """Replace log weights by weights, and write every mean and σ and the shares.
+
+    `extras` says that the entries have extinctions and shares of binaries. Gives the whole
+    weight, the range of the modulus, its σ within a blob, and its likeliest value.
+    """
+    best = work.found[heaviest // WIDTH, :, heaviest % WIDTH]
+    peak, likeliest, zero = best[at.LOG_WEIGHT], best[at.MODULUS], every(0)
+    for component in range(len(work.shares)):
+        store(work.shares, component * WIDTH, zero)
+    blur, near, far = zero, every(math.inf), every(-math.inf)
+    distance = parallax = modulus = (zero, zero)
+    for entry in range(count):
+        relative = _field(work, entry, at.LOG_WEIGHT) - peak
+        w, x = if_below(relative, -30, 0, exp(relative)), _field(work, entry, at.MODULUS)
+        store(work.found, entry * at.N_FOUND * WIDTH, w)
+        place = work.origin[entry, 0] * WIDTH
+        store(work.shares, place, load(work.shares, place) + w)
+        near = smaller(if_below(w, _SLIGHT, math.inf, x), near)
+        far = larger(if_below(w, _SLIGHT, -math.inf, x), far)
+        x, variance = x - likeliest, _field(work, entry, at.VAR_MODULUS)
+        modulus, blur = _add(modulus, w, x, variance), blur + w * variance
+        variance = variance * PER_MAG**2
+        farther = _exponential(x * PER_MAG, variance)
+        distance = _add_exponential(distance, w, farther, variance)
+        nearer = (1 + variance * (1 + 0.5 * variance)) / farther
+        parallax = _add_exponential(parallax, w, nearer, variance)
+    mh = logage = mass = logg = teff = (zero, zero)
+    for entry in range(count):
+        w = _field(work, entry, at.LOG_WEIGHT)
+        mh = _add_field(mh, w, work, entry, _MH, best)
+        logage = _add_field(logage, w, work, entry, _LOGAGE, best)
+        mass = _add_field(mass, w, work, entry, _MASS, best)
+        logg = _add_field(logg, w, work, entry, _LOGG, best)
+        x = (_field(work, entry, _LOGTEFF) - best[_LOGTEFF]) * LN10
+        variance = _field(work, entry, _LOGTEFF + 1) * LN10**2
+        teff = _add_exponential(teff, w, _exponential(x, variance), variance)
+    av, binary = (zero, zero), zero
+    for entry in range(count if extras else 0):
+        w = _field(work, entry, at.LOG_WEIGHT)
+        av = _add_field(av, w, work, entry, at.AV, best)
+        binary += w * _field(work, entry, at.BINARY)
+
+    weight = 0.0
+    for component in range(len(work.shares)):
+        out[at.FIRST_SHARE + component] = total(load(work.shares, component * WIDTH))
+        weight += out[at.FIRST_SHARE + component]
+    for component in range(len(work.shares)):
+        out[at.FIRST_SHARE + component] /= weight
+    out[at.LOG_TOTAL], out[at.P_BINARY] = peak + math.log(weight), min(total(binary) / weight, 1)
+    parsecs, kelvin = 10 * math.exp(PER_MAG * likeliest), math.exp(LN10 * best[_LOGTEFF])
+    origins = (
+        parsecs, 1000 / parsecs, np.float64(likeliest), np.float64(best[_MH]),
+        np.float64(best[_LOGAGE]), np.float64(best[_MASS]), np.float64(best[_LOGG]), kelvin,
+    )  # fmt: skip
+    for k, sums in enumerate((distance, parallax, modulus, mh, logage, mass, logg, teff)):
+        scale = origins[k] if k < 2 or k == 7 else 1.0
+        _write(out, at.FIRST_MOMENT + 2 * k, sums, weight, origins[k], scale)
+    _write(out, np.int64(at.AV_MEAN), av, weight, np.float64(best[at.AV]) if extras else 0.0, 1.0)
+    return weight, -largest(0 - near), largest(far), math.sqrt(total(blur) / weight), likeliest
+
+
+@inlined
+def _histogram(work: Workspace, count: int, near: float, far: float, blur: float) -> Any:
+    """The pdf in modulus, with the modulus of its first bin and the width of each."""
+    width = max(blur / _BINS_PER_SIGMA, (far - near) / (work.histogram.shape[1] - 4 * _MARGIN))
+    first, bins = near - _MARGIN * width, int((far - near) / width) + 2 * _MARGIN + 2
+    # Each lane has its own pair of sums for each bin, so no addition waits for the one before.
+    pairs, raw, pdf = work.pairs, work.histogram[0], work.histogram[1, :bins]
+    for k in range(2 * bins):
+        store(pairs, k * WIDTH, every(0))
+    for entry in range(count):
+        position = (_field(work, entry, at.MODULUS) - first) * (1 / width)
+        position = clamp(position, _MARGIN, bins - _MARGIN)
+        w, left = _field(work, entry, at.LOG_WEIGHT), floor(position)
+        add_pairs(pairs, left * (2 * WIDTH), w - w * (position - left), w * (position - left))
+    for k in range(0, bins + 2 * _MARGIN, WIDTH):
+        store(raw, k, every(0))
+    for k in range(_MARGIN, bins - _MARGIN + 1):
+        sums = load(pairs, 2 * k * WIDTH) + load(pairs, (2 * k + 1) * WIDTH)
+        store(work.lanes, 0, sums)
+        lanes, place = work.lanes[0], k + len(_BINOMIAL) // 2
+        raw[place] += (lanes[0] + lanes[2]) + (lanes[4] + lanes[6])
+        raw[place + 1] = (lanes[1] + lanes[3]) + (lanes[5] + lanes[7])
+    for k in range(0, bins, WIDTH):
+        smooth = every(0)
+        for tap in range(len(_BINOMIAL)):
+            smooth += load(raw, k + tap) * (_BINOMIAL[tap] / 256)
+        store(pdf, k, smooth)
+    return pdf, first, width
+
+
+@called
+def find_shape(work: Workspace, count: int, spread: Any, out: Array) -> None:
+    """Write the percentiles and the modes. `spread` is what `find_moments` gave."""
+    weight, near, far, blur, likeliest = spread
+    pdf, start, width = _histogram(work, count, near, far, blur)
+    below, k = 0.0, 0
+    for which in range(len(at.PERCENTILES)):
+        wanted = at.PERCENTILES[which] * weight
+        while below + pdf[k] < wanted and k + 1 < len(pdf):
+            below, k = below + pdf[k], k + 1
+        there = start + width * (k - 0.5 + (wanted - below) / pdf[k])
+        out[at.FIRST_PERCENTILE + which] = 10 * math.exp(PER_MAG * there)
+
+    n_valleys = find_valleys(pdf, work.humps)
+    out[at.N_MODES] = n_valleys + 1
+    if n_valleys == 0:
+        out[at.FIRST_MODE] = 1
+        out[at.FIRST_MODE + 1] = out[at.FIRST_MOMENT]
+        out[at.FIRST_MODE + 2] = out[at.FIRST_MOMENT + 1]
+        return
+    for mode in range(n_valleys + 1):
+        low = start + width * valley(work.humps, mode - 1) if mode else -1e9
+        high = start + width * valley(work.humps, mode) if mode < n_valleys else 1e9
+        origin = min(max(likeliest, low), high)
+        part, sums = every(0), (every(0), every(0))
+        for entry in range(count):
+            x, w = _field(work, entry, at.MODULUS), _field(work, entry, at.LOG_WEIGHT)
+            w = if_below(x, low, 0, if_below(x, high, w, 0))
+            variance = _field(work, entry, at.VAR_MODULUS) * PER_MAG**2
+            mean = _exponential((x - origin) * PER_MAG, variance)
+            part, sums = part + w, _add_exponential(sums, w, mean, variance)
+        scale, held = 10 * math.exp(PER_MAG * origin), np.float64(total(part))
+        out[at.FIRST_MODE + 3 * mode] = held / weight
+        _write(out, at.FIRST_MODE + 3 * mode + 1, sums, held, scale, scale)

@@ -1,0 +1,1 @@
+"""The experiments of Burnett & Binney (2010), and the rivals that they are set against."""

@@ -1,0 +1,1 @@
+"""What knows nothing of stars: errors, files, caches, threads and progress."""

@@ -1,0 +1,1 @@
+"""What compiled kernels are written with: decorators, a cache, and SIMD lanes."""

@@ -1,0 +1,80 @@
+"""How quantities are named and scaled on the page, and the colours that they are drawn in."""
+
+from collections.abc import Iterable
+
+from starfathom.core.setup import Setup
+from starfathom.core.values import observables
+from starfathom.core.values.observables import is_band
+
+# Okabe and Ito's palette, which people with the common kinds of colour blindness can tell apart.
+SERIES = ("#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#8C6D31", "#999933", "#882255")
+TRUTH, GHOST, BRUSH = "#D55E00", "#8a8a8a", "#009E73"
+INK, CHALK = "#1b1b1b", "#f2f2f2"  # what is drawn in ink turns to chalk in the dark theme
+_PAPER_ORDER = ("thin", "thick", "halo")
+
+_SPANS = {
+    "teff": (3000, 10_000), "logteff": (3.5, 4.0), "logg": (0, 5.5), "mh": (-2.5, 0.5),
+    "parallax": (0, 20), "distance": (0, 5000), "modulus": (0, 16), "logage": (7, 10.2),
+    "av": (0, 3), "alpha": (-0.2, 0.6), "pmra": (-99, 99), "pmdec": (-99, 99), "rv": (-300, 300),
+    "mass": (0.1, 4), "l": (0, 360), "b": (-90, 90),
+}  # fmt: skip
+_ERRORS = {
+    "teff": 100, "logteff": 0.02, "logg": 0.3, "mh": 0.15, "parallax": 0.3,
+    "av": 0.05, "alpha": 0.05, "pmra": 1, "pmdec": 1, "rv": 2,
+}  # fmt: skip
+_AXES = {
+    "av": "Extinction in V (mag)",
+    "logage": "log age (yr)",
+    "logg": "log g (cgs)",
+    "logteff": "log Teff (K)",
+    "mass": "Initial mass (M☉)",
+}
+IN_DEX = ("mh", "logage", "logg")  # a difference in these is already a ratio
+
+
+def span_of(quantity: str) -> tuple[float, float]:
+    """The range that most stars lie in."""
+    return _SPANS.get(quantity, (2, 16) if is_band(quantity) else (-0.3, 2))
+
+
+def typical_error(observable: str) -> float:
+    return _ERRORS.get(observable, 0.03)
+
+
+def axis_label(quantity: str) -> str:
+    return _AXES.get(quantity) or f"{observables.label(quantity)} ({observables.unit(quantity)})"
+
+
+def spoken(quantity: str) -> str:
+    """A quantity's name as it stands in the middle of a sentence."""
+    label = observables.label(quantity)
+    return label.lower() if quantity in ("distance", "parallax", "modulus", "mass") else label
+
+
+def component_colours(*setups: Setup) -> dict[str, str]:
+    """One colour for each name. The paper's three keep theirs whatever else there is."""
+    names = [c.name for setup in setups for c in setup.prior.components]
+    return series_colours([*_PAPER_ORDER, *names])
+
+
+def series_colours(names: Iterable[str]) -> dict[str, str]:
+    return {name: SERIES[k % len(SERIES)] for k, name in enumerate(dict.fromkeys(names))}
+
+
+def rounded(value: float, sd: float) -> str:
+    """A number, to the decimal place of the second digit of its error."""
+    if value != value:
+        return "–"
+    places = min(max(1 - int(f"{sd:e}".partition("e")[2]), 0), 6)
+    return f"{value:,.{places}f}".replace("-", "−")
+
+
+def with_error(value: float, sd: float) -> str:
+    return f"{rounded(value, sd)} ± {rounded(sd, sd)}"
+
+
+def residual_titles(name: str, known: str, in_dex: bool) -> tuple[str, str]:
+    """The title and axis of a histogram of residuals that are not divided by σ."""
+    if in_dex:
+        return f"Raw residuals in {name}", f"estimate − {known} (dex)"
+    return f"Fractional residuals in {name}", f"estimate / {known} − 1"

@@ -1,0 +1,122 @@
+"""Serving the page: on this machine only, or to a class."""
+
+import gc
+import logging
+import secrets
+import socket
+import sys
+import warnings
+import webbrowser
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from tornado.websocket import WebSocketClosedError
+
+from starfathom.core.support.errors import InputError
+from starfathom.core.support.jit.decorators import has_been_compiled
+from starfathom.dashboard.runtime import workers
+from starfathom.dashboard.state.lessons import Lesson
+from starfathom.dashboard.state.outcomes import Outcomes
+from starfathom.dashboard.state.samples import opening_state
+
+THIS_MACHINE = "127.0.0.1"
+_EVERY_ADDRESS = "0.0.0.0"
+_FORGET_AFTER = 10_000  # ms; then a closed tab's work is stopped, and its memory is freed
+
+
+@dataclass(frozen=True)
+class Access:
+    """Who may open the page."""
+
+    address: str = THIS_MACHINE
+    origins: Sequence[str] = ()  # other names that visitors type, each with its port if it has one
+    password: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.address == _EVERY_ADDRESS and not self.origins:
+            raise InputError("Say what name visitors will type, as in --allow-origin lab.example.")
+        for origin in self.origins:
+            host, _, port = origin.partition(":")
+            if not host or "/" in origin or (port and not port.isdecimal()):
+                raise InputError(f"An origin is HOST or HOST:PORT, not {origin!r}.")
+        # Panel would read a password that names a file as a list of users.
+        if self.password is not None and (not self.password or Path(self.password).is_file()):
+            raise InputError("The password can be neither empty nor the name of a file.")
+
+    @property
+    def local_name(self) -> str:
+        return THIS_MACHINE if self.address == _EVERY_ADDRESS else self.address
+
+    def options(self, port: int) -> dict[str, Any]:
+        """As Panel's server takes them."""
+        hosts = [self.local_name, "localhost", *(o for o in self.origins if ":" not in o)]
+        origins = [f"{host}:{port}" for host in hosts] + list(self.origins)
+        options = {"address": self.address, "port": port, "websocket_origin": origins}
+        if self.password is None:
+            return options
+        return options | {
+            "basic_auth": self.password,
+            "cookie_secret": secrets.token_urlsafe(32),
+            "login_template": str(files("starfathom.assets") / "page" / "login.html"),
+            # A session is then made only for a browser that was given the page, and so logged in.
+            "secret_key": secrets.token_bytes(32),
+            "sign_sessions": True,
+        }
+
+
+def serve(
+    ports: Sequence[int], open_browser: bool, access: Access, lessons: Mapping[str, Lesson]
+) -> None:
+    """Serve on the first of `ports` that is free, until interrupted. Port 0 is any free one."""
+    if not all(0 <= port < 65536 for port in ports):
+        raise InputError("A port is a number from 0 to 65535.")
+    _free_port(access.address, ports)  # a refusal should not wait for the grid
+    first_start = not has_been_compiled()
+    # The first fit builds or loads the grid and the kernels, while Panel is imported.
+    opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
+    import panel as pn
+
+    from starfathom.dashboard.page import build_page
+
+    if first_start:  # its progress is in the terminal; later, the browser loads meanwhile
+        opening.result()
+    port = _free_port(access.address, ports)
+    server = pn.serve(
+        lambda: build_page(lessons), title="Starfathom", show=False, start=False, verbose=False,
+        unused_session_lifetime_milliseconds=_FORGET_AFTER,
+        check_unused_sessions_milliseconds=_FORGET_AFTER // 2,
+        **access.options(port),
+    )  # fmt: skip
+    gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
+    gc.enable()
+    sys.setswitchinterval(0.001)  # a star's many short NumPy calls each wait this long for the lock
+    url = f"http://{access.local_name}:{port}/"
+    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
+    # The page's theme sends some style sheets back to the server, which already has them.
+    warnings.filterwarnings("ignore", "reference already known")
+    server.start()
+    print(f"Starfathom is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
+    if open_browser:
+        server.io_loop.run_in_executor(None, webbrowser.open, url)
+    server.io_loop.start()
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    """A visitor may leave while an update is on its way to them, and that is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
+def _free_port(address: str, ports: Sequence[int]) -> int:
+    for port in ports:
+        try:
+            with socket.create_server((address, port)) as trial:
+                return int(trial.getsockname()[1])
+        except (OSError, TypeError) as error:
+            reason = str(getattr(error, "strerror", error)).partition(" (")[0]
+    raise InputError(
+        f"Cannot serve on {address}, port {ports[0]}: {reason}. Change --port or --address."
+    )

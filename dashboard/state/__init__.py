@@ -1,0 +1,1 @@
+"""What a visitor has chosen, as immutable values, and the edits that make new ones."""

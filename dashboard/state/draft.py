@@ -1,0 +1,103 @@
+"""A visitor's file before it is fitted: how it would be read, and what stands in the way."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
+from starfathom.core.catalogue.measurements.obstacles import obstacles
+from starfathom.core.catalogue.read import CatalogueFile, choose_table
+from starfathom.core.formats.detect import tables_in
+from starfathom.core.formats.raw import RawTable
+from starfathom.core.formats.source import Source, uploaded_source
+from starfathom.core.setup import Setup, with_fallback
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.observables import canonical
+
+# These are fitted by a switch of their own, whether or not the setup's `use` names them.
+_SWITCHES = {"av": "dust.own", "alpha": "alpha.enabled"}
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """All that the visitor has said about the file."""
+
+    source: Source
+    tables: list[RawTable]
+    base: Setup
+    base_name: str = "field"
+    choices: Choices = field(default_factory=Choices)
+    errors: Mapping[str, float] = field(default_factory=dict)  # for stars that lack one
+    ticks: Mapping[str, bool] = field(default_factory=dict)  # observables switched on or off
+    added: tuple[str, ...] = ()  # rows that were asked for, and have no column yet
+
+    @classmethod
+    def of(cls, files: Mapping[str, bytes]) -> Self:
+        source = uploaded_source(files)
+        return cls(source, tables_in(source), Setup.load("field"))
+
+    def choosing(self, **changes: Any) -> Self:
+        return replace(self, choices=replace(self.choices, **changes))
+
+    def run(self) -> dict[str, Any]:
+        """The options of `starfathom fit` that read the file in the same way."""
+        choices = self.choices
+        options = {
+            "catalogue": self.source.name,
+            "column": [f"{ours}={theirs or 'none'}" for ours, theirs in choices.columns.items()],
+            "unit": [f"{ours}={unit}" for ours, unit in choices.units.items()],
+            "position": choices.position and list(choices.position),
+            "table": choices.table,
+        }
+        return {name: value for name, value in options.items() if value}
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """What comes of a draft. `file` is None until one of several tables is chosen."""
+
+    draft: Draft
+    setup: Setup
+    file: CatalogueFile | None = None
+    head: pd.DataFrame = field(default_factory=pd.DataFrame)
+    used: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ("The file holds several tables. Choose one.",)
+
+
+def review(draft: Draft) -> Review:
+    source, setup = draft.source, draft.base
+    for name, error in draft.errors.items():
+        setup = with_fallback(setup, name, error)
+    for name, switch in _SWITCHES.items():
+        setup = setup if draft.ticks.get(name, True) else setup.set(switch, False)
+    try:
+        table = choose_table(source.name, draft.tables, draft.choices.table)
+    except InputError:
+        return Review(draft, setup)
+    file = CatalogueFile(source.name, table, draft.choices, source.limited)
+    head = file.head()
+    have = available_columns(head)
+    used = [x for x in have if x != "parallax"] if setup.use is None else list(setup.use)
+    with suppress(InputError):  # it is among the obstacles
+        used = used_columns(head, setup)
+    if any(on != (name in used) for name, on in draft.ticks.items() if name in have):
+        off = {canonical(name) for name, on in draft.ticks.items() if not on}
+        on = [name for name in have if draft.ticks.get(name) and name not in used]
+        used = [name for name in (*used, *on) if canonical(name) not in off]
+        if not used:
+            raise InputError("At least one observable must be in use.")
+        setup = setup.set("use", used)
+    problems = tuple(map(without_options, obstacles(file, setup)))
+    return Review(draft, setup, file, head, tuple(used), problems)
+
+
+def without_options(message: str) -> str:
+    """A message without its advice for the command line: here, the controls are at hand."""
+    clauses = re.split(r"(?<=[.;:]) (?=\S)", message)
+    kept = " ".join(clause for clause in clauses if not re.search(r"(^|\s)--[a-z]", clause))
+    return kept.rstrip(".;:") + "." if kept else message

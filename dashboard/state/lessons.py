@@ -1,0 +1,223 @@
+"""Lessons as data: reading one from TOML, and the states that it leads to."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from starfathom.core.catalogue.bundled import SAMPLES, sample_setup
+from starfathom.core.paper.experiments import Experiment, varied
+from starfathom.core.setup import LARGEST_FILE, Setup, parameter_of
+from starfathom.core.support.errors import InputError, unknown
+from starfathom.core.support.files import read_text
+from starfathom.core.values.observables import EXTRAS, require_observable
+from starfathom.core.values.plain_data import located
+from starfathom.dashboard.state.mystery import mystery_state
+from starfathom.dashboard.state.samples import bundled_catalogue
+from starfathom.dashboard.state.state import TARGETS, Pick, Scene, State
+
+LESSON_VERSION = 1
+STARS = 2000  # of pseudodata, unless a lesson says otherwise; an experiment's own size is too slow
+PLOTS = (
+    "pdf", "pdf_parallax", "pdf_mh", "pdf_age", "pdf_mass", "pdf_av", "kiel", "facts", "joint",
+    "corner", "solutions", "residuals", "fractions", "uncertainties", "against_truth",
+    "coverage", "in_and_out", "shoe", "distribution", "by_eye",
+)  # fmt: skip
+MOST_PLOTS = 4
+_LESSON = {
+    "version": int, "title": str, "text": str, "question": str, "answer": str, "plots": list,
+    "edits": str, "opens": str, "start": dict, "ghost": dict, "star": dict, "show": dict,
+    "controls": list, "mystery": int,
+}  # fmt: skip
+_CONTROL = {
+    "label": str, "help": str, "set": str, "edits": str, "use": str, "star": str, "choices": list,
+}  # fmt: skip
+_KEPT_OPTIONS = ("tab", "panel")
+
+
+@dataclass(frozen=True)
+class Choice:
+    label: str
+    changes: Mapping[str, Any]  # to the experiment
+    show: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Control:
+    """Exactly one of `set`, `use`, `star` and `choices` says what it changes."""
+
+    label: str = ""
+    help: str = ""
+    set: str = ""
+    edits: str = ""  # which setup `set` changes, if not the lesson's
+    use: str = ""
+    star: str = ""
+    choices: tuple[Choice, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    name: str
+    title: str
+    text: str
+    question: str
+    answer: str
+    plots: tuple[str, ...]
+    controls: tuple[Control, ...]
+    opening: State
+    opens: str  # the tab that it goes on to
+
+    def started(self, state: State) -> State:
+        """The lesson's first state. Nothing is left of the last one but where the visitor is."""
+        kept = {name: value for name, value in state.options if name in _KEPT_OPTIONS}
+        return self.opening.with_options(**kept)
+
+
+def chosen(state: State, choice: Choice) -> State:
+    """The state after a choice. A choice is the current one if it would change nothing."""
+    scene, sample = state.scene, state.option("sample", SAMPLES)
+    changed = varied(Experiment(sample, scene.true, scene.assumed), choice.changes)
+    if {"experiment", "sample"} & set(choice.changes):
+        fresh = _scene(changed, choice.changes.get("stars", scene.n), scene.seed)
+        if (fresh.true, fresh.catalogue) != (scene.true, scene.catalogue):
+            state = replace(
+                state, picks=state.picks[:1] * bool(state.picks and state.picks[0].values)
+            )
+            state = replace(state, brushed=frozenset())
+        state = replace(state, scene=fresh).with_options(sample=changed.sample)
+    else:
+        state = state.with_scene(true=changed.true, assumed=changed.assumed)
+    return state.with_options(**choice.show)
+
+
+@cache
+def bundled_lessons() -> dict[str, Lesson]:
+    entries = sorted((files("starfathom.assets") / "lessons").iterdir(), key=lambda e: e.name)
+    # A file's number sets its place in the list, and is no part of the name that links carry.
+    names = [entry.name.removesuffix(".toml").partition("-")[2] for entry in entries]
+    texts = [entry.read_text(encoding="utf-8") for entry in entries]
+    return {name: parse_lesson(name, text) for name, text in zip(names, texts, strict=True)}
+
+
+def lessons_in(folder: Path) -> dict[str, Lesson]:
+    """A teacher's lessons, in the order of their files' names."""
+    paths = sorted(folder.glob("*.toml"))
+    if not paths:
+        raise InputError(f"{folder} is not a folder that holds lessons, as .toml files.")
+    return {path.stem: parse_lesson(path.stem, read_text(path, LARGEST_FILE)) for path in paths}
+
+
+def parse_lesson(name: str, text: str) -> Lesson:
+    """Nothing in a lesson is evaluated, and it names no file."""
+    try:
+        if len(text) > LARGEST_FILE:
+            raise InputError("It can be at most 1 MB long.")
+        try:
+            data = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"It is not valid TOML: {error}.") from None
+        return _lesson(name, data)
+    except InputError as error:
+        raise located(f"Lesson {name:.40}", error) from None
+
+
+def _lesson(name: str, data: dict[str, Any]) -> Lesson:
+    if data.get("version") != LESSON_VERSION:
+        raise InputError(
+            f"This Starfathom reads lessons that start with version = {LESSON_VERSION}."
+        )
+    _check(data, _LESSON, ("title", "text", "question", "answer", "plots"))
+    for plot in data["plots"]:
+        if plot not in PLOTS:
+            raise unknown("plot", plot, PLOTS)
+    if not 1 <= len(set(data["plots"])) == len(data["plots"]) <= MOST_PLOTS:
+        raise InputError(f"plots must name from 1 to {MOST_PLOTS} different plots.")
+    opening = _opening(name, data)
+    controls = tuple(_control(item, opening) for item in data.get("controls", ()))
+    texts = (" ".join(data[key].split()) for key in ("title", "text", "question", "answer"))
+    title, text, question, answer = texts
+    opens = data.get("opens", "explore")
+    return Lesson(
+        name, title, text, question, answer, tuple(data["plots"]), controls, opening, opens
+    )
+
+
+def _opening(name: str, data: dict[str, Any]) -> State:
+    changes = data.get("start", {})
+    start = varied(Experiment.on("rave"), changes)
+    n = changes.get("stars", STARS)
+    star = data.get("star", {})
+    if any(type(value) not in (int, float) or not abs(value) < 1e30 for value in star.values()):
+        raise InputError("Each value of star must be a number.")
+    ghost = dict(data.get("ghost", {}))
+    label = str(ghost.pop("label", ""))
+    state = State(
+        mystery_state(data["mystery"]).scene if "mystery" in data else _scene(start, n),
+        Setup.load(changes["setup"]) if "setup" in changes else sample_setup(start.sample),
+        _target(data.get("edits", "both")),
+        (Pick(values=tuple((key, float(value)) for key, value in star.items())),) * bool(star),
+        _scene(varied(start, ghost), n) if "ghost" in data else None,
+    )
+    return state.with_options(**_shown(data)).with_options(
+        sample=start.sample, lesson=name, ghost=label
+    )
+
+
+def _control(data: Any, opening: State) -> Control:
+    _check(data, _CONTROL, ())
+    if sum(bool(data.get(key)) for key in ("set", "use", "star", "choices")) != 1:
+        raise InputError("A control needs exactly one of set, use, star and choices.")
+    control = Control(**{**data, "choices": tuple(map(_choice, data.get("choices", ())))})
+    if control.set:
+        target = _target(control.edits or opening.target)
+        if parameter_of(replace(opening, target=target).shown, control.set).item not in (
+            float,
+            bool,
+        ):
+            raise InputError(f"{control.set} is neither a number nor a switch.")
+    if control.use:
+        require_observable(control.use, also=EXTRAS)
+    if control.star and control.star not in dict(opening.picks[0].values if opening.picks else ()):
+        raise InputError(f"The lesson's star has no value named {control.star!r:.40}.")
+    for choice in control.choices:
+        chosen(opening, choice)
+    return control
+
+
+def _choice(data: Any) -> Choice:
+    if not isinstance(data, dict) or not isinstance(data.get("label"), str):
+        raise InputError("Each choice must be a table with a label.")
+    changes = {key: value for key, value in data.items() if key not in ("label", "show")}
+    return Choice(data["label"], changes, _shown(data))
+
+
+def _shown(data: dict[str, Any]) -> dict[str, str]:
+    if not isinstance(data.get("show", {}), dict):
+        raise InputError("show must be a table.")
+    return {name: str(value) for name, value in data.get("show", {}).items()}
+
+
+def _scene(experiment: Experiment, n: int, seed: int = 1) -> Scene:
+    catalogue = bundled_catalogue(experiment.sample)
+    return Scene(experiment.true, experiment.assumed, catalogue, n, seed)
+
+
+def _target(name: str) -> str:
+    if name not in TARGETS:
+        raise unknown("value of edits", name, TARGETS)
+    return name
+
+
+def _check(data: Any, kinds: Mapping[str, type], needed: tuple[str, ...]) -> None:
+    if not isinstance(data, dict):
+        raise InputError(f"Expected a table, not {data!r:.40}.")
+    for key, value in data.items():
+        if key not in kinds:
+            raise unknown("key", key, kinds)
+        if type(value) is not kinds[key]:
+            raise InputError(f"{key} cannot be {value!r:.40}.")
+    if lacking := [key for key in needed if key not in data]:
+        raise InputError(f"It lacks {', '.join(lacking)}.")

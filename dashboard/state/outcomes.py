@@ -1,0 +1,147 @@
+"""Fits of a scene, and of its selected stars. They are values, so visitors can share them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from starfathom.core.fitting.diagnostics import Comparison, against_parallax, against_truth
+from starfathom.core.fitting.fit import fit
+from starfathom.core.fitting.star_view import StarView
+from starfathom.core.paper import rivals
+from starfathom.core.pseudodata.sampler import mock
+from starfathom.core.pseudodata.single import draw_number, drawn_again
+from starfathom.core.setup import Setup
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.cache import Recent
+from starfathom.dashboard.state.state import Pick, Scene
+
+OWN_STAR = "your star"
+_SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
+
+
+@dataclass(frozen=True)
+class Rival:
+    title: str  # says how much of the full method the page has time for
+    label: str
+    estimate: Callable[[pd.DataFrame, Setup], pd.DataFrame]
+    most_stars: int
+
+
+RIVALS = {
+    "flat": Rival("flat prior", "flat prior", rivals.flat_prior, 20_000),
+    "best": Rival("best χ² (500 stars)", "best χ²", rivals.best_model, 500),
+    "resampled": Rival(
+        "resampling (200 stars × 30)", "resampling", partial(rivals.resampled, draws=30), 200
+    ),
+    "twice": Rival("fitting twice (wrong!)", "fitted twice", rivals.fitted_twice, 20_000),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    scene: Scene
+    catalogue: pd.DataFrame
+    result: pd.DataFrame
+
+    @cached_property
+    def numbers(self) -> Array:
+        """What a Pick calls each row."""
+        if self.scene.is_mock:
+            return np.array([draw_number(name) for name in self.catalogue["id"]])
+        return np.arange(len(self.catalogue))
+
+    def pick(self, row: int) -> Pick:
+        if self.scene.is_mock:
+            return Pick(int(self.numbers[row]), self.scene.true, self.scene.seed)
+        return Pick(int(row))
+
+    def among(self, numbers: frozenset[int]) -> Array:
+        return np.isin(self.numbers, list(numbers))
+
+    def compared(self, quantity: str) -> tuple[str, Comparison | None]:
+        """A quantity against the truth; or, where that is not known, parallax against parallax."""
+        if comparison := against_truth(self.result, self.catalogue, quantity):
+            return quantity, comparison
+        fitted = "parallax" in (self.scene.assumed.use or ())  # and so no independent check
+        return "parallax", None if fitted else against_parallax(
+            self.result, self.catalogue, self.scene.assumed
+        )
+
+
+class _Store:
+    def __init__(self, size: int) -> None:
+        self.catalogues: Recent[pd.DataFrame] = Recent(size)
+        self.outcomes: Recent[Outcome] = Recent(size)
+
+
+_shared = _Store(32)
+
+
+class Outcomes:
+    """One visitor's way to results. Every method may be slow, and is safe on any thread."""
+
+    def __init__(self, progress: Callable[[Scene, int, int], None] = lambda *_: None) -> None:
+        self._own = _Store(4)
+        self._stars: Recent[StarView] = Recent(3)
+        self._progress = progress
+
+    def catalogue(self, scene: Scene) -> pd.DataFrame:
+        if scene.catalogue is not None:
+            return scene.catalogue.table
+        return self._store(scene).catalogues.get(
+            (scene.true, scene.n, scene.seed), lambda: mock(scene.n, scene.true, seed=scene.seed)
+        )
+
+    def outcome(self, scene: Scene) -> Outcome:
+        def make() -> Outcome:
+            catalogue, done = self.catalogue(scene), 0
+
+            def report(more: int) -> None:
+                nonlocal done
+                done += more
+                self._progress(scene, done, len(catalogue))
+
+            return Outcome(scene, catalogue, fit(catalogue, scene.assumed, progress=report))
+
+        return self._store(scene).outcomes.get(scene, make)
+
+    def rival(self, scene: Scene, name: str) -> Outcome:
+        """Another estimator's results for the first stars of a scene."""
+
+        def make() -> Outcome:
+            stars = self.catalogue(scene).head(RIVALS[name].most_stars)
+            return Outcome(scene, stars, RIVALS[name].estimate(stars, scene.assumed))
+
+        return self._store(scene).outcomes.get((scene, name), make)
+
+    def record(self, scene: Scene, pick: Pick) -> pd.DataFrame:
+        """A selected star's row, as the scene's survey measures it."""
+        if pick.values:
+            # An observable that was ticked after the star was made is one that it lacks.
+            lacking = [name for name in scene.assumed.use or () if name != "logteff"]
+            blanks = {f"{name}{end}": np.nan for name in lacking for end in ("", "_err")}
+            return pd.DataFrame([{"id": OWN_STAR, **blanks, **dict(pick.values)}])
+        if pick.origin is not None:
+            origin = pick.origin.replace(
+                errors=scene.true.errors, likelihood=scene.true.likelihood, use=None
+            )
+            return drawn_again(pick.number, origin, pick.seed)
+        record = self.catalogue(scene).iloc[[pick.number]]
+        return record if "id" in record else record.assign(id=pick.number + 1)
+
+    def keep_stars(self, count: int) -> None:
+        """A star's posterior takes megabytes, so only as many are kept as are on show."""
+        self._stars.size = count
+
+    def star(self, scene: Scene, pick: Pick) -> StarView:
+        return self._stars.get(
+            (replace(scene, n=1), pick),
+            lambda: StarView.of(self.record(scene, pick), scene.assumed),
+        )
+
+    def _store(self, scene: Scene) -> _Store:
+        public = scene.n <= _SHARED_UP_TO if scene.catalogue is None else scene.catalogue.bundled
+        return _shared if public else self._own

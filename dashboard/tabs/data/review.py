@@ -1,0 +1,202 @@
+"""The controls that correct how a file is read, and what each of them does to the draft."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from starfathom.core.catalogue.columns.mapping import PLACES
+from starfathom.core.catalogue.output.write import unit_of
+from starfathom.core.catalogue.read import CatalogueFile, table_title
+from starfathom.core.formats.numbers import as_text
+from starfathom.core.setup import errors_of
+from starfathom.core.support.errors import InputError
+from starfathom.core.values import observables
+from starfathom.core.values.column_names import is_ours, is_value
+from starfathom.core.values.observables import BANDS, INDICES, OTHER_BANDS, canonical
+from starfathom.dashboard.editors.fields import COLOURS
+from starfathom.dashboard.state.draft import Draft, Review, without_options
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.form import Row
+
+SETUPS = {
+    "field": "field: for real stars", "plain": "plain: the paper's method", "rave": "rave",
+    "gcs": "gcs", "current": "the sidebar's setup",
+}  # fmt: skip
+PREVIEWS = {"read": "As it is read", "file": "As in the file"}
+_LABELS = {
+    "id": "Id", "ra": "RA", "dec": "Dec", "l": "l", "b": "b", "av": "A_V", "ebv": "E(B−V)",
+    "alpha": "[α/Fe]", "pmra": "μ in RA", "pmdec": "μ in Dec", "rv": "Radial vel.",
+}  # fmt: skip
+_ADDABLE = (
+    *(*PLACES, "teff", "logteff", *BANDS, *COLOURS, *INDICES, "parallax", "av", "ebv", "alpha"),
+    *("pmra", "pmdec", "rv", *(band for band in OTHER_BANDS if not band.endswith("S"))),
+)
+_NONE, _PROPOSED, _COLUMN = "none", "proposed", "column:"
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 200
+
+
+def mapping_rows(review: Review) -> list[Row]:
+    draft, file = review.draft, review.file
+    rows = [form.text(draft.source.name, "heading")]
+    if len(draft.tables) > 1:
+        tables = {str(k): table_title(table) for k, table in enumerate(draft.tables, start=1)}
+        chosen = str(draft.tables.index(file.table) + 1) if file else ""
+        rows.append(form.choice("Table", "data_table", "", chosen, {"": "Choose…"} | tables))
+    if file is None:
+        return rows
+    names = _row_names(draft, file)
+    heads = ("Use", "The file's column", "Its unit", "Its error", "Or this error")
+    others = {name: _label(name) for name in _ADDABLE if name not in names}
+    place = " ".join(f"{angle:g}" for angle in draft.choices.position or ())
+    return [
+        *rows,
+        form.strip(*(form.text(head, "note") for head in heads), look="mapping"),
+        *(_mapping_row(name, review, file) for name in names),
+        form.strip(
+            form.menu("Add a quantity…", "data_add", others),
+            form.entry("One RA and Dec for all (deg)", "data_position", "", place),
+        ) | {"key": "more"},
+    ]  # fmt: skip
+
+
+def problem_rows(review: Review) -> list[Row]:
+    if not review.problems:
+        return []
+    advice = " Settle this below: choose a column, type an error, or untick." * bool(review.file)
+    return [form.text(" ".join(review.problems) + advice, "problem")]
+
+
+def _label(name: str) -> str:
+    return _LABELS.get(name) or observables.label(name)
+
+
+def _row_names(draft: Draft, file: CatalogueFile) -> list[str]:
+    found = [*file.map.recipes, *file.map.questions, *draft.choices.columns, *draft.added]
+    names = [name for name in found if is_ours(name) and not name.endswith("_err")]
+    place = [x for x in ("ra", "dec", "l", "b") if x in names] or ["ra", "dec"]
+    temperature = [x for x in ("teff", "logteff") if x in names] or ["teff"]
+    rest = sorted(names, key=lambda x: _ADDABLE.index(x) if x in _ADDABLE else len(BANDS) + 6)
+    return list(dict.fromkeys(["id", *place, *temperature, "logg", "mh", *rest]))
+
+
+def _mapping_row(name: str, review: Review, file: CatalogueFile) -> Row:
+    draft, label, recipes = review.draft, _label(name), file.map.recipes
+    present, blank = name in recipes, form.text("")
+    used = canonical(name) in map(canonical, review.used)
+    column = (
+        file.sample.columns.get(recipes[name].sources[0])
+        if present and recipes[name].sources
+        else None
+    )
+    unit = draft.choices.units.get(name) or (column and column.unit) or ""
+    cells = [
+        form.switch(label, "data_use", name, used, disabled=not present)
+        if is_value(name) else form.text(label),
+        _column_choice(f"Column of {label}", name, file),
+        blank if name == "id" else form.entry(f"Unit of {label}", "data_unit", name, unit),
+    ]  # fmt: skip
+    asking = name in file.map.questions or (
+        name in PLACES and not present and not file.map.recipes.keys() & set(PLACES)
+    )
+    if is_value(name):
+        given = draft.errors.get(name)
+        error = form.entry(
+            f"Error of {label} for stars that lack one ({unit_of(name)})", "data_error", name,
+            "" if given is None else f"{given:g}", disabled=not present,
+        )  # fmt: skip
+        cells += [_column_choice(f"Error of {label}", f"{name}_err", file, not present), error]
+        if present and used and f"{name}_err" not in recipes:
+            entry = errors_of(review.setup, name)
+            asking = bool(review.problems) and entry.fallback is None and entry.law is None
+    return form.strip(*cells, look="mapping asking" if asking else "mapping") | {
+        "key": f"row:{name}"
+    }
+
+
+def _column_choice(label: str, name: str, file: CatalogueFile, disabled: bool = False) -> Row:
+    recipe = file.map.recipes.get(name)
+    options = {_NONE: "row number" if name == "id" else "–"}
+    if recipe is None:
+        chosen = _NONE
+    elif len(recipe.sources) == 1 and (not name.endswith("_err") or not recipe.how):
+        chosen = _COLUMN + recipe.sources[0]
+    else:
+        chosen, options[_PROPOSED] = _PROPOSED, str(recipe)
+    if name in file.choices.columns:
+        options.setdefault(_PROPOSED, "as first proposed")
+    options |= {_COLUMN + column: column for column in file.columns}
+    return form.choice(label, "data_column", name, chosen, options, disabled=disabled)
+
+
+def preview_rows(review: Review, which: str) -> list[Row]:
+    if (file := review.file) is None:
+        return []
+    if which == "file":
+        cells = file.sample.cells[:_PREVIEW_ROWS]
+        names = file.columns[:_PREVIEW_COLUMNS]
+        columns = [[x, *as_text(cells[x].combine_chunks()).to_pylist()] for x in names]
+    else:
+        head = review.head.head(_PREVIEW_ROWS)
+        columns = [[x, *map(_cell, head[x])] for x in head]
+    notes = [*file.warnings(review.setup.use), *file.conversions(), *file.notes()[1:]]
+    return [
+        form.segments("data_preview", "", which, PREVIEWS),
+        form.table(zip(*columns, strict=True), "preview"),
+        *(form.text(without_options(note), "note") for note in notes),
+    ]
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else "–" if value != value else f"{value:.7g}"
+
+
+def _column(draft: Draft, name: str, value: str) -> Draft:
+    # A new column brings its own unit and error.
+    stale = {name, f"{name}_err"}
+    columns = {ours: theirs for ours, theirs in draft.choices.columns.items() if ours not in stale}
+    if value != _PROPOSED:
+        columns[name] = None if value == _NONE else value.removeprefix(_COLUMN)
+    units = {ours: unit for ours, unit in draft.choices.units.items() if ours not in stale}
+    place = None if name in PLACES else draft.choices.position
+    return draft.choosing(columns=columns, units=units, position=place)
+
+
+def _unit(draft: Draft, name: str, unit: str) -> Draft:
+    return draft.choosing(units={x: u for x, u in {**draft.choices.units, name: unit}.items() if u})
+
+
+def _error(draft: Draft, name: str, text: str) -> Draft:
+    errors = {ours: error for ours, error in draft.errors.items() if ours != name}
+    if text:
+        errors[name] = _numbers(text, 1, f"The error of {name} must be a number, such as 0.1.")[0]
+    return replace(draft, errors=errors)
+
+
+def _position(draft: Draft, _: str, text: str) -> Draft:
+    advice = "Give an RA and a Dec in degrees, such as 132.85 11.81."
+    return draft.choosing(position=tuple(_numbers(text, 2, advice)) if text else None)
+
+
+def _numbers(text: str, count: int, advice: str) -> list[float]:
+    try:
+        words = text.replace("−", "-").replace(", ", " ").replace(",", ".").split()
+        found = [float(word) for word in words]
+    except ValueError:
+        found = []
+    if len(found) != count:
+        raise InputError(advice)
+    return found
+
+
+# Each is given a control's path and value.
+EDITS: dict[str, Callable[[Draft, str, Any], Draft]] = {
+    "data_column": _column,
+    "data_unit": _unit,
+    "data_error": _error,
+    "data_position": _position,
+    "data_use": lambda draft, name, on: replace(draft, ticks={**draft.ticks, name: bool(on)}),
+    "data_add": lambda draft, _, name: replace(draft, added=(*draft.added, str(name))),
+    "data_table": lambda d, _, k: Draft(d.source, d.tables, d.base, d.base_name).choosing(
+        table=k or None
+    ),
+}

@@ -1,0 +1,239 @@
+"""The Data tab: a visitor's file, from the drop to the download.
+
+A file is only a draft until it is fitted, so a bad one leaves the current work as it was.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from starfathom.core.catalogue.bundled import SAMPLES
+from starfathom.core.setup import Setup
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state.draft import Draft, Review, review, without_options
+from starfathom.dashboard.state.outcomes import Outcome
+from starfathom.dashboard.state.samples import with_stars_of
+from starfathom.dashboard.state.state import Catalogue, Scene, State
+from starfathom.dashboard.tabs.data import results as data_results
+from starfathom.dashboard.tabs.data import review as data_review
+from starfathom.dashboard.tabs.data.results import DOWNLOADS
+from starfathom.dashboard.tabs.data.review import SETUPS
+from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.drop_zone import DATA_STYLE, DropZone
+from starfathom.dashboard.widgets.form import Row
+from starfathom.dashboard.widgets.screen import Screen, card, column
+from starfathom.dashboard.widgets.table import results_table, shown_columns
+from starfathom.dashboard.widgets.workbench import Workbench
+
+_PROMPT = (
+    "Drop a catalogue here, or click to choose one: CSV, VizieR, CDS with its ReadMe, MRT, ECSV, "
+    "IPAC, VOTable, FITS, Parquet or xlsx"
+)
+
+
+class Data(Screen):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._review: Review | None = None  # the file that is being looked over
+        self._fitted: tuple[Review, Catalogue, State] | None = None  # and the state before it
+        self._outcome: Outcome | None = None
+        self._task: tuple[Job, str] | None = None
+        self._draft: Draft | None = None  # the newest, whose review may not be ready yet
+        self._preview, self._with_input = "read", False
+
+        new_form = partial(bench.form, stylesheets=[DATA_STYLE])
+        self._toolbar, self._mapping = new_form("toolbar"), new_form("tight")
+        self._beside, self._flags = new_form(), new_form("tight")
+        self._table = results_table(data_results.COLUMNS, rows=12)
+        self._table.on_click(self._clicked)
+        self._problems = new_form("tight")
+        # The preview goes below the mapping where there is no room for it beside.
+        self._mapping.styles = {"flex": "3 1 600px", "min-width": "0"}
+        self._beside.styles = {"flex": "2 1 340px", "min-width": "0"}
+        sides = pn.FlexBox(self._mapping, self._beside, gap="12px", sizing_mode="stretch_width")
+        self._reviewing = card(
+            pn.Column(self._problems, sides, styles={"gap": "8px"}, sizing_mode="stretch_width"),
+            "none",
+        )
+        self._results = card(
+            pn.Column(self._table, self._flags, sizing_mode="stretch_width"), "sample"
+        )
+        zone = DropZone(self._dropped, bench.refuse, prompt=_PROMPT)
+        self.view = column(zone, self._toolbar, self._reviewing, self._results)
+        self.view.styles = self.view.styles | {"gap": "10px"}
+        self._results_job = Job("sample", lambda s: s.scene, self._tabulate, self._draw)
+        bench.handlers |= {name: partial(self._edit, x) for name, x in data_review.EDITS.items()}
+        bench.handlers |= {
+            "data_setup": lambda _, name: self._choose_setup(name),
+            "data_preview": lambda _, which: self._change(_preview=which),
+            "data_with_input": lambda _, on: self._change(_with_input=bool(on)),
+            "data_discard": lambda *_: self._change(_review=None, _draft=None, _task=None),
+            "data_fit": lambda *_: self._fit(),
+            "data_cancel": lambda *_: self._cancel(),
+            "data_again": lambda *_: self._look_again(),
+            "data_download": lambda _, format: self._download(format),
+        }
+
+    def jobs(self) -> list[Job]:
+        return [self._results_job, *([self._task[0]] if self._task else [])]
+
+    def refresh(self, state: State) -> None:
+        self.show_progress()
+        if found := self._review:
+            self._mapping.rows = data_review.mapping_rows(found)
+            self._problems.rows = data_review.problem_rows(found)
+            self._beside.rows = data_review.preview_rows(found, self._preview)
+        self._reviewing.visible, self._results.visible = bool(found), not found
+
+    def show_progress(self) -> None:
+        state = self.bench.state
+        if self._review and not self._is_busy:
+            self._toolbar.rows = self._review_rows(self._review)
+        elif self._is_busy:
+            said = self._task[1] if self._task else self.bench.progress or "Fitting…"
+            self._toolbar.rows = [form.button("Cancel", "data_cancel"), form.text(said, key="busy")]
+        else:
+            self._toolbar.rows = self._result_rows(state)
+
+    @property
+    def _is_busy(self) -> bool:
+        """Whether something long is under way, which the visitor may cancel."""
+        if self._task and self._task[1]:
+            return True
+        return self._own is not None and self.bench.outcome is None and not self._review
+
+    @property
+    def _own(self) -> Review | None:
+        """How the stars on show were read, if they are from the visitor's last file."""
+        fitted = self._fitted
+        return fitted[0] if fitted and fitted[1] is self.bench.state.scene.catalogue else None
+
+    def _review_rows(self, found: Review) -> list[Row]:
+        count = found.file and found.file.rows
+        label = f"Fit {count:,} star{'s' * (count > 1)}" if count else "Fit the stars"
+        return [
+            form.button(label, "data_fit", look="primary", disabled=bool(found.problems)),
+            form.choice("Setup", "data_setup", "", found.draft.base_name, SETUPS),
+            form.button("Discard file", "data_discard"),
+            form.text("Check the columns first. Nothing changes until you fit.", "note"),
+        ]
+
+    def _result_rows(self, state: State) -> list[Row]:
+        catalogue, titles = state.scene.catalogue, {key: x.title for key, x in SAMPLES.items()}
+        name = state.option("sample", SAMPLES)
+        if catalogue and not catalogue.bundled:
+            titles, name = {"": catalogue.title} | titles, ""
+        buttons = [form.button(x, "data_download", value=key) for key, (x, _) in DOWNLOADS.items()]
+        about = "CSV has no place for the setup. Keep this beside it to repeat the run"
+        return [
+            form.choice("Sample", "sample", "", name, titles),
+            *([form.button("Change columns", "data_again")] if self._own else []),
+            form.strip(
+                form.text("Download"), *buttons,
+                form.button("CSV's setup", "data_download", value="setup", help=about),
+            ),
+            form.switch("With input columns", "data_with_input", "", self._with_input),
+        ]  # fmt: skip
+
+    def _change(self, **attributes: Any) -> None:
+        vars(self).update(attributes)
+        self.bench.show(self.bench.state)
+
+    def _start(self, said: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        """Do slow work off the event loop. Only the newest is acted on."""
+
+        def compute(_: State) -> Any:
+            try:
+                return work()
+            except InputError as error:
+                return error
+
+        def draw(value: Any) -> None:
+            if self._task and self._task[0] is job:
+                self._task = None
+                if isinstance(value, InputError):
+                    self._draft = self._review.draft if self._review else None
+                    self.bench.refuse(without_options(str(value)))
+                else:
+                    then(value)
+
+        job = Job("extra", lambda _: None, compute, draw)
+        self._change(_task=(job, said))
+
+    def _dropped(self, files: dict[str, bytes]) -> None:
+        self.bench.problem = ""
+        self._start("Reading…", lambda: review(Draft.of(files)), self._reviewed)
+
+    def _reviewed(self, found: Review) -> None:
+        self._change(_review=found, _draft=found.draft)
+
+    def _edit(self, edit: Callable[[Draft, str, Any], Draft], path: str, value: Any) -> None:
+        if self._draft:
+            self._draft = edit(self._draft, path, value)
+            self._start("", partial(review, self._draft), self._reviewed)
+
+    def _choose_setup(self, name: str) -> None:
+        if name in SETUPS:  # a visitor never names a file on the server
+            base = self.bench.state.scene.assumed if name == "current" else Setup.load(name)
+            self._edit(lambda draft, *_: replace(draft, base=base, base_name=name), "", None)
+
+    def _fit(self) -> None:
+        def read(draft: Draft) -> tuple[Review, pd.DataFrame]:
+            found = review(draft)
+            if found.problems or found.file is None:
+                raise InputError(found.problems[0])
+            return found, found.file.whole()
+
+        def begin(ready: tuple[Review, pd.DataFrame]) -> None:
+            found, before = ready[0], self.bench.state
+            catalogue = Catalogue(found.draft.source.name, ready[1])
+            self._fitted, self._review, self._draft = (found, catalogue, before), None, None
+            fresh = State(Scene(found.setup, found.setup, catalogue), found.setup)
+            self.bench.commit(with_stars_of(before, fresh))
+
+        if self._draft:
+            self._start("Reading every row…", partial(read, self._draft), begin)
+
+    def _cancel(self) -> None:
+        if self._task:
+            self._change(_task=None)
+        elif self._fitted and (found := self._own):
+            self._review, self._draft = found, found.draft
+            self.bench.commit(self._fitted[2].with_options(**dict(self.bench.state.options)))
+
+    def _look_again(self) -> None:
+        if found := self._own:
+            draft, setup = found.draft, self.bench.state.scene.assumed
+            if setup != found.setup:  # it was edited in the sidebar since
+                draft = replace(draft, base=setup, base_name="current", errors={}, ticks={})
+            self._start("", partial(review, draft), self._reviewed)
+
+    def _tabulate(self, state: State) -> tuple[Outcome, pd.DataFrame, list[Row]]:
+        outcome = self.bench.outcomes.outcome(state.scene)
+        result = outcome.result
+        return outcome, shown_columns(result, data_results.COLUMNS), data_results.flag_rows(result)
+
+    def _draw(self, value: tuple[Outcome, pd.DataFrame, list[Row]]) -> None:
+        self._outcome, self._table.value, self._flags.rows = value
+
+    def _clicked(self, event: Any) -> None:
+        if self._outcome:
+            self.bench.pick(self._outcome, int(self._table.value.index[event.row]), tab="explore")
+
+    def _download(self, format: str) -> None:
+        outcome, own = self._outcome, self._own
+        if outcome is None or outcome.scene != self.bench.state.scene:
+            raise InputError("The fit is not finished yet. Try again in a moment.")
+        run = own.draft.run() if own else {}
+        if format not in DOWNLOADS:
+            self._toolbar.download("results.csv.setup.toml", data_results.record(outcome, run))
+            return
+        write = partial(data_results.result_file, outcome, format, self._with_input, run)
+        self._start(
+            "Writing…", write, partial(self._toolbar.download, f"results.{DOWNLOADS[format][1]}")
+        )

@@ -1,0 +1,1 @@
+"""The Tune tab: adapting the setup to a sample."""

@@ -1,0 +1,1 @@
+"""Live plots and tables, which tabs and lessons are put together from."""

@@ -1,0 +1,1 @@
+"""What editors, views and tabs are built from."""

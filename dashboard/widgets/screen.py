@@ -1,0 +1,104 @@
+"""A screen, and how its parts are laid out."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import panel as pn
+
+from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets.form import Row
+from starfathom.dashboard.widgets.workbench import Workbench
+
+
+class Screen:
+    """A part of the page. It is built when it is first shown, and works only while it is."""
+
+    view: Any
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+
+    def refresh(self, state: State) -> None:
+        """Bring up to date whatever is quick to."""
+
+    def jobs(self) -> list[Job]:
+        """Whatever is not."""
+        return []
+
+    def side_rows(self, state: State) -> list[Row] | None:
+        """What a tab shows in the sidebar in place of the editors, if anything."""
+        return None
+
+
+class Group(Screen):
+    """Several screens in one layout. Their jobs run in this order."""
+
+    def __init__(self, bench: Workbench, view: Any, parts: Sequence[Screen]) -> None:
+        super().__init__(bench)
+        self.view, self._parts = view, parts
+
+    def refresh(self, state: State) -> None:
+        for part in self._parts:
+            part.refresh(state)
+
+    def jobs(self) -> list[Job]:
+        return [job for part in self._parts for job in part.jobs()]
+
+
+class Switch(Screen):
+    """One of several screens, as the state has it."""
+
+    def __init__(
+        self,
+        bench: Workbench,
+        choose: Callable[[State], Hashable],
+        makers: Mapping[Any, Callable[[Workbench], Screen]],
+        share: float = 1,
+    ) -> None:
+        super().__init__(bench)
+        self._choose, self._makers = choose, makers
+        self._made: dict[Hashable, Screen] = {}
+        self.view = column(share=share)
+
+    @property
+    def current(self) -> Any:
+        key = self._choose(self.bench.state)
+        if key not in self._made:
+            self._made[key] = self._makers[key](self.bench)
+        return self._made[key]
+
+    def refresh(self, state: State) -> None:
+        self.current.refresh(state)
+        if self.view.objects != [self.current.view]:
+            self.view.objects = [self.current.view]
+
+    def jobs(self) -> list[Job]:
+        return self.current.jobs()
+
+
+def card(content: Any, lane: str, share: float = 1) -> Any:
+    """A plot or a form that dims if its lane falls behind for long enough to notice."""
+    freshness = f"var(--freshness-{lane}, 1)"
+    styles = _flex(share) | {
+        "opacity": freshness,
+        "transition": f"opacity 0.15s calc((1 - {freshness}) * 0.55s)",  # no wait to brighten
+    }
+    if isinstance(content, Plot):
+        content = pn.pane.Bokeh(content.figure, sizing_mode="stretch_both", margin=0)
+    return pn.Column(
+        content, sizing_mode="stretch_both", styles=styles | {"overflow": "hidden auto"}
+    )
+
+
+def row(*parts: Any, share: float = 1) -> Any:
+    return pn.Row(*parts, sizing_mode="stretch_both", styles=_flex(share) | {"gap": "6px"})
+
+
+def column(*parts: Any, share: float = 1) -> Any:
+    return pn.Column(*parts, sizing_mode="stretch_both", styles=_flex(share) | {"gap": "4px"})
+
+
+def _flex(share: float) -> dict[str, str]:
+    return {"flex": f"{share} 1 0", "min-width": "0", "min-height": "0"}

@@ -1,0 +1,86 @@
+"""What every part of a visitor's page is given: the session, and a way to act on it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
+from starfathom.dashboard.runtime.session import Job, Session
+from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.lessons import Lesson
+from starfathom.dashboard.state.outcomes import Outcome
+from starfathom.dashboard.state.state import Catalogue, State
+from starfathom.dashboard.widgets.form import Form, Row
+
+Handler = Callable[[str, Any], None]  # given a control's path and value
+
+
+class Workbench(Session):
+    def __init__(self, state: State, lessons: Mapping[str, Lesson] | None = None) -> None:
+        """`lessons` are a teacher's own."""
+        super().__init__(state)
+        self.lessons = dict(lessons or {})
+        self.own_catalogue: Catalogue | None = None  # the visitor's last file
+        self._outcome: Outcome | None = None
+        self.handlers: dict[str, Handler] = {
+            "undo": lambda *_: self.undo(),
+            "redo": lambda *_: self.redo(),
+            "find": lambda how, text: self.with_outcome(
+                lambda s, o: actions.found(s, o, how, text)
+            ),
+        }
+        self.sample_job = Job(
+            "sample",
+            lambda s: (s.scene, not s.picks),
+            lambda s: self.outcomes.outcome(s.scene),
+            self._arrived,
+        )
+
+    def form(self, look: str = "", **params: Any) -> Form:
+        """A form whose controls act on this workbench."""
+
+        def on_message(message: Row) -> None:
+            try:
+                self.act(message)
+            except InputError as error:
+                self.refuse(str(error))
+            if self.problem or not message.get("gesture"):
+                form.redraw()
+
+        form = Form(on_message, look=look, **params)
+        return form
+
+    def act(self, message: Row) -> None:
+        action, path, value = message["action"], message.get("path") or "", message.get("value")
+        self.problem = ""
+        if action in actions.EDITS:
+            self.commit(actions.EDITS[action](self.state, path, value), message.get("gesture"))
+        elif action in actions.VIEWS:
+            self.show(actions.VIEWS[action](self.state, path, value))
+        else:
+            self.handlers[action](path, value)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """The fit that is on the screen, unless it is of another catalogue altogether."""
+        same = self._outcome and self._outcome.scene.catalogue is self.state.scene.catalogue
+        return self._outcome if same else None
+
+    def with_outcome(self, change: Callable[[State, Outcome], State]) -> None:
+        if self.outcome:
+            self.show(change(self.state, self.outcome))
+
+    def pick(self, outcome: Outcome, row: int, add: bool = False, **options: str) -> None:
+        if outcome.scene.catalogue is self.state.scene.catalogue:
+            self.show(actions.picked(self.state, outcome, row, add).with_options(**options))
+
+    def brush(self, outcome: Outcome, chosen: Array) -> None:
+        if outcome.scene.catalogue is self.state.scene.catalogue:
+            self.show(actions.brushed(self.state, outcome, chosen))
+
+    def _arrived(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        if outcome.scene.catalogue and not outcome.scene.catalogue.bundled:
+            self.own_catalogue = outcome.scene.catalogue
+        if not self.state.picks:
+            self.with_outcome(lambda state, outcome: actions.found(state, outcome, "ambiguous"))
