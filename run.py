@@ -45,7 +45,7 @@ def main(arguments: "list[str]") -> int:
         return 2
     testing = arguments[:1] == ["test"]
     try:
-        install(*["test"] * testing)
+        install(*(["test"] if testing else []))
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"Set-up failed: {error}\nRun this again to retry.", file=sys.stderr)
         return 1

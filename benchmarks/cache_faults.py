@@ -19,8 +19,10 @@ def start(stars: Path, cache: Path | None) -> subprocess.Popen[str]:
     return subprocess.Popen(
         [*STARFATHOM, "fit", str(stars), "-o", "-", "--setup", "rave"],
         env=os.environ | ({"STARFATHOM_CACHE": str(cache)} if cache else {}),
-        stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
-    )  # fmt: skip
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
 def damage(cache: Path) -> None:

@@ -24,7 +24,7 @@ from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import blobs, misfit
 from starfathom.core.integrate.compiled.blobs import weigh
 from starfathom.core.integrate.compiled.bounds import set_ceilings
-from starfathom.core.integrate.compiled.integrator import CHUNK
+from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
 from starfathom.core.integrate.compiled.search import NO_TALLY, collect, find_least_chi2
 from starfathom.core.integrate.compiled.star import prepare
@@ -144,7 +144,9 @@ def profile(name, table, setup):
     out, ticks = np.zeros((len(stars), at.FIRST_SHARE + 20)), np.zeros((3, len(stars), 5), np.int64)
     weighed, entries = np.mean([run(*inputs, out, each) for each in ticks], axis=0) / len(stars)
     stages = np.diff(ticks).min(axis=0).sum(axis=0)
-    chunks = [stars.take(slice(k, k + CHUNK)) for k in range(0, len(stars), CHUNK)]
+    chunks = [
+        stars.take(slice(k, k + STARS_PER_TASK)) for k in range(0, len(stars), STARS_PER_TASK)
+    ]
     tables = seconds(lambda: [len(engine.batch(chunk)) for chunk in chunks])
     parts = np.append(tables, stages / stages.sum() * seconds(lambda: run(*inputs, out, ticks[0])))
     shares = " | ".join(f"{part:.0%}" for part in parts / parts.sum())

@@ -17,10 +17,18 @@ def fit_one(given: dict[str, float]) -> dict[str, float]:
     from lachesis import Fitter, Star
 
     star = Star(
-        "star", given["ra"], given["dec"], magnitudes={"2MASS_Ks": (given["K"], given["K_err"])},
-        logg=given["logg"], logg_e=given["logg_err"], feh=given["mh"], feh_e=given["mh_err"],
-        Av=0.0, offline=True, verbose=False,
-    )  # fmt: skip
+        "star",
+        given["ra"],
+        given["dec"],
+        magnitudes={"2MASS_Ks": (given["K"], given["K_err"])},
+        logg=given["logg"],
+        logg_e=given["logg_err"],
+        feh=given["mh"],
+        feh_e=given["mh_err"],
+        Av=0.0,
+        offline=True,
+        verbose=False,
+    )
     star.teff, star.teff_e = given["teff"], given["teff_err"]
     fitter = Fitter()
     fitter.star, fitter.grids, fitter.bma, fitter.verbose = star, ["mist"], False, False

@@ -55,9 +55,13 @@ def on_a_cluster(catalogue: Path, single: Path, workers: int) -> None:
     for start in range(0, len(stars), size):
         stars[start : start + size].to_parquet(folder / f"{start:012}.parquet", index=False)
     with distributed.LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", memory_limit=0,
-        dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0",
-    ) as cluster:  # fmt: skip
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        memory_limit=0,
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+    ) as cluster:
         for which in ("new", "running"):
             output = folder.with_name(which)
             options = "--setup", "rave", "--scheduler", cluster.scheduler_address

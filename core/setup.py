@@ -26,7 +26,7 @@ from starfathom.core.values.parameters import Parameter, Value, option
 from starfathom.core.values.plain_data import from_data, located, to_data
 
 FORMAT_VERSION = 1
-LARGEST_FILE = 1_000_000  # bytes
+LARGEST_SETUP = 1_000_000  # bytes
 MOST_CUTS = 50
 _NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "likelihood", "alpha", "uncertain")
 SOLAR_TEFF = 5772.0  # K
@@ -245,11 +245,11 @@ def _preset_or_file(what: str, source: str | Path) -> str:
     if not Path(source).exists():
         presets = ", ".join(preset_names(what))
         raise InputError(f"{str(source)!r} is neither a file nor a preset {what} ({presets}).")
-    return setup_text(Path(source), limit=LARGEST_FILE)
+    return setup_text(Path(source), limit=LARGEST_SETUP)
 
 
 def _parse(text: str) -> dict[str, Any]:
-    if len(text) > LARGEST_FILE:
+    if len(text) > LARGEST_SETUP:
         raise InputError("A setup can be at most 1 MB long.")
     try:
         data = tomllib.loads(text.removeprefix("\ufeff"))

@@ -15,21 +15,21 @@ from starfathom.dashboard.state.lessons import Lesson
 from starfathom.dashboard.state.links import from_link
 from starfathom.dashboard.state.samples import opening_state
 from starfathom.dashboard.state.state import State
-from starfathom.dashboard.tabs.data.tab import Data
-from starfathom.dashboard.tabs.explore import Explore
-from starfathom.dashboard.tabs.lessons import Lessons
-from starfathom.dashboard.tabs.survey import Survey
-from starfathom.dashboard.tabs.tune.tab import Tune
+from starfathom.dashboard.tabs.data.tab import DataTab
+from starfathom.dashboard.tabs.explore import ExploreTab
+from starfathom.dashboard.tabs.lessons import LessonsTab
+from starfathom.dashboard.tabs.survey import SurveyTab
+from starfathom.dashboard.tabs.tune.tab import TuneTab
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Screen, Switch
 from starfathom.dashboard.widgets.workbench import Workbench
 
 TABS: dict[str, Callable[[Workbench], Screen]] = {
-    "explore": Explore,
-    "survey": Survey,
-    "tune": Tune,
-    "lessons": Lessons,
-    "data": Data,
+    "explore": ExploreTab,
+    "survey": SurveyTab,
+    "tune": TuneTab,
+    "lessons": LessonsTab,
+    "data": DataTab,
 }
 _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},
@@ -96,7 +96,7 @@ class Page:
             ),
         ]
         self._banner.behind, self._banner.rows = behind, rows
-        if isinstance(tab := self._tabs.current, Data):
+        if isinstance(tab := self._tabs.current, DataTab):
             tab.show_progress()
 
     def _follow_theme(self) -> None:

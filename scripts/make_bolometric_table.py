@@ -13,11 +13,21 @@ import h5py
 import numpy as np
 
 BANDS = {
-    "U": "Bessell_U", "B": "Bessell_B", "V": "Bessell_V", "R": "Bessell_R", "I": "Bessell_I",
-    "J": "2MASS_J", "H": "2MASS_H", "K": "2MASS_Ks",
-    "Hp": "Hipparcos_Hp", "BT": "Tycho_B", "VT": "Tycho_V",
-    "G": "Gaia_G_EDR3", "BP": "Gaia_BP_EDR3", "RP": "Gaia_RP_EDR3",
-}  # fmt: skip
+    "U": "Bessell_U",
+    "B": "Bessell_B",
+    "V": "Bessell_V",
+    "R": "Bessell_R",
+    "I": "Bessell_I",
+    "J": "2MASS_J",
+    "H": "2MASS_H",
+    "K": "2MASS_Ks",
+    "Hp": "Hipparcos_Hp",
+    "BT": "Tycho_B",
+    "VT": "Tycho_V",
+    "G": "Gaia_G_EDR3",
+    "BP": "Gaia_BP_EDR3",
+    "RP": "Gaia_RP_EDR3",
+}
 TEFF, LOGG, EXTINCTION, FIRST_BAND = 0, 1, 3, 5  # columns of the source
 
 

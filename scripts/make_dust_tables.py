@@ -17,7 +17,7 @@ from astropy.io import fits
 from astropy_healpix import HEALPix
 from make_bolometric_table import BANDS, EXTINCTION, FIRST_BAND, LOGG, TEFF
 
-from starfathom.core.models.extinction import COOLEST, HOTTEST, PIVOT, TABLE
+from starfathom.core.models.extinction import COOLEST, DUST_TABLE, HOTTEST, PIVOT
 
 STEP = 0.5  # degrees; the source's pixels are 0.9 wide
 
@@ -63,4 +63,6 @@ def coefficients(wheel: Path) -> dict[str, np.ndarray]:
 
 if __name__ == "__main__":
     dust_map, corrections = map(Path, sys.argv[1:])
-    np.savez_compressed(TABLE, log_reddening=log_reddening(dust_map), **coefficients(corrections))
+    np.savez_compressed(
+        DUST_TABLE, log_reddening=log_reddening(dust_map), **coefficients(corrections)
+    )

@@ -13,9 +13,17 @@ import numpy as np
 import pandas as pd
 
 COLUMNS = {
-    0: "hip", 3: "components", 4: "ra", 5: "dec", 6: "parallax", 11: "parallax_err",
-    19: "Hp", 20: "Hp_err", 23: "B-V", 24: "B-V_err",
-}  # fmt: skip
+    0: "hip",
+    3: "components",
+    4: "ra",
+    5: "dec",
+    6: "parallax",
+    11: "parallax_err",
+    19: "Hp",
+    20: "Hp_err",
+    23: "B-V",
+    24: "B-V_err",
+}
 # Hipparcos is complete to about this magnitude. Nothing is chosen by its parallax.
 FAINTEST, BLUEST, REDDEST = 7.4, 0.3, 0.8
 MODEL_ERROR = 0.02  # mag; the quoted errors are far below those of the models' colours

@@ -87,7 +87,7 @@ def loaded_by(modules):
 def test_the_core_loads_no_page_and_no_plotting():
     sources = [path.relative_to(ROOT).with_suffix("") for path in ROOT.glob("core/**/[!_]*.py")]
     loaded = loaded_by(".".join(("starfathom", *source.parts)) for source in sources)
-    assert "starfathom.core.fitting" in loaded
+    assert "starfathom.core.fitting.fit" in loaded
     higher = {"starfathom.dashboard", "starfathom.commands"}
     assert not loaded & {"panel", "bokeh", "holoviews", "matplotlib", *higher}
 

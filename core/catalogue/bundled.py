@@ -14,7 +14,7 @@ _STARS = files("starfathom.assets") / "stars"
 
 
 @dataclass(frozen=True)
-class Sample:
+class BundledSample:
     title: str
     setup: str  # a preset, or a file in assets/stars
     about: str
@@ -22,25 +22,29 @@ class Sample:
 
 
 SAMPLES = {
-    "rave": Sample(
-        "RAVE-like pseudodata", "rave",
+    "rave": BundledSample(
+        "RAVE-like pseudodata",
+        "rave",
         "Dwarfs and giants away from the plane, with rough spectra and 2MASS photometry.",
     ),
-    "gcs": Sample(
-        "GCS-like pseudodata", "gcs",
+    "gcs": BundledSample(
+        "GCS-like pseudodata",
+        "gcs",
         "Nearby F and G stars with no log g, as in the Geneva-Copenhagen survey.",
     ),
-    "kepler": Sample(
-        "Kepler stars (real)", "plain",
+    "kepler": BundledSample(
+        "Kepler stars (real)",
+        "plain",
         "2,236 stars with asteroseismic log g and Gaia DR1 parallaxes (Huber et al. 2017).",
         "kepler_tgas.csv",
     ),
-    "hipparcos": Sample(
-        "Hipparcos stars (real)", "hipparcos_fg.toml",
+    "hipparcos": BundledSample(
+        "Hipparcos stars (real)",
+        "hipparcos_fg.toml",
         "Bright F and G stars with one colour and a parallax (van Leeuwen 2007).",
         "hipparcos_fg.csv",
     ),
-}  # fmt: skip
+}
 
 
 @cache
@@ -60,7 +64,7 @@ def sample_stars(name: str) -> pd.DataFrame | None:
         return read_catalogue(path)
 
 
-def _sample(name: str) -> Sample:
+def _sample(name: str) -> BundledSample:
     if name not in SAMPLES:
         raise unknown("sample", name, SAMPLES)
     return SAMPLES[name]

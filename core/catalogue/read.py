@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from starfathom.core.catalogue.columns.first_rows import Sample, rebatched
+from starfathom.core.catalogue.columns.first_rows import FirstRows, rebatched
 from starfathom.core.catalogue.columns.kept import carried, free_names, types_of
 from starfathom.core.catalogue.columns.mapping import PLACES, Choices, ColumnMap
-from starfathom.core.catalogue.output.encode import unguarded
 from starfathom.core.formats.detect import reading, tables_in
-from starfathom.core.formats.numbers import is_text
+from starfathom.core.formats.numbers import is_text, unguarded
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
 from starfathom.core.formats.typed import memory_table
@@ -24,7 +23,7 @@ from starfathom.core.values.column_names import is_familiar, is_ours, is_value, 
 from starfathom.core.values.observables import BANDS, canonical, is_band, is_colour
 from starfathom.core.values.units import says_nothing, split_unit
 
-CHUNK = 50_000  # rows
+ROWS_PER_READ = 50_000  # rows
 _MOST_NAMED = 12
 log = logging.getLogger("starfathom")
 
@@ -90,7 +89,7 @@ class CatalogueFile:
         if limited and (table.rows or 0) > MOST_UPLOADED_ROWS:
             raise too_long(name)
         with reading(name):
-            self.sample = Sample(table)
+            self.sample = FirstRows(table)
         if not len(self.sample):
             raise InputError(f"{name} has no rows.")
         self.map = ColumnMap(self.sample, choices)
@@ -177,7 +176,7 @@ class CatalogueFile:
         return [f"{ours} = {recipe}." for ours, recipe in self.map.recipes.items() if recipe.how]
 
     def chunks(
-        self, rows: int = CHUNK, keep: Sequence[str] = ()
+        self, rows: int = ROWS_PER_READ, keep: Sequence[str] = ()
     ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
         """Pairs: so many stars, with any `true_*` columns; and the file's columns named in `keep`.
 
@@ -280,7 +279,7 @@ def _is_fitted_by_default(ours: str) -> bool:
     return plain or ours in BANDS or is_colour(ours)
 
 
-def _is_magnitude(name: str, sample: Sample) -> bool:
+def _is_magnitude(name: str, sample: FirstRows) -> bool:
     column = sample.columns[name]
     about_another = name[1:2] == "_" and name[0].islower() and not meaning(column.stem)
     said = "mag" in column.stem.lower() or column.stem.lower().startswith(("w1", "w2", "w3", "w4"))

@@ -13,7 +13,7 @@ from starfathom.core.values.observables import label
 
 SAMPLE = 200  # stars
 FINER = 1.5
-QUANTITIES = ("distance", "parallax", "mh", "logage", "mass")
+COMPARED = ("distance", "parallax", "mh", "logage", "mass")
 # Converged: means move by less than this many σ, and each σ by this fraction, for 95% of stars.
 TOLERANCE = 0.1
 
@@ -37,7 +37,7 @@ class Convergence:
 
     def table(self) -> list[list[str]]:
         rows = [["Shift in σ", "Median", "95%", "Most", "σ, 95%"]]
-        for name in QUANTITIES:
+        for name in COMPARED:
             shifts = [f"{shift:.2f}" for shift in self.shifts[name].quantile([0.5, 0.95, 1])]
             rows.append([label(name), *shifts, f"{self.stretches[name].quantile(0.95):.0%}"])
         return rows
@@ -72,7 +72,7 @@ def check_convergence(catalogue: pd.DataFrame, setup: Setup) -> Convergence:
     stars, finer = thinned([catalogue]), finer_setup(setup)
     coarse, fine = fit(stars, setup), fit(stars, finer)
     shifts, stretches = pd.DataFrame(), pd.DataFrame()
-    for name in QUANTITIES:
+    for name in COMPARED:
         mean, sd = f"{name}_mean", f"{name}_sd"
         shifts[name] = (coarse[mean] - fine[mean]).abs() / fine[sd]
         stretches[name] = (coarse[sd] / fine[sd] - 1).abs()

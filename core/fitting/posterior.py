@@ -142,11 +142,6 @@ class Posterior:
         return f"<Posterior of {self.summary['id']}: {mean:.4g} ± {sd:.2g} pc>"
 
 
-def mixture_of(posterior: Posterior) -> Mixture:
-    """The weighted model stars behind a posterior, for the rest of the package."""
-    return posterior._mixture
-
-
 def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:
     """The contours of a joint pdf that enclose these shares of the probability."""
     falling = np.sort(cells, axis=None)[::-1]

@@ -88,15 +88,6 @@ class Tally:
         return "\n".join(lines)
 
 
-def closing_summary(
-    result: pd.DataFrame, catalogue: pd.DataFrame, setup: Setup, seconds: float
-) -> str:
-    """The summary of a fit that is all in memory."""
-    tally = Tally()
-    tally.add(result, catalogue, setup)
-    return tally.summary(seconds)
-
-
 def _histogram(values: Array) -> dict[str, float]:
     logs = np.log10(np.maximum(values[np.isfinite(values)], 1e-9))
     bins, counts = np.unique(np.round(logs / _BIN).astype(int), return_counts=True)

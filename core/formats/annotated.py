@@ -6,8 +6,7 @@ from functools import partial
 from itertools import islice, takewhile
 
 from starfathom.core.formats.delimited import Line, Separated, numbered, reader_of
-from starfathom.core.formats.raw import Column, RawTable
-from starfathom.core.formats.record import SETUP_KEY
+from starfathom.core.formats.raw import SETUP_KEY, Column, RawTable
 from starfathom.core.formats.rows import Header, Row, is_rule
 from starfathom.core.formats.source import Source
 from starfathom.core.support.errors import InputError

@@ -16,6 +16,8 @@ SENTINELS = (
     *(-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -999.99, -999.999),
     *(-9999.0, -9999.9, -9999.99, -9999.999, -99999.0, 99.99, 99.999, 9999.99),
 )
+# A spreadsheet runs text that starts like this as a formula, unless an apostrophe leads it.
+FORMULA = r"'*\s*[=+\-@\t\r]"
 _NO_VALUE = (
     "",
     "nan",
@@ -124,3 +126,8 @@ def _respelled(cells: pa.Array, decimal_comma: bool) -> pa.Array:
 
 def _floats(cells: pa.Array) -> Array:
     return np.array(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def unguarded(cells: pa.Array) -> pa.Array:
+    """The text as it was before it was made safe for spreadsheets."""
+    return pc.if_else(matches(cells, f"^'{FORMULA}"), pc.utf8_slice_codeunits(cells, 1), cells)

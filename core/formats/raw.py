@@ -10,6 +10,9 @@ import pyarrow as pa
 from starfathom.core.values.units import says_nothing, split_unit
 
 BATCH = 20_000  # rows
+# Where a result file keeps the record of its run, and the version that wrote it.
+SETUP_KEY, VERSION_KEY = "starfathom_setup", "starfathom_version"
+FITS_SETUP_KEY, FITS_VERSION_KEY = "SF_SETUP", "SF_VERS"
 
 
 @dataclass(frozen=True)

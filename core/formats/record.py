@@ -13,15 +13,22 @@ import tomli_w
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import read_text
 
-SETUP_KEY, VERSION_KEY = "starfathom_setup", "starfathom_version"
-FITS_SETUP_KEY, FITS_VERSION_KEY = "SF_SETUP", "SF_VERS"
 VERSION = version("starfathom")
 # The formats of results, by their endings.
 FORMATS = {
-    ".csv": "csv", ".txt": "csv", "": "csv", ".tsv": "tsv", ".ecsv": "ecsv",
-    ".fits": "fits", ".fit": "fits", ".vot": "votable", ".votable": "votable", ".xml": "votable",
-    ".parquet": "parquet", ".pq": "parquet",
-}  # fmt: skip
+    ".csv": "csv",
+    ".txt": "csv",
+    "": "csv",
+    ".tsv": "tsv",
+    ".ecsv": "ecsv",
+    ".fits": "fits",
+    ".fit": "fits",
+    ".vot": "votable",
+    ".votable": "votable",
+    ".xml": "votable",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+}
 _RESULT_MARKS = (b"SIMPLE  =", b"PAR1", b"# %ECSV", b"<?xml")
 _LARGEST_RECORD = 2_000_000  # bytes
 

@@ -15,8 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from starfathom.core.formats.raw import BATCH, Column, RawTable
-from starfathom.core.formats.record import FITS_SETUP_KEY, SETUP_KEY
+from starfathom.core.formats.raw import BATCH, FITS_SETUP_KEY, SETUP_KEY, Column, RawTable
 from starfathom.core.formats.source import LARGEST_UPLOAD, Source, too_large
 from starfathom.core.support.errors import InputError
 

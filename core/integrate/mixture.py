@@ -37,11 +37,14 @@ class Mixture:
 
     def where(self, chosen: Array) -> "Mixture":
         return Mixture(
-            self.weight[chosen], self.component[chosen], self.patch[chosen],
+            self.weight[chosen],
+            self.component[chosen],
+            self.patch[chosen],
             {name: values[chosen] for name, values in self.mean.items()},
             {name: values[chosen] for name, values in self.variance.items()},
-            self.points, None if self.binary is None else self.binary[chosen],
-        )  # fmt: skip
+            self.points,
+            None if self.binary is None else self.binary[chosen],
+        )
 
     def values(self, name: str) -> tuple[Array, Array]:
         """The mean and variance of a quantity in each cloud."""

@@ -8,7 +8,7 @@ _DEPTH = 20.0  # a point is dropped this far below the heaviest, in ln weight
 _MOST = 12_000_000
 
 
-class Samples:
+class WeightedPoints:
     """If there are too many to hold, light points are thinned at random, which adds no bias."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
-from starfathom.core.integrate.points import Samples
+from starfathom.core.integrate.points import WeightedPoints
 from starfathom.core.integrate.sightline import LIKELY_SIGMAS, extinction_of, log_sightlines
 from starfathom.core.integrate.weights import component_weights, shared_weights
 from starfathom.core.models import extinction
@@ -68,14 +68,22 @@ class ReferenceIntegrator:
         typical = dust.typical if dust else np.zeros(1)
         logteff = self.model["logteff"][point] if dust else np.zeros(1)
         ratios = {name: extinction.ratio(name, logteff, typical) for name in self.photometry}
-        samples, least = Samples(), np.inf
+        samples, least = WeightedPoints(), np.inf
         for ratio, share, light in self._companions(point):
             for low, av, high in _extinctions(dust, data):
                 model = {name: light[name] + ratios[name] * av for name in self.photometry}
                 chi2 = self._add_distances(
-                    samples, star, data, point, model, misfit, log_weight + np.log(share),
-                    dust, (low, high), {"av": av, "binary": float(ratio > 0)},
-                )  # fmt: skip
+                    samples,
+                    star,
+                    data,
+                    point,
+                    model,
+                    misfit,
+                    log_weight + np.log(share),
+                    dust,
+                    (low, high),
+                    {"av": av, "binary": float(ratio > 0)},
+                )
                 likely = dust.limits(LIKELY_SIGMAS) if dust else (0, 0)
                 if high >= likely[0] and low <= likely[1]:
                     least = min(least, chi2)
@@ -87,10 +95,14 @@ class ReferenceIntegrator:
         if dust:
             means["av"], variances["av"] = found["av"], found["av_blur"]
         mixture = Mixture(
-            found["weight"], found["component"], patch,
-            {"modulus": found["modulus"]} | means, {"modulus": found["blur"]} | variances,
-            points=True, binary=found["binary"] if self.setup.binaries.fraction else None,
-        )  # fmt: skip
+            found["weight"],
+            found["component"],
+            patch,
+            {"modulus": found["modulus"]} | means,
+            {"modulus": found["blur"]} | variances,
+            points=True,
+            binary=found["binary"] if self.setup.binaries.fraction else None,
+        )
         row = mixture.summary(len(self.setup.prior.active))
         row[at.CHI2_MIN] = least
         row[at.LOG_TOTAL] = log_total - sum(
@@ -123,10 +135,18 @@ class ReferenceIntegrator:
                 yield ratio, share, {x: single[x] + added[k] for k, x in enumerate(single)}
 
     def _add_distances(
-        self, samples: Samples, star: Stars, data: Data, point: Array, model: dict[str, Array],
-        chi2: Array, log_weight: Array, dust: Extinction | None, av_range: tuple[float, float],
+        self,
+        samples: WeightedPoints,
+        star: Stars,
+        data: Data,
+        point: Array,
+        model: dict[str, Array],
+        chi2: Array,
+        log_weight: Array,
+        dust: Extinction | None,
+        av_range: tuple[float, float],
         labels: dict[str, float],
-    ) -> float:  # fmt: skip
+    ) -> float:
         """Sample a few distances for each point. Gives the least χ² of any."""
         # What does not depend on distance. Bands count through their colours.
         bands = {name: datum for name, datum in data.items() if is_band(name)}
@@ -197,7 +217,7 @@ class ReferenceIntegrator:
         """Evenly spaced moduli across the narrower of the magnitudes' and the parallax's range."""
         near, far = (end[0] for end in star.parallax_moduli())
         centre, reach = photometric, min(3.75 * precision**-0.5, 16) if precision else np.inf
-        count = 7 + 14 * bool(self.phi.apparent)
+        count = 7 + (14 if self.phi.apparent else 0)
         if (far - near) / 2 < reach:
             centre, reach, count = np.full_like(photometric, (near + far) / 2), (far - near) / 2, 21
         offsets, step = np.linspace(-reach, reach, max(count, int(10 * reach)) | 1, retstep=True)

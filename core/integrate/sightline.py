@@ -79,12 +79,17 @@ def dust_tables(
     ratio -= mean[..., None] * [is_band(name) for name in rows]
     cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
     return Dusts(
-        kind.astype(np.int8), _columns(np.nan_to_num(prior.av), width, peak), prior.log_medians,
-        _AXIS, _columns(*prior.limits(LIKELY_SIGMAS), *prior.limits(_BOUNDING_SIGMAS)),
-        ratios.astype(np.float32), _TEMPERATURES, _columns(ratio.min(axis=0), ratio.max(axis=0)),
+        kind.astype(np.int8),
+        _columns(np.nan_to_num(prior.av), width, peak),
+        prior.log_medians,
+        _AXIS,
+        _columns(*prior.limits(LIKELY_SIGMAS), *prior.limits(_BOUNDING_SIGMAS)),
+        ratios.astype(np.float32),
+        _TEMPERATURES,
+        _columns(ratio.min(axis=0), ratio.max(axis=0)),
         _columns(mean.min(axis=0), mean.max(axis=0)),
         min((0.4 if is_band(name) else 0.1 for name in cut_on), default=np.inf),
-    )  # fmt: skip
+    )
 
 
 def _columns(*columns: Array) -> Array:

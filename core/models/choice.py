@@ -19,9 +19,10 @@ class Models(Value):
         (), "Other families, which each star's posterior is averaged over", label="Average with"
     )
     resolution: float = number(
-        1.0, "At 1, steps are 0.125 in [M/H], 0.025 in log age and 0.1 mag; at 2, half that",
+        1.0,
+        "At 1, steps are 0.125 in [M/H], 0.025 in log age and 0.1 mag; at 2, half that",
         bounds=(0.25, 2),
-    )  # fmt: skip
+    )
 
     def check(self) -> None:
         for family in (self.family, *self.also):

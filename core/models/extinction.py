@@ -9,14 +9,14 @@ from starfathom import assets
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import OTHER_BANDS, band_terms
 
-TABLE = Path(assets.__file__).parent / "tables" / "dust.npz"
+DUST_TABLE = Path(assets.__file__).parent / "tables" / "dust.npz"
 COOLEST, PIVOT, HOTTEST = 3.47, 3.76, 4.2  # log Teff; the ratio is level beyond the ends
 THICKEST = 6.0  # A_V at which the bolometric tables end
 
 
 @cache
 def tables() -> dict[str, Array]:
-    with np.load(TABLE) as archive:
+    with np.load(DUST_TABLE) as archive:
         return dict(archive)
 
 

@@ -153,7 +153,7 @@ def _recipe(own: bool) -> str:
 
 def _build(models: Models, own: OwnSet | None) -> dict[str, Array]:
     title = "a grid of your isochrones" if own else f"the {FAMILIES[models.family]} grid"
-    with progress_bar(f"Building {title} (once)", 1, "steps", delay=0.5 * bool(own)) as bar:
+    with progress_bar(f"Building {title} (once)", 1, "steps", delay=(0.5 if own else 0.0)) as bar:
         pieces = []
         for slab in slabs(source_of(own) if own else load_family(models.family), models.resolution):
             pieces.append(slab.patches)

@@ -158,11 +158,17 @@ def _isochrones(
         early = int(np.append(late[start:end], True).argmax())
         _require_a_sequence(rows[start : start + early], logage[start])
         yield Isochrone(
-            file, header.maker, round(float(mh[start]), 4), round(float(logage[start]), 4),
-            rows[start:end], tuple(bands),
-            columns["eep"][start:end] if "eep" in columns else np.arange(end - start), early,
-            header.system, int(min(header.facts.get("rows", 0), 1e9)),
-        )  # fmt: skip
+            file,
+            header.maker,
+            round(float(mh[start]), 4),
+            round(float(logage[start]), 4),
+            rows[start:end],
+            tuple(bands),
+            columns["eep"][start:end] if "eep" in columns else np.arange(end - start),
+            early,
+            header.system,
+            int(min(header.facts.get("rows", 0), 1e9)),
+        )
 
 
 def _numbers(lines: dict[int, str], names: list[str], wanted: list[int]) -> Array:

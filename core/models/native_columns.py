@@ -20,16 +20,24 @@ _QUANTITIES = {
 }
 _BANDS = {
     **{band: (f"Bessell_{band}", band) for band in "UBVRI"},
-    "J": ("2MASS_J", "J"), "H": ("2MASS_H", "H"), "K": ("2MASS_Ks", "Ks", "K"),
-    "Hp": ("Hipparcos_Hp", "Hp"), "BT": ("Tycho_B", "B_T"), "VT": ("Tycho_V", "V_T"),
+    "J": ("2MASS_J", "J"),
+    "H": ("2MASS_H", "H"),
+    "K": ("2MASS_Ks", "Ks", "K"),
+    "Hp": ("Hipparcos_Hp", "Hp"),
+    "BT": ("Tycho_B", "B_T"),
+    "VT": ("Tycho_V", "V_T"),
     "G": ("Gaia_G_EDR3", "Gaia_G_DR2Rev", "Gaia_G", "G"),
     "BP": ("Gaia_BP_EDR3", "Gaia_BP_DR2Rev", "Gaia_BP", "G_BP"),
     "RP": ("Gaia_RP_EDR3", "Gaia_RP_DR2Rev", "Gaia_RP", "G_RP"),
-    "GRVS": ("G_RVS",), "Kp": ("Kepler_Kp", "Kepler", "Kp"), "D51": ("Kepler_D51", "D51"),
-    "TESS": ("TESS",), "W1": ("WISE_W1", "W1"), "W2": ("WISE_W2", "W2"),
+    "GRVS": ("G_RVS",),
+    "Kp": ("Kepler_Kp", "Kepler", "Kp"),
+    "D51": ("Kepler_D51", "D51"),
+    "TESS": ("TESS",),
+    "W1": ("WISE_W1", "W1"),
+    "W2": ("WISE_W2", "W2"),
     **{band: (f"SDSS_{band}", f"sdss_{band}") for band in "ugriz"},
     **{f"{band}S": (f"Stromgren_{band}",) for band in "uvby"},
-}  # fmt: skip
+}
 # Many systems have a `u` or a `g`, so a bare letter counts only where the header names the system.
 _LETTERS = {
     r"sdss|sloan": {band: band for band in "ugriz"},

@@ -18,7 +18,7 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode, read_bytes
 from starfathom.core.values.observables import BANDS, STROMGREN, band_terms
 
-LARGEST_UPLOAD = 60_000_000  # bytes, once unpacked
+LARGEST_UNPACKED_ISOCHRONES = 60_000_000  # bytes, once unpacked
 _LARGEST_ON_DISK = 2_000_000_000
 _FORMATS = "PARSEC or Padova (CMD 2.x and 3.x), MIST (.iso.cmd), Dartmouth and BaSTI-IAC"
 _sets: Recent["OwnSet"] = Recent(2)
@@ -41,9 +41,11 @@ class OwnSet:
             " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values.min(), values.max())))
             for values in (mh, logage)
         )
+        isochrones = "1 isochrone" if count == 1 else f"{count:,} isochrones"
+        system = f" ({first.system})" if first.system else ""
         return (
-            f"{count:,} isochrone{'s' * (count > 1)} with [M/H] {mh_span} and log age {age_span}, "
-            f"in the bands {' '.join(self.bands)}{f' ({first.system})' * bool(first.system)}."
+            f"{isochrones} with [M/H] {mh_span} and log age {age_span}, "
+            f"in the bands {' '.join(self.bands)}{system}."
         )
 
 
@@ -59,7 +61,7 @@ class Upload(str):
     @classmethod
     def of(cls, files: list[tuple[str, bytes]]) -> Self:
         upload = cls("isochrones")  # a saved setup then looks for a folder of this name
-        upload.own = _read(files, "the upload", LARGEST_UPLOAD)
+        upload.own = _read(files, "the upload", LARGEST_UNPACKED_ISOCHRONES)
         return upload
 
     def __eq__(self, other: object) -> bool:
@@ -110,7 +112,7 @@ def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
             text, what = "", " (not text)"
         if not (isochrones := read_isochrones(text, name)):
             skipped.append(name + what)
-        digests.append(digest(content) * bool(isochrones))
+        digests.append(digest(content) if isochrones else "")
         for one in isochrones:
             place = round(one.mh, 3), round(one.logage, 3)
             found[place] = _merged(found[place], one) if place in found else one

@@ -37,10 +37,6 @@ def experiment(name: str) -> Experiment:
     return _built(name)
 
 
-def experiment_names() -> list[str]:
-    return list(_definitions())
-
-
 def varied(start: Experiment, changes: Mapping[str, Any]) -> Experiment:
     """An experiment with the changes that a table of TOML describes, in the order of KEYS."""
     for key, value in changes.items():

@@ -29,7 +29,7 @@ RESAMPLED_STARS, RESAMPLED_DRAWS = 500, 100  # Breddels et al. drew 5,000 times 
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ExperimentRun:
     catalogue: pd.DataFrame
     result: pd.DataFrame
 
@@ -45,11 +45,11 @@ class Run:
     def precision(self, quantity: str = "distance") -> Array:
         return (self.result[f"{quantity}_sd"] / self.result[f"{quantity}_mean"]).to_numpy()
 
-    def where(self, chosen: Array) -> "Run":
-        return Run(self.catalogue[chosen], self.result[chosen])
+    def where(self, chosen: Array) -> "ExperimentRun":
+        return ExperimentRun(self.catalogue[chosen], self.result[chosen])
 
 
-class Runs:
+class ExperimentRuns:
     """Each experiment's run by its name, made when it is first asked for.
 
     `real` and `real_flat` are of the Geneva-Copenhagen catalogue if it is given, and otherwise of
@@ -62,21 +62,21 @@ class Runs:
                 "The Geneva-Copenhagen file needs the columns parallax and parallax_err."
             )
         self.gcs, self.size = gcs, size
-        self._runs: dict[str, Run] = {}
+        self._runs: dict[str, ExperimentRun] = {}
         self._drawn: dict[tuple[Setup, int], pd.DataFrame] = {}
 
-    def __getitem__(self, name: str) -> Run:
+    def __getitem__(self, name: str) -> ExperimentRun:
         if name not in self._runs:
             self._runs[name] = self._run(name)
         return self._runs[name]
 
-    def _run(self, name: str) -> Run:
+    def _run(self, name: str) -> ExperimentRun:
         if name in ("best", "resampled"):
             count = self._scaled(BEST_MODEL_STARS if name == "best" else RESAMPLED_STARS)
             resampled = partial(rivals.resampled, draws=RESAMPLED_DRAWS)
             estimate = rivals.best_model if name == "best" else resampled
             stars = self["rave"].catalogue.head(count)
-            return Run(stars, estimate(stars, experiment("rave").assumed))
+            return ExperimentRun(stars, estimate(stars, experiment("rave").assumed))
         real = name.startswith("real")
         chosen = experiment(name.replace("real", "hipparcos" if self.gcs is None else "gcs"))
         given = self.gcs if real and self.gcs is not None else sample_stars(chosen.sample)
@@ -87,12 +87,12 @@ class Runs:
             if key not in self._drawn:
                 self._drawn[key] = mock(key[1], chosen.true, seed=SEED)
             stars = self._drawn[key]
-        return Run(stars, fit(stars, chosen.assumed))
+        return ExperimentRun(stars, fit(stars, chosen.assumed))
 
     def _scaled(self, stars: int) -> int:
         return max(round(stars * self.size), 20)
 
-    def by_multiplicity(self) -> dict[str, Run]:
+    def by_multiplicity(self) -> dict[str, ExperimentRun]:
         """The real stars, as `binaries` and `singles`; nothing if they are not marked so."""
         real = self["real"]
         if "binary" not in real.catalogue:
@@ -104,7 +104,9 @@ class Runs:
 Line = tuple[str, str, float | None, float]  # experiment, measure, the paper's figure, ours
 
 
-def comparison_table(runs: Runs, progress: Callable[[], object] = lambda: None) -> pd.DataFrame:
+def comparison_table(
+    runs: ExperimentRuns, progress: Callable[[], object] = lambda: None
+) -> pd.DataFrame:
     """`paper` is empty where the paper prints no number."""
     lines = []
     for line in _lines(runs):
@@ -114,8 +116,10 @@ def comparison_table(runs: Runs, progress: Callable[[], object] = lambda: None) 
     return table.round({"starfathom": 3})
 
 
-def _lines(runs: Runs) -> Iterator[Line]:
-    def residuals(title: str, run: Run, quantity: str, *paper: float | None) -> Iterator[Line]:
+def _lines(runs: ExperimentRuns) -> Iterator[Line]:
+    def residuals(
+        title: str, run: ExperimentRun, quantity: str, *paper: float | None
+    ) -> Iterator[Line]:
         found, (mean, dispersion) = (
             scatter(run.compared(quantity).normalised),
             (*paper, None, None)[:2],
@@ -124,7 +128,9 @@ def _lines(runs: Runs) -> Iterator[Line]:
         yield title, f"{name} residuals: mean", mean, found.mean
         yield title, f"{name} residuals: dispersion", dispersion, found.dispersion
 
-    def precision(title: str, run: Run, quantity: str, paper: float | None = None) -> Line:
+    def precision(
+        title: str, run: ExperimentRun, quantity: str, paper: float | None = None
+    ) -> Line:
         return title, f"median σ/{quantity}", paper, np.nanmedian(run.precision(quantity))
 
     title, rave = "RAVE pseudodata", runs["rave"]

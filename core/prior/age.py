@@ -21,9 +21,12 @@ class ExponentialAge(AgeLaw):
     title = "Exponential"
 
     rate: float = number(
-        0.119, "Above 0, more stars formed in the past than now",
-        unit="1/Gyr", bounds=(-10, 10), usual=(-0.5, 0.5),
-    )  # fmt: skip
+        0.119,
+        "Above 0, more stars formed in the past than now",
+        unit="1/Gyr",
+        bounds=(-10, 10),
+        usual=(-0.5, 0.5),
+    )
     min: float = number(0.0, "Age of the youngest stars", **_GYR)
     max: float = number(10.0, "Age of the oldest stars", **_GYR)
 
@@ -61,9 +64,13 @@ class GaussianAge(AgeLaw):
 
     mean: float = number(10.0, "Age at the peak of star formation", **_GYR)
     sigma: float = number(
-        2.0, "Duration of the burst, as a standard deviation",
-        unit="Gyr", bounds=(0.001, 50), usual=(0.1, 5), label="Width",
-    )  # fmt: skip
+        2.0,
+        "Duration of the burst, as a standard deviation",
+        unit="Gyr",
+        bounds=(0.001, 50),
+        usual=(0.1, 5),
+        label="Width",
+    )
 
     def probability(self, low: Array, high: Array) -> Array:
         low, high = np.maximum(low, 0), np.maximum(high, 0)

@@ -12,16 +12,20 @@ class Alpha(Value):
     """With an `alpha` column, `mh` is read as [Fe/H]. The numbers shape pseudodata alone."""
 
     enabled: bool = option(
-        False, "Correct the metallicity by the catalogue's [α/Fe], if it has one",
+        False,
+        "Correct the metallicity by the catalogue's [α/Fe], if it has one",
         label="Use [α/Fe]",
-    )  # fmt: skip
+    )
     plateau: float = number(
         0.35, "[α/Fe] of metal-poor pseudostars", unit="dex", bounds=(-0.5, 1), usual=(0, 0.6)
     )
     knee: float = number(
-        -0.7, "[M/H] above which their [α/Fe] falls, to reach 0 at the Sun's",
-        unit="dex", bounds=(-3, -0.05), usual=(-1.5, -0.2),
-    )  # fmt: skip
+        -0.7,
+        "[M/H] above which their [α/Fe] falls, to reach 0 at the Sun's",
+        unit="dex",
+        bounds=(-3, -0.05),
+        usual=(-1.5, -0.2),
+    )
     scatter: float = number(
         0.05,
         "Scatter of their [α/Fe] about that trend",

@@ -18,17 +18,25 @@ class Binaries(Value):
     """A companion has its primary's age and metallicity, and adds light but no spectral lines."""
 
     fraction: float = number(
-        0.0, "The share of stars that have an unresolved companion",
-        bounds=(0, 1), label="Binary fraction",
-    )  # fmt: skip
+        0.0,
+        "The share of stars that have an unresolved companion",
+        bounds=(0, 1),
+        label="Binary fraction",
+    )
     ratio_slope: float = number(
-        0.0, "Mass ratios from 0.1 to 1 go as the ratio to this power; 0 is flat",
-        bounds=(-3, 5), usual=(-2, 2), label="Mass-ratio slope",
-    )  # fmt: skip
+        0.0,
+        "Mass ratios from 0.1 to 1 go as the ratio to this power; 0 is flat",
+        bounds=(-3, 5),
+        usual=(-2, 2),
+        label="Mass-ratio slope",
+    )
     twins: float = number(
-        0.0, "The share of binaries that are twins, with ratios above 0.95, on top of that law",
-        bounds=(0, 1), usual=(0, 0.5), label="Twin excess",
-    )  # fmt: skip
+        0.0,
+        "The share of binaries that are twins, with ratios above 0.95, on top of that law",
+        bounds=(0, 1),
+        usual=(0, 0.5),
+        label="Twin excess",
+    )
 
     def below(self, ratio: Array) -> Array:
         """The share of binaries whose mass ratio is below each value."""

@@ -21,9 +21,12 @@ class Sun(Value):
     """Where the observer is."""
 
     radius: float = number(
-        8330.0, "The Sun's distance from the Galaxy's axis",
-        unit="pc", bounds=(1000, 30_000), usual=(7000, 10_000),
-    )  # fmt: skip
+        8330.0,
+        "The Sun's distance from the Galaxy's axis",
+        unit="pc",
+        bounds=(1000, 30_000),
+        usual=(7000, 10_000),
+    )
     height: float = number(
         15.0, "The Sun's height above the plane", unit="pc", bounds=(-2000, 2000), usual=(-50, 100)
     )
@@ -54,13 +57,19 @@ class ExponentialDisc(DensityLaw):
     title = "Exponential disc"
 
     scale_length: float = number(
-        2600.0, "Density falls by a factor e over this radius",
-        unit="pc", bounds=(100, 100_000), usual=(1000, 6000),
-    )  # fmt: skip
+        2600.0,
+        "Density falls by a factor e over this radius",
+        unit="pc",
+        bounds=(100, 100_000),
+        usual=(1000, 6000),
+    )
     scale_height: float = number(
-        300.0, "Density falls by a factor e over this height",
-        unit="pc", bounds=(10, 20_000), usual=(50, 1500),
-    )  # fmt: skip
+        300.0,
+        "Density falls by a factor e over this height",
+        unit="pc",
+        bounds=(10, 20_000),
+        usual=(50, 1500),
+    )
 
     def log_density(self, at: Position) -> Array:
         return -at.radius / self.scale_length - np.abs(at.height) / self.scale_height
@@ -77,9 +86,12 @@ class PowerLawHalo(DensityLaw):
         1.0, "Polar axis over equatorial axis; 1 is a sphere", bounds=(0.05, 3), usual=(0.3, 1.2)
     )
     core: float = number(
-        500.0, "Density is constant inside this radius",
-        unit="pc", bounds=(10, 20_000), usual=(100, 5000),
-    )  # fmt: skip
+        500.0,
+        "Density is constant inside this radius",
+        unit="pc",
+        bounds=(10, 20_000),
+        usual=(100, 5000),
+    )
 
     def log_density(self, at: Position) -> Array:
         squared = at.radius**2 + (at.height / self.flattening) ** 2
@@ -93,9 +105,11 @@ class Heliocentric(DensityLaw):
     title = "Power of distance"
 
     slope: float = number(
-        2.0, "0 fills space evenly; 2 makes every distance equally likely",
-        bounds=(-2, 3), usual=(0, 3),
-    )  # fmt: skip
+        2.0,
+        "0 fills space evenly; 2 makes every distance equally likely",
+        bounds=(-2, 3),
+        usual=(0, 3),
+    )
 
     def log_density(self, at: Position) -> Array:
         return -self.slope * np.log(at.distance)

@@ -25,24 +25,34 @@ class Dust(Value):
     """A_V is log-normal about the share of the map's extinction that lies in front of a star."""
 
     scale: float = number(
-        0.0, "Multiplies the dust map; 0 is a Galaxy with no dust",
-        bounds=(0, 20), usual=(0, 3), label="Map scale",
-    )  # fmt: skip
+        0.0,
+        "Multiplies the dust map; 0 is a Galaxy with no dust",
+        bounds=(0, 20),
+        usual=(0, 3),
+        label="Map scale",
+    )
     width: float = number(
         1.0, "Scatter of a star's ln A_V about the map's value", bounds=(0.05, 1.5)
     )
     scale_length: float = number(
-        4200.0, "The dust's density falls by a factor e over this radius",
-        unit="pc", bounds=(1000, 100_000), usual=(2000, 8000),
-    )  # fmt: skip
+        4200.0,
+        "The dust's density falls by a factor e over this radius",
+        unit="pc",
+        bounds=(1000, 100_000),
+        usual=(2000, 8000),
+    )
     scale_height: float = number(
-        88.0, "The dust's density falls by a factor e over this height",
-        unit="pc", bounds=(30, 2000), usual=(40, 300),
-    )  # fmt: skip
+        88.0,
+        "The dust's density falls by a factor e over this height",
+        unit="pc",
+        bounds=(30, 2000),
+        usual=(40, 300),
+    )
     own: bool = option(
-        True, "A star's own av or ebv, where the catalogue has one, replaces the map",
+        True,
+        "A star's own av or ebv, where the catalogue has one, replaces the map",
         label="Use the catalogue's A_V",
-    )  # fmt: skip
+    )
 
     def total(self, l: Array, b: Array) -> Array:
         """A_V through the whole Galaxy. The map overstates thick dust, and is scaled down there."""

@@ -16,10 +16,25 @@ from starfathom.core.values.parameters import Value, number, option
 
 MOST_COMPONENTS = 20
 # A component's name starts a path, so it cannot be a part of the setup, present or foreseen.
-RESERVED = frozenset({
-    "prior", "components", "imf", "sun", "cuts", "errors", "models", "use",
-    "dust", "binary", "binaries", "likelihood", "uncertain", "alpha", "sun_velocity",
-})  # fmt: skip
+RESERVED = frozenset(
+    {
+        "prior",
+        "components",
+        "imf",
+        "sun",
+        "cuts",
+        "errors",
+        "models",
+        "use",
+        "dust",
+        "binary",
+        "binaries",
+        "likelihood",
+        "uncertain",
+        "alpha",
+        "sun_velocity",
+    }
+)
 
 
 class Component(Value):
@@ -28,9 +43,12 @@ class Component(Value):
     name: str = option("disc", "Names the component in paths, and in the column p_<name>")
     enabled: bool = option(True, "A component that is switched off has no stars")
     fraction: float = number(
-        1.0, "Stars born per volume at the Sun, relative to the other components",
-        bounds=(0, 1000), usual=(0, 1), label="Local fraction",
-    )  # fmt: skip
+        1.0,
+        "Stars born per volume at the Sun, relative to the other components",
+        bounds=(0, 1000),
+        usual=(0, 1),
+        label="Local fraction",
+    )
     mh: MetallicityLaw = option(GaussianMetallicity(), "Distribution of [M/H]", label="Metallicity")
     age: AgeLaw = option(ExponentialAge(), "Distribution of age")
     density: DensityLaw = option(ExponentialDisc(), "Number density in space")
@@ -66,11 +84,14 @@ class Prior(Value):
         """ln(n ρ s² ds/dμ) for each active component, along the first axis."""
         at = self.sun.towards(l, b, distance_of(modulus))
         volume = 3 * PER_MAG * modulus + math.log(1000 * PER_MAG)
-        return np.stack([
-            c.density.log_density(at) + volume
-            + (math.log(c.fraction) - float(c.density.log_density(self.sun.position)))
-            for c in self.active
-        ])  # fmt: skip
+        return np.stack(
+            [
+                c.density.log_density(at)
+                + volume
+                + (math.log(c.fraction) - float(c.density.log_density(self.sun.position)))
+                for c in self.active
+            ]
+        )
 
 
 def require_distinct(what: str, names: list[str]) -> None:

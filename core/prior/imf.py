@@ -18,13 +18,20 @@ class InitialMassFunction(Value, Distribution):
     """A continuous broken power law: dN/dM ∝ M^(−slope) between the breaks."""
 
     slopes: tuple[float, ...] = numbers(
-        (1.3, 2.2, 2.519), "dN/dM falls as mass to this power", bounds=(-5, 10), usual=(0, 4),
+        (1.3, 2.2, 2.519),
+        "dN/dM falls as mass to this power",
+        bounds=(-5, 10),
+        usual=(0, 4),
         label="Slope",
-    )  # fmt: skip
+    )
     breaks: tuple[float, ...] = numbers(
-        (0.5, 1.0), "Mass at which the slope changes",
-        unit="M☉", bounds=(0.09, 100), usual=(0.1, 5), label="Break",
-    )  # fmt: skip
+        (0.5, 1.0),
+        "Mass at which the slope changes",
+        unit="M☉",
+        bounds=(0.09, 100),
+        usual=(0.1, 5),
+        label="Break",
+    )
 
     def check(self) -> None:
         if len(self.slopes) != len(self.breaks) + 1 or len(self.slopes) > 10:

@@ -13,9 +13,9 @@ from starfathom.core.models.grid import load_grid
 from starfathom.core.pseudodata.observing import (
     Observed,
     TrueStars,
-    as_table,
     measured_by,
     observe,
+    observed_table,
     stream,
 )
 from starfathom.core.pseudodata.off_grid import noises_needed, with_extras
@@ -113,7 +113,7 @@ def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
             below = np.cumsum(density, axis=0)
             component = (below < random.random(WALKERS) * below[-1]).sum(axis=0)
             observed = target.observed(truth, component, noise)
-            tables.append(as_table(observed, setup, component, np.ones(WALKERS, bool)))
+            tables.append(observed_table(observed, setup, component, np.ones(WALKERS, bool)))
     table = pd.concat(tables, ignore_index=True).head(n)
     table.insert(0, "id", [f"star{k}" for k in range(n)])
     return table

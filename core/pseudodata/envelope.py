@@ -80,9 +80,10 @@ class Envelope:
         if not self.total > 0:
             names = ", ".join(cut.name for cut in cuts)
             raise InputError(
-                f"No star passes the cuts ({names})." if any(w.any() for w in weights) or intrinsic
+                f"No star passes the cuts ({names})."
+                if any(w.any() for w in weights) or intrinsic
                 else "No model star has a metallicity and an age that the prior allows."
-            )  # fmt: skip
+            )
 
     def draw(self, uniform: Array) -> Proposals:
         """A star for each column of 11 uniform random numbers."""

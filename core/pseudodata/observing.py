@@ -161,7 +161,7 @@ def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
     return Observed(truth, values, errors)
 
 
-def as_table(observed: Observed, setup: Setup, component: Array, kept: Array) -> pd.DataFrame:
+def observed_table(observed: Observed, setup: Setup, component: Array, kept: Array) -> pd.DataFrame:
     """The kept stars as a catalogue, without ids."""
     truth = observed.truth
     columns = {"l": truth.l, "b": truth.b}

@@ -11,14 +11,20 @@ import pandas as pd
 from starfathom.core.models.grid import load_grid
 from starfathom.core.pseudodata.chain import run_chain
 from starfathom.core.pseudodata.envelope import Envelope, Proposals
-from starfathom.core.pseudodata.observing import Observed, as_table, measured_by, observe, stream
+from starfathom.core.pseudodata.observing import (
+    Observed,
+    measured_by,
+    observe,
+    observed_table,
+    stream,
+)
 from starfathom.core.pseudodata.off_grid import with_extras
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.survey.cuts import Cut
 
-BATCH = 16_384
+DRAWS_PER_BATCH = 16_384
 _RAREST = 2e-4  # a selection that keeps a smaller share of the draws is refused
 METHODS = ("exact", "chain")
 
@@ -50,14 +56,16 @@ def mock(
 
     tables, kept = [], 0
     for number, batch in enumerate(draws(setup, seed)):
-        table = as_table(batch.observed, setup, batch.proposals.component, batch.keep)
+        table = observed_table(batch.observed, setup, batch.proposals.component, batch.keep)
         # A star is named after its draw, so it keeps its id when an edit lets another star in.
-        table.insert(0, "id", [f"star{k}" for k in number * BATCH + np.flatnonzero(batch.keep)])
+        table.insert(
+            0, "id", [f"star{k}" for k in number * DRAWS_PER_BATCH + np.flatnonzero(batch.keep)]
+        )
         tables.append(table)
         kept += len(table)
         if kept >= n:
             break
-        if number >= 3 and kept < _RAREST * BATCH * (number + 1):
+        if number >= 3 and kept < _RAREST * DRAWS_PER_BATCH * (number + 1):
             raise InputError(_too_strict(batch.observed, setup.cuts))
     return pd.concat(tables, ignore_index=True).head(n)
 
@@ -73,11 +81,11 @@ def batches(setup: Setup, seed: int) -> Callable[[int], Draws]:
     envelope = Envelope(load_grid(setup.models), setup)
 
     def batch(number: int) -> Draws:
-        uniform = stream(seed, number).random((12, BATCH))
+        uniform = stream(seed, number).random((12, DRAWS_PER_BATCH))
         proposals = envelope.draw(uniform[:11])
 
         def noise(name: str) -> Array:
-            return stream(seed, number, name).standard_normal(BATCH)
+            return stream(seed, number, name).standard_normal(DRAWS_PER_BATCH)
 
         stars = with_extras(proposals.stars, proposals.component, setup, noise)
         proposals = proposals._replace(stars=stars)

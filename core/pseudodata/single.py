@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from starfathom.core.pseudodata.observing import as_table
-from starfathom.core.pseudodata.sampler import BATCH, Draws, batches
+from starfathom.core.pseudodata.observing import observed_table
+from starfathom.core.pseudodata.sampler import DRAWS_PER_BATCH, Draws, batches
 from starfathom.core.setup import Setup
 from starfathom.core.support.cache import Recent
 
@@ -17,8 +17,10 @@ def draw_number(star_id: str) -> int:
 
 def drawn_again(number: int, setup: Setup, seed: int) -> pd.DataFrame:
     """A draw's row, whether or not the cuts keep it. Other error laws rescale the same scatter."""
-    batch, place = divmod(number, BATCH)
+    batch, place = divmod(number, DRAWS_PER_BATCH)
     draws = _drawn.get((setup, seed, batch), lambda: batches(setup, seed)(batch))
-    table = as_table(draws.observed, setup, draws.proposals.component, np.arange(BATCH) == place)
+    table = observed_table(
+        draws.observed, setup, draws.proposals.component, np.arange(DRAWS_PER_BATCH) == place
+    )
     table.insert(0, "id", f"star{number}")
     return table

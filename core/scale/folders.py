@@ -16,7 +16,7 @@ from starfathom.core.catalogue.read import CatalogueFile
 from starfathom.core.fitting.summary import Tally
 from starfathom.core.formats.source import file_source
 from starfathom.core.scale.checkpoints import FORMAT_VERSION, partial_of
-from starfathom.core.scale.streaming import Chunk, Progress, Run, fit_chunks
+from starfathom.core.scale.streaming import Chunk, Progress, StreamedFit, fit_chunks
 from starfathom.core.support.cache import digest, read_checked, write_checked
 from starfathom.core.support.errors import InputError
 
@@ -26,7 +26,7 @@ _MARK = "starfathom-unfinished"  # a folder of notes on the files that are done
 
 
 @dataclass(frozen=True)
-class Survey:
+class Contents:
     """What one file holds."""
 
     rows: int
@@ -41,7 +41,7 @@ class Task:
     target: Path
     note: Path
     choices: Choices
-    run: Run
+    run: StreamedFit
     first_row: int  # in the whole catalogue, which numbers stars that have no ids
     filled: tuple[str, ...]  # the columns that have values in any file
 
@@ -88,7 +88,7 @@ def fit_folder(
     source: Path,
     output: Path,
     choices: Choices,
-    run: Run,
+    run: StreamedFit,
     mapper: Mapper | None = None,
     progress: Progress | None = None,
 ) -> Tally:
@@ -114,14 +114,14 @@ def fit_folder(
     return tally
 
 
-def survey(item: tuple[Path, Choices, Run]) -> Survey:
+def contents_of(item: tuple[Path, Choices, StreamedFit]) -> Contents:
     path, choices, run = item
     if not (rows := rows_in(path)):
-        return Survey(0)
+        return Contents(0)
     file = CatalogueFile.open(file_source(path), choices)
     if questions := file.questions(run.setup.use):
         raise InputError("\n".join([f"In {path}:", *questions]))
-    return Survey(rows, file.head().attrs["filled"])
+    return Contents(rows, file.head().attrs["filled"])
 
 
 def fit_part(task: Task, progress: Progress | None = None) -> Tally:
@@ -157,18 +157,20 @@ def _here(function: Callable[..., Any], items: Sequence[Any]) -> Iterator[tuple[
     return enumerate(map(function, items))
 
 
-def _tasks(source: Path, work: Path, choices: Choices, run: Run, mapper: Mapper) -> list[Task]:
+def _tasks(
+    source: Path, work: Path, choices: Choices, run: StreamedFit, mapper: Mapper
+) -> list[Task]:
     """Every file is opened before any is fitted, so that a bad one is found at once."""
     paths = parquet_files(source)
-    surveys = dict(mapper(survey, [(path, choices, run) for path in paths]))
-    filled = tuple(sorted({name for found in surveys.values() for name in found.filled}))
+    contents = dict(mapper(contents_of, [(path, choices, run) for path in paths]))
+    filled = tuple(sorted({name for found in contents.values() for name in found.filled}))
     tasks, first_row = [], 0
     for number, path in enumerate(paths):
-        if surveys[number].rows:
+        if contents[number].rows:
             name = path.relative_to(source)
             target, note = work / "results" / name, work / _MARK / digest(name.as_posix())
             tasks.append(Task(path, target, note, choices, run, first_row, filled))
-            first_row += surveys[number].rows
+            first_row += contents[number].rows
     if not tasks:
         raise InputError(f"The Parquet files in {source} have no rows.")
     return tasks

@@ -14,7 +14,7 @@ from starfathom.core.formats.record import format_of, record_of
 from starfathom.core.formats.source import file_source
 from starfathom.core.scale.dask_cluster import cluster
 from starfathom.core.scale.folders import fit_folder, parquet_files, rows_in
-from starfathom.core.scale.streaming import Progress, Run, fit_chunks
+from starfathom.core.scale.streaming import Progress, StreamedFit, fit_chunks
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.support.errors import InputError
 
@@ -56,7 +56,7 @@ def fit_files(
     }
     name = source.name.encode(errors="replace").decode()
     record = record_of(setup.to_toml(), {"catalogue": name} | {k: v for k, v in given.items() if v})
-    run = Run(setup, record, tuple(keep_columns), threads=threads)
+    run = StreamedFit(setup, record, tuple(keep_columns), threads=threads)
     tally = fit_any(source if parts else None, file, output, run, scheduler, progress)
     return "\n".join([*file.notes(), tally.summary(time.perf_counter() - start)])
 
@@ -78,7 +78,7 @@ def fit_any(
     folder: Path | None,
     file: CatalogueFile,
     output: str | Path,
-    run: Run,
+    run: StreamedFit,
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Tally:

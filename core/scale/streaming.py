@@ -31,7 +31,7 @@ log = logging.getLogger("starfathom")
 
 
 @dataclass(frozen=True)
-class Run:
+class StreamedFit:
     """How to fit, and what to write beside the results."""
 
     setup: Setup
@@ -54,7 +54,7 @@ class Run:
 def fit_chunks(
     chunks: Iterable[Chunk],
     output: str | Path,
-    run: Run,
+    run: StreamedFit,
     units: Mapping[str, str],
     progress: Progress | None = None,
 ) -> Tally:

@@ -110,9 +110,12 @@ class CompletenessCut(QuantityCut):
         (1.0,), "A bump's standard deviation", unit="=", bounds=(1e-4, 1e7), label="Width"
     )
     areas: tuple[float, ...] = numbers(
-        (1.0,), "A bump's area, relative to the others", bounds=(1e-6, 1e6), usual=(0.1, 5),
+        (1.0,),
+        "A bump's area, relative to the others",
+        bounds=(1e-6, 1e6),
+        usual=(0.1, 5),
         label="Area",
-    )  # fmt: skip
+    )
     squared: bool = option(False, "The bumps are in the square of the quantity")
 
     def check(self) -> None:
@@ -179,9 +182,11 @@ class ParallaxQualityCut(Cut):
     title = "Parallax quality"
 
     max_relative_error: float = number(
-        0.2, "Stars are kept if error / measured parallax is below this",
-        bounds=(0.001, 10), usual=(0.02, 1),
-    )  # fmt: skip
+        0.2,
+        "Stars are kept if error / measured parallax is below this",
+        bounds=(0.001, 10),
+        usual=(0.02, 1),
+    )
 
     def passes(self, parallax: Array, error: Array) -> Array:
         return (parallax * self.max_relative_error > error).astype(float)

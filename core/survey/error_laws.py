@@ -86,18 +86,27 @@ class Errors(Value):
         1.0, "Multiplies the errors that a catalogue gives", bounds=(0.001, 1000), usual=(0.1, 5)
     )
     floor: float = number(
-        0.0, "The models' own error, added in quadrature to each star's in the fit",
-        unit="=", bounds=(0, 1e4), label="Model error",
-    )  # fmt: skip
+        0.0,
+        "The models' own error, added in quadrature to each star's in the fit",
+        unit="=",
+        bounds=(0, 1e4),
+        label="Model error",
+    )
     cool_floor: float = number(
-        0.0, "More model error for cool stars: none at 4500 K, and this much at 3000 K and below",
-        unit="=", bounds=(0, 1e4), label="Model error at 3000 K",
-    )  # fmt: skip
+        0.0,
+        "More model error for cool stars: none at 4500 K, and this much at 3000 K and below",
+        unit="=",
+        bounds=(0, 1e4),
+        label="Model error at 3000 K",
+    )
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
     zero_point: float = number(
-        0.0, "Measured less true value, on average; it is taken off before the fit",
-        unit="=", bounds=(-1000, 1000), usual=(-0.2, 0.2),
-    )  # fmt: skip
+        0.0,
+        "Measured less true value, on average; it is taken off before the fit",
+        unit="=",
+        bounds=(-1000, 1000),
+        usual=(-0.2, 0.2),
+    )
     law: ErrorLaw | None = option(None, "Errors of pseudodata, and of a file with no error column")
 
     def check(self) -> None:

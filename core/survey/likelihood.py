@@ -33,13 +33,17 @@ class Likelihood(Value):
         0.0, "Correlation of the errors in Teff and [M/H]", **_CORRELATION, label="Teff with [M/H]"
     )
     logg_mh: float = number(
-        0.0, "Correlation of the errors in log g and [M/H]",
-        **_CORRELATION, label="log g with [M/H]",
-    )  # fmt: skip
+        0.0,
+        "Correlation of the errors in log g and [M/H]",
+        **_CORRELATION,
+        label="log g with [M/H]",
+    )
     degrees_of_freedom: float | None = number(
-        None, "Makes the errors Student's t; fewer give heavier tails. Unset: Gaussian",
-        bounds=(2, 100), usual=(2, 15),
-    )  # fmt: skip
+        None,
+        "Makes the errors Student's t; fewer give heavier tails. Unset: Gaussian",
+        bounds=(2, 100),
+        usual=(2, 15),
+    )
 
     def check(self) -> None:
         if np.linalg.eigvalsh(self.correlations)[0] < 0.02:

@@ -33,7 +33,7 @@ class Match:
     borrowed: bool  # the pseudodata were made to match
 
 
-def matches(
+def compared(
     catalogue: pd.DataFrame, setup: Setup, sky: bool = False, errors: bool = False
 ) -> dict[str, Match]:
     """For each observable, the latitude `b`, and the Kiel diagram if both its axes are measured.

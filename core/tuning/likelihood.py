@@ -28,7 +28,7 @@ def told_of_every_cut(setup: Setup) -> Setup:
     return setup.replace(cuts=[cut.replace(ignore_in_fit=False) for cut in setup.cuts])
 
 
-class Likelihood:
+class CatalogueLikelihood:
     """`on_stars` is called as stars are fitted, and may raise to stop the work."""
 
     def __init__(

@@ -68,9 +68,13 @@ def _around(stars: Stars) -> Cut:
     ends = ((l[(widest + 1) % len(l)] - 0.1) % 360, (l[widest] + 0.1) % 360)
     first, last = ends if gaps[widest] > 30 else (0, 360)
     return SkyCut(
-        name="_positions", both_hemispheres=both, from_longitude=first, to_longitude=last,
-        min_latitude=max(b.min() - 0.1, -90), max_latitude=min(b.max() + 0.1, 90),
-    )  # fmt: skip
+        name="_positions",
+        both_hemispheres=both,
+        from_longitude=first,
+        to_longitude=last,
+        min_latitude=max(b.min() - 0.1, -90),
+        max_latitude=min(b.max() + 0.1, 90),
+    )
 
 
 def _with_errors_of(

@@ -18,7 +18,7 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.tuning import targets
 from starfathom.core.tuning.climb import CLOSE, Summit, climb
 from starfathom.core.tuning.free import Free, Wanted, free_parameters, with_values
-from starfathom.core.tuning.likelihood import Likelihood, told_of_every_cut
+from starfathom.core.tuning.likelihood import CatalogueLikelihood, told_of_every_cut
 from starfathom.core.values.observables import is_band
 
 _STARS_PER_PARAMETER = 10
@@ -71,7 +71,9 @@ def tune(
     start, table = as_setup(setup), as_table(catalogue)
     parameters = free_parameters(start, free)
     used = list(start.use or used_columns(table, start))
-    apart = targets.held_back(len(table), 0.5 * bool(against) if hold_back is None else hold_back)
+    apart = targets.held_back(
+        len(table), (0.5 if against else 0.0) if hold_back is None else hold_back
+    )
     report = _Report(parameters, progress)
 
     working, training = start.replace(uncertain=(), use=used), table
@@ -127,7 +129,7 @@ def _search(
         return targets.stars_to_tune_on(table, there, threads, report)
 
     def climbed(stars: Stars, values: Array, close: float = CLOSE) -> Summit:
-        likelihood = Likelihood(stars, setup, free, against, threads, report)
+        likelihood = CatalogueLikelihood(stars, setup, free, against, threads, report)
         return climb(likelihood, free, values, report.step, close)
 
     values = np.array([parameter.first for parameter in free])
@@ -164,8 +166,9 @@ def _tables(free: Sequence[Free], summit: Summit) -> tuple[pd.DataFrame, ...]:
     for parameter, value, sd in zip(free, summit.values, sds, strict=True):
         ends = {parameter.floor: parameter.low, parameter.high: parameter.high}
         reached = [end for near, end in ends.items() if abs(value - near) < 1e-9 * parameter.scale]
-        flags = ["unconstrained"] * bool(sd > _UNCONSTRAINED * parameter.scale)
-        flags += ["at_bound"] * bool(reached)
+        flags = ["unconstrained"] if sd > _UNCONSTRAINED * parameter.scale else []
+        if reached:
+            flags.append("at_bound")
         value = reached[0] if reached else float(f"{value:.6g}")
         sd = float(f"{sd:.4g}") if sd < 30 * parameter.scale else np.inf
         rows.append((parameter.path, parameter.start, value, sd, "|".join(flags)))

@@ -19,10 +19,22 @@ INDICES = {
 # E(m1) = −0.33 E(b−y) and E(c1) = 0.19 E(b−y). Only a user's own isochrones can carry the rest,
 # which follow the law of Cardelli et al. (1989) at the band's mean wavelength.
 OTHER_BANDS = {
-    "uS": 1.604, "vS": 1.399, "bS": 1.239, "yS": 1.0,
-    "u": 1.58, "g": 1.19, "r": 0.87, "i": 0.66, "z": 0.47,
-    "Kp": 0.84, "D51": 1.09, "TESS": 0.61, "GRVS": 0.52, "W1": 0.058, "W2": 0.035,
-}  # fmt: skip
+    "uS": 1.604,
+    "vS": 1.399,
+    "bS": 1.239,
+    "yS": 1.0,
+    "u": 1.58,
+    "g": 1.19,
+    "r": 0.87,
+    "i": 0.66,
+    "z": 0.47,
+    "Kp": 0.84,
+    "D51": 1.09,
+    "TESS": 0.61,
+    "GRVS": 0.52,
+    "W1": 0.058,
+    "W2": 0.035,
+}
 ATMOSPHERE = ("logteff", "logg", "mh")
 MOTIONS = ("pmra", "pmdec", "rv")
 # What can be measured and used, though no model star predicts it.
@@ -31,15 +43,36 @@ EXTRAS = ("av", "alpha", *MOTIONS)
 HIDDEN = ("distance", "modulus", "logage", "mass")
 
 UNITS = {
-    "teff": "K", "logteff": "dex", "logg": "dex", "mh": "dex", "parallax": "mas",
-    "distance": "pc", "modulus": "mag", "logage": "dex", "mass": "M☉",
-    "alpha": "dex", "pmra": "mas/yr", "pmdec": "mas/yr", "rv": "km/s",
-}  # fmt: skip
+    "teff": "K",
+    "logteff": "dex",
+    "logg": "dex",
+    "mh": "dex",
+    "parallax": "mas",
+    "distance": "pc",
+    "modulus": "mag",
+    "logage": "dex",
+    "mass": "M☉",
+    "alpha": "dex",
+    "pmra": "mas/yr",
+    "pmdec": "mas/yr",
+    "rv": "km/s",
+}
 LABELS = {
-    "teff": "Teff", "logteff": "log Teff", "logg": "log g", "mh": "[M/H]", "parallax": "Parallax",
-    "distance": "Distance", "modulus": "Distance modulus", "logage": "log age", "mass": "Mass",
-    "av": "A_V", "alpha": "[α/Fe]", "pmra": "μ in RA", "pmdec": "μ in Dec", "rv": "Radial velocity",
-}  # fmt: skip
+    "teff": "Teff",
+    "logteff": "log Teff",
+    "logg": "log g",
+    "mh": "[M/H]",
+    "parallax": "Parallax",
+    "distance": "Distance",
+    "modulus": "Distance modulus",
+    "logage": "log age",
+    "mass": "Mass",
+    "av": "A_V",
+    "alpha": "[α/Fe]",
+    "pmra": "μ in RA",
+    "pmdec": "μ in Dec",
+    "rv": "Radial velocity",
+}
 
 LN10 = float(np.log(10))
 # d ln(distance) / d(modulus)

@@ -67,7 +67,8 @@ def _name(value: Value) -> dict[str, str]:
 def _keys(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [getattr(member, "name", str(index)) for index, member in enumerate(value)]
-    return ["kind"] * bool(value.kind) + [parameter.name for parameter in value.parameters()]
+    names = [parameter.name for parameter in value.parameters()]
+    return ["kind", *names] if value.kind else names
 
 
 def _child(value: Any, step: str) -> Any:

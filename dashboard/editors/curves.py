@@ -146,7 +146,11 @@ def _curve(
     top = top or max(max(float(curve.max()) for curve in curves), 1e-300)
     value, *others = (np.clip(curve / top, 0, 1).round(3).tolist() for curve in curves)
     return {
-        "type": "curve", "value": value, "ghost": others[0] if others else None,
-        "title": title, "axis": axis, "yticks": list(yticks),
+        "type": "curve",
+        "value": value,
+        "ghost": others[0] if others else None,
+        "title": title,
+        "axis": axis,
+        "yticks": list(yticks),
         "xticks": [[float((t - x[0]) / (x[-1] - x[0])), f"{t:g}".replace("-", "−")] for t in ticks],
-    }  # fmt: skip
+    }

@@ -4,7 +4,7 @@ import json
 import shlex
 from typing import Any
 
-from starfathom.core.setup import LARGEST_FILE, Setup, changed, differences, preset_names
+from starfathom.core.setup import LARGEST_SETUP, Setup, changed, differences, preset_names
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.links import to_link
 from starfathom.dashboard.state.state import Scene, State
@@ -31,7 +31,7 @@ def rows(state: State) -> list[Row]:
         form.text("Compare", "heading"),
         *_comparison(state),
         form.text("Setup", "heading"),
-        form.strip(*save, form.upload("Load setup…", "load_setup", LARGEST_FILE)),
+        form.strip(*save, form.upload("Load setup…", "load_setup", LARGEST_SETUP)),
         form.text("Download", "heading"),
         form.strip(*downloads),
         form.text("Share and repeat", "heading"),

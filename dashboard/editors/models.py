@@ -15,7 +15,7 @@ from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
-LARGEST_FILE = 14_000_000  # bytes; as base64 it fits in one message to the server
+LARGEST_SENT_ISOCHRONES = 14_000_000  # bytes; as base64 it fits in one message to the server
 _ABOUT = {
     "mist": "[M/H] from −2.5 to +0.5, ages from 10 Myr, up to the early AGB.",
     "parsec": "The successor of the paper's Padova set: [M/H] from −2 to +0.5, ages from 10 Myr.",
@@ -33,30 +33,44 @@ def rows(state: State) -> list[Row]:
     chosen = "own" if models.files else models.family
     return [
         form.choice(
-            family.label, "family", "", chosen,
-            FAMILIES | ({"own": "Your own"} if models.files else {}), key="models.family",
-            help=family.declaration.doc, changed=chosen != preset.family,
+            family.label,
+            "family",
+            "",
+            chosen,
+            FAMILIES | ({"own": "Your own"} if models.files else {}),
+            key="models.family",
+            help=family.declaration.doc,
+            changed=chosen != preset.family,
         ),
         *_about(models),
         *_averaging(models),
         form.choice(
-            resolution.label, "set", "models.resolution", models.resolution,
+            resolution.label,
+            "set",
+            "models.resolution",
+            models.resolution,
             {models.resolution: f"{models.resolution:g}"} | _RESOLUTIONS
-            if models.resolution not in _RESOLUTIONS else _RESOLUTIONS,
-            help=resolution.declaration.doc, changed=models.resolution != preset.resolution,
+            if models.resolution not in _RESOLUTIONS
+            else _RESOLUTIONS,
+            help=resolution.declaration.doc,
+            changed=models.resolution != preset.resolution,
         ),
         form.text(
             "A grid is built the first time that it is chosen: seconds, or a minute if fine.",
             "note",
         ),
         form.text("Your own isochrones", "heading"),
-        form.strip(form.upload("Load isochrones…", "load_isochrones", LARGEST_FILE, several=True)),
+        form.strip(
+            form.upload(
+                "Load isochrones…", "load_isochrones", LARGEST_SENT_ISOCHRONES, several=True
+            )
+        ),
         form.text(
             "PARSEC or Padova (CMD), MIST, Dartmouth or BaSTI-IAC files, as downloaded. "
             "Choose one, several, or a zip.",
             "note",
         ),
-    ]  # fmt: skip
+    ]
 
 
 def choose_family(state: State, _: str, name: Any) -> State:
@@ -71,10 +85,10 @@ def load_isochrones(state: State, _: str, sent: Any) -> State:
         files = [(str(name), base64.b64decode(content)) for name, content in sent]
     except (TypeError, ValueError):
         raise InputError("The upload did not arrive whole. Try again.") from None
-    if sum(len(content) for _, content in files) > LARGEST_FILE:
+    if sum(len(content) for _, content in files) > LARGEST_SENT_ISOCHRONES:
         raise InputError(
-            f"The page takes {LARGEST_FILE / 1e6:g} MB of isochrones. Zip them, or use --models on "
-            "the command line."
+            f"The page takes {LARGEST_SENT_ISOCHRONES / 1e6:g} MB of isochrones. Zip them, "
+            "or use --models on the command line."
         )
     upload = Upload.of(files)
     return applied(state, lambda setup: setup.set("models.files", upload))
@@ -86,11 +100,15 @@ def _averaging(models: Models) -> list[Row]:
     }
     buttons = [
         form.button(
-            title, "set", "models.also", sorted(set(models.also) ^ {name}),
-            key=f"models.also:{name}", pressed=name in models.also,
+            title,
+            "set",
+            "models.also",
+            sorted(set(models.also) ^ {name}),
+            key=f"models.also:{name}",
+            pressed=name in models.also,
         )
         for name, title in others.items()
-    ]  # fmt: skip
+    ]
     return [
         form.text("Average with", "heading"),
         form.strip(*buttons, look="segments"),

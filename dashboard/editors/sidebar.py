@@ -18,9 +18,13 @@ from starfathom.dashboard.widgets.screen import Screen
 from starfathom.dashboard.widgets.workbench import Workbench
 
 PANELS = {
-    "prior": "Prior", "selection": "Selection", "errors": "Errors", "models": "Models",
-    "stars": "Stars", "keep": "Keep",
-}  # fmt: skip
+    "prior": "Prior",
+    "selection": "Selection",
+    "errors": "Errors",
+    "models": "Models",
+    "stars": "Stars",
+    "keep": "Keep",
+}
 _EDITORS = {"prior": prior, "errors": errors, "models": models, "stars": stars, "keep": keep}
 _TARGET_HELP = {
     "both": "Edits draw new stars, and the fit is told.",

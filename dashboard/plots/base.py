@@ -80,11 +80,18 @@ class Plot:
         self._sources: dict[str, models.ColumnDataSource] = {}
         drag = _drag_tool(brush)
         self.figure = figure(
-            name=name, title=_NO_TITLE, x_axis_label=x_label, y_axis_label=y_label,
+            name=name,
+            title=_NO_TITLE,
+            x_axis_label=x_label,
+            y_axis_label=y_label,
             tools=[drag, models.WheelZoomTool(), models.ResetTool(), models.SaveTool()],
-            active_drag=drag, toolbar_location="above", toolbar_inner=True,
-            sizing_mode="stretch_both", min_border_right=14, **options,
-        )  # fmt: skip
+            active_drag=drag,
+            toolbar_location="above",
+            toolbar_inner=True,
+            sizing_mode="stretch_both",
+            min_border_right=14,
+            **options,
+        )
         theme.style(self.figure)
         # If the browser's ranges came back to the server, they would be fixed ones the next time
         # that the plot is shown.
@@ -97,10 +104,17 @@ class Plot:
         self.figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
 
         legend = models.LabelSet(
-            source=self.source("legend", "text", "colour", "dx", "dy"), text="text",
-            x=0, y=200, x_units="screen", y_units="screen", x_offset="dx", y_offset="dy",
-            text_baseline="middle", **_label_style(theme.text() | {"text_color": field("colour")}),
-        )  # fmt: skip
+            source=self.source("legend", "text", "colour", "dx", "dy"),
+            text="text",
+            x=0,
+            y=200,
+            x_units="screen",
+            y_units="screen",
+            x_offset="dx",
+            y_offset="dy",
+            text_baseline="middle",
+            **_label_style(theme.text() | {"text_color": field("colour")}),
+        )
         self.figure.add_layout(legend)
         arguments = {"plot": self.figure, "legend": legend, "headroom": headroom}
         place = models.CustomJS(args=arguments, code=_PLACE_LEGEND)

@@ -21,8 +21,10 @@ CORNER = ("distance", "mh", "logage", "mass")
 _SHORT = {"distance": "s (pc)", "mh": "[M/H]", "logage": "log age", "mass": "M (M☉)"}
 # These are sampled evenly in their logarithms, and so are drawn.
 _LOGARITHMIC = {
-    "distance": "log distance (pc)", "parallax": "log parallax (mas)", "teff": "log Teff (K)",
-}  # fmt: skip
+    "distance": "log distance (pc)",
+    "parallax": "log parallax (mas)",
+    "teff": "log Teff (K)",
+}
 _WIDTH = 0.92  # of a panel of the corner plot; the rest is the gap
 
 
@@ -82,9 +84,13 @@ class JointPlot(Plot):
         cells, x, y = data.cells.to_numpy(), data.cells.columns, data.cells.index
         dx, dy = x[1] - x[0], y[1] - y[0]
         self.put(
-            "cells", shade=[np.sqrt(cells / cells.max())],
-            x=[x[0] - dx / 2], y=[y[0] - dy / 2], dx=[dx * len(x)], dy=[dy * len(y)],
-        )  # fmt: skip
+            "cells",
+            shade=[np.sqrt(cells / cells.max())],
+            x=[x[0] - dx / 2],
+            y=[y[0] - dy / 2],
+            dx=[dx * len(x)],
+            dy=[dy * len(y)],
+        )
         self.put("contours", xs=[c[:, 0] for c in data.lines], ys=[c[:, 1] for c in data.lines])
         known = bool(np.isfinite(data.truth).all())
         self.put("truth", x=[data.truth[0]] * known, y=[data.truth[1]] * known)

@@ -66,9 +66,14 @@ def _measured(view: StarView, name: str) -> tuple[float, float]:
 class KielPlot(Plot):
     def __init__(self, name: str = "kiel") -> None:
         super().__init__(
-            name, axis_label("teff"), axis_label("logg"), brush="lasso",
-            x_range=Range1d(11_500, 3000), y_range=Range1d(5.8, -0.2), x_axis_type="log",
-        )  # fmt: skip
+            name,
+            axis_label("teff"),
+            axis_label("logg"),
+            brush="lasso",
+            x_range=Range1d(11_500, 3000),
+            y_range=Range1d(5.8, -0.2),
+            x_axis_type="log",
+        )
         dot = {"marker": "square", "line_color": None}
         colour = linear_cmap("series", SERIES, -0.5, len(SERIES) - 0.5)
         self.add_points("stars", "series", size=3, fill_color=colour, fill_alpha=0.35, **dot)

@@ -36,9 +36,13 @@ class MatchPlot(LinePlot):
         self._ticks = {STRIP - 3 * PER_SIGMA: "−3σ", STRIP + 3 * PER_SIGMA: "+3σ", 0: "0"}
         self.figure.yaxis.ticker = FixedTicker(ticks=[*self._ticks, 1])
         bars = Quad(
-            left="left", right="right", top="top", bottom=STRIP, fill_color="colour",
+            left="left",
+            right="right",
+            top="top",
+            bottom=STRIP,
+            fill_color="colour",
             line_color=None,
-        )  # fmt: skip
+        )
         self.add_layer("residuals", bars, "left", "right", "top", "colour")
 
     def present(self, match: Match, name: str, x_label: str) -> None:
@@ -48,17 +52,22 @@ class MatchPlot(LinePlot):
             Curve(ends, np.full(2, STRIP + k * PER_SIGMA), colour=GHOST, width=1, dash=dash)
             for k, dash in ((-3, "dotted"), (0, "solid"), (3, "dotted"))
         ]
-        self.show([
-            Curve(steps, np.repeat(match.model, 2) / peak, colour=MODEL, width=1.5, fill=0.3),
-            Curve(steps, np.repeat(match.target, 2) / peak),
-            *guides,
-        ])  # fmt: skip
+        self.show(
+            [
+                Curve(steps, np.repeat(match.model, 2) / peak, colour=MODEL, width=1.5, fill=0.3),
+                Curve(steps, np.repeat(match.target, 2) / peak),
+                *guides,
+            ]
+        )
         pull = np.clip(np.nan_to_num(match.residual), -CLIPPED, CLIPPED)
         colours = [TRUTH if abs(value) > 3 else GHOST for value in pull]
         self.put(
-            "residuals", left=edges[:-1], right=edges[1:], top=STRIP + PER_SIGMA * pull,
+            "residuals",
+            left=edges[:-1],
+            right=edges[1:],
+            top=STRIP + PER_SIGMA * pull,
             colour=colours,
-        )  # fmt: skip
+        )
         self.figure.yaxis.major_label_overrides = self._ticks | {1: f"{peak:,.0f}"}
         self.title(f"{name}: {verdict(match)}", x_label)
         _frame(self.figure.x_range, edges[0], edges[-1])
@@ -81,28 +90,38 @@ class KielMatchPlot(Plot):
         self.add_layer("residuals", cells, *sides, "residual")
         self.add_lines("contours", "colour", line_color="colour", line_width=1.8)
         bar = ColorBar(
-            color_mapper=colours, width=8, padding=2, background_fill_color=None,
-            ticker=FixedTicker(ticks=[-3, 0, 3]), major_label_overrides={-3: "−3σ", 3: "+3σ"},
+            color_mapper=colours,
+            width=8,
+            padding=2,
+            background_fill_color=None,
+            ticker=FixedTicker(ticks=[-3, 0, 3]),
+            major_label_overrides={-3: "−3σ", 3: "+3σ"},
             **theme.text("major_label_", 11),
-        )  # fmt: skip
+        )
         self.figure.add_layout(bar, "right")
 
     def present(self, match: Match) -> None:
         x, y = match.edges
         i, j = np.nonzero(np.isfinite(match.residual))
         self.put(
-            "residuals", left=x[i], right=x[i + 1], bottom=y[j], top=y[j + 1],
+            "residuals",
+            left=x[i],
+            right=x[i + 1],
+            bottom=y[j],
+            top=y[j + 1],
             residual=match.residual[i, j],
-        )  # fmt: skip
+        )
         lines = [
             (line, colour)
             for counts, colour in ((match.model, MODEL), (match.target, INK))
             for line in _contours(counts, x, y, match.target.sum())
         ]
         self.put(
-            "contours", xs=[line[:, 0] for line, _ in lines], ys=[line[:, 1] for line, _ in lines],
+            "contours",
+            xs=[line[:, 0] for line, _ in lines],
+            ys=[line[:, 1] for line, _ in lines],
             colour=[colour for _, colour in lines],
-        )  # fmt: skip
+        )
         _frame(self.figure.x_range, x[-1], x[0])
         _frame(self.figure.y_range, y[-1], y[0])
         self.legend([])
@@ -132,9 +151,12 @@ class RankingPlot(Plot):
 
     def __init__(self, name: str = "ranking") -> None:
         super().__init__(
-            name, "Change in mean distance (%)", brush="pan", x_range=Range1d(-1, 1),
+            name,
+            "Change in mean distance (%)",
+            brush="pan",
+            x_range=Range1d(-1, 1),
             y_range=Range1d(_RANKED - 0.4, -1.6),
-        )  # fmt: skip
+        )
         self.legend_columns = 2
         self.figure.yaxis.ticker = FixedTicker(ticks=[])
         bars = HBar(y="y", right="shift", left=0, height=0.36, fill_color="colour", line_color=None)
@@ -149,10 +171,12 @@ class RankingPlot(Plot):
         place = np.arange(len(table))
         shift = 100 * np.nan_to_num(np.concatenate([table["lower"], table["higher"]]))
         self.put(
-            "bars", y=np.concatenate([place - 0.18, place + 0.18]), shift=shift,
+            "bars",
+            y=np.concatenate([place - 0.18, place + 0.18]),
+            shift=shift,
             colour=[SERIES[0]] * len(table) + [SERIES[1]] * len(table),
             parameter=list(table["parameter"]) * 2,
-        )  # fmt: skip
+        )
         labels = [
             f"{row.parameter.replace('.density.', '.')} ± {row.sd:g}{' ●' * row.stated}"
             for row in table.itertuples()

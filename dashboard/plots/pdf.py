@@ -47,9 +47,13 @@ class PdfPlot(LinePlot):
         scale = "log" if quantity in LOGARITHMIC else "linear"
         y_label = "Probability per dex" if quantity in LOGARITHMIC else "Probability density"
         super().__init__(
-            name, axis_label(quantity), y_label * large, x_axis_type=scale,
-            headroom=22 if large else 0, brush="" if large else "pan",
-        )  # fmt: skip
+            name,
+            axis_label(quantity),
+            y_label * large,
+            x_axis_type=scale,
+            headroom=22 if large else 0,
+            brush="" if large else "pan",
+        )
         self.figure.yaxis.visible = large
         self.add_points("mean", size=8, fill_color=INK, line_color=None)
         if large:

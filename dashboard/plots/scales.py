@@ -13,15 +13,35 @@ INK, CHALK = "#1b1b1b", "#f2f2f2"  # what is drawn in ink turns to chalk in the 
 _PAPER_ORDER = ("thin", "thick", "halo")
 
 _SPANS = {
-    "teff": (3000, 10_000), "logteff": (3.5, 4.0), "logg": (0, 5.5), "mh": (-2.5, 0.5),
-    "parallax": (0, 20), "distance": (0, 5000), "modulus": (0, 16), "logage": (7, 10.2),
-    "av": (0, 3), "alpha": (-0.2, 0.6), "pmra": (-99, 99), "pmdec": (-99, 99), "rv": (-300, 300),
-    "mass": (0.1, 4), "l": (0, 360), "b": (-90, 90),
-}  # fmt: skip
+    "teff": (3000, 10_000),
+    "logteff": (3.5, 4.0),
+    "logg": (0, 5.5),
+    "mh": (-2.5, 0.5),
+    "parallax": (0, 20),
+    "distance": (0, 5000),
+    "modulus": (0, 16),
+    "logage": (7, 10.2),
+    "av": (0, 3),
+    "alpha": (-0.2, 0.6),
+    "pmra": (-99, 99),
+    "pmdec": (-99, 99),
+    "rv": (-300, 300),
+    "mass": (0.1, 4),
+    "l": (0, 360),
+    "b": (-90, 90),
+}
 _ERRORS = {
-    "teff": 100, "logteff": 0.02, "logg": 0.3, "mh": 0.15, "parallax": 0.3,
-    "av": 0.05, "alpha": 0.05, "pmra": 1, "pmdec": 1, "rv": 2,
-}  # fmt: skip
+    "teff": 100,
+    "logteff": 0.02,
+    "logg": 0.3,
+    "mh": 0.15,
+    "parallax": 0.3,
+    "av": 0.05,
+    "alpha": 0.05,
+    "pmra": 1,
+    "pmdec": 1,
+    "rv": 2,
+}
 _AXES = {
     "av": "Extinction in V (mag)",
     "logage": "log age (yr)",

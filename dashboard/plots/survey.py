@@ -81,9 +81,13 @@ class ResidualPlot(HistogramPlot):
 class CoveragePlot(LinePlot):
     def __init__(self, name: str = "coverage") -> None:
         super().__init__(
-            name, "Share that mean ± kσ claims", "Share that it holds",
-            x_range=Range1d(0, 1), y_range=Range1d(0, 1), brush="range",
-        )  # fmt: skip
+            name,
+            "Share that mean ± kσ claims",
+            "Share that it holds",
+            x_range=Range1d(0, 1),
+            y_range=Range1d(0, 1),
+            brush="range",
+        )
 
     def present(self, series: Sequence[Series]) -> None:
         curves = [Curve(np.array([0.0, 1]), np.array([0.0, 1]), width=1)]
@@ -123,9 +127,13 @@ class DensityPlot(Plot):
         (left, right), (bottom, top) = box
         self._colours.high = 10 ** (np.ceil(2 * np.log10(max(counts.max(), 3))) / 2)
         self.put(
-            "cells", counts=[np.where(counts > 0, counts, np.nan)],
-            x=[left], y=[bottom], dx=[right - left], dy=[top - bottom],
-        )  # fmt: skip
+            "cells",
+            counts=[np.where(counts > 0, counts, np.nan)],
+            x=[left],
+            y=[bottom],
+            dx=[right - left],
+            dy=[top - bottom],
+        )
         self.put("brushed", x=x[brushed][:MOST_POINTS], y=y[brushed][:MOST_POINTS])
         guides = guides or [Curve(np.array(box[0]), np.array(box[0]), colour=GHOST)]
         xs, ys = [c.x for c in guides], [c.y for c in guides]

@@ -17,9 +17,15 @@ _CLEAR_TOOLBAR = """
 :host(.bk-inner) > * { pointer-events: all; }
 """
 _COLOURS = (
-    "line_color", "fill_color", "text_color", "axis_line_color", "major_tick_line_color",
-    "major_label_text_color", "axis_label_text_color", "title_text_color",
-)  # fmt: skip
+    "line_color",
+    "fill_color",
+    "text_color",
+    "axis_line_color",
+    "major_tick_line_color",
+    "major_label_text_color",
+    "axis_label_text_color",
+    "title_text_color",
+)
 
 
 def text(prefix: str = "", size: int = 13, style: str = "normal") -> dict[str, str]:
@@ -35,19 +41,30 @@ def style(figure: Any) -> None:
     figure.title.update(standoff=4, **text(size=14, style="bold"))
     for axis in figure.axis:
         axis.update(
-            axis_line_color=INK, major_tick_line_color=INK, minor_tick_line_color=None,
-            major_tick_in=0, major_tick_out=4, major_label_standoff=3, axis_label_standoff=2,
-            **text("major_label_", 12), **text("axis_label_"),
-        )  # fmt: skip
+            axis_line_color=INK,
+            major_tick_line_color=INK,
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+            major_label_standoff=3,
+            axis_label_standoff=2,
+            **text("major_label_", 12),
+            **text("axis_label_"),
+        )
 
 
 def colour_bar(mapper: Any, title: str) -> ColorBar:
     return ColorBar(
-        color_mapper=mapper, width=8, padding=2, title=title, background_fill_color=None,
+        color_mapper=mapper,
+        width=8,
+        padding=2,
+        title=title,
+        background_fill_color=None,
         ticker=FixedTicker(ticks=[k * 10**n for n in range(5) for k in (1, 3)]),
         formatter=NumeralTickFormatter(format="0"),
-        **text("title_", 12), **text("major_label_", 11),
-    )  # fmt: skip
+        **text("title_", 12),
+        **text("major_label_", 11),
+    )
 
 
 def follow_theme(figure: Any, dark: bool) -> None:

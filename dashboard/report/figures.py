@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from starfathom.core.formats.numbers import as_numbers
-from starfathom.core.paper.reproduction import RESAMPLED_DRAWS, Run, Runs
+from starfathom.core.paper.reproduction import RESAMPLED_DRAWS, ExperimentRun, ExperimentRuns
 from starfathom.core.support.arrays import Array
 from starfathom.dashboard.plots.base import Plot
 from starfathom.dashboard.plots.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
@@ -19,7 +19,7 @@ from starfathom.dashboard.plots.survey import (
     round_edges,
 )
 
-Several = Mapping[str, Run]  # by their labels
+Several = Mapping[str, ExperimentRun]  # by their labels
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Figure:
     plots: list[Plot]
 
 
-def figures(runs: Runs) -> Iterator[Figure]:
+def figures(runs: ExperimentRuns) -> Iterator[Figure]:
     yield from _rave(runs)
     yield from _nearby(runs)
     rivals = {"Bayesian": runs["rave"], "best χ²": runs["best"], "resampling": runs["resampled"]}
@@ -43,7 +43,7 @@ def figures(runs: Runs) -> Iterator[Figure]:
     )
 
 
-def _rave(runs: Runs) -> Iterator[Figure]:
+def _rave(runs: ExperimentRuns) -> Iterator[Figure]:
     rave = {"true prior": runs["rave"]}
     wrong = rave | {"wrong prior 1": runs["rave_approx1"], "wrong prior 2": runs["rave_approx2"]}
     drawn, others = {"pseudodata": runs["rave"]}, ("mh", "logage", "mass")
@@ -91,7 +91,7 @@ def _rave(runs: Runs) -> Iterator[Figure]:
     )
 
 
-def _nearby(runs: Runs) -> Iterator[Figure]:
+def _nearby(runs: ExperimentRuns) -> Iterator[Figure]:
     name = "Hipparcos" if runs.gcs is None else "GCS"
     both = {"pseudodata": runs["gcs"], name: runs["real"]}
     source = "The real stars are from the file that was given."
@@ -140,11 +140,13 @@ def _nearby(runs: Runs) -> Iterator[Figure]:
     )
 
 
-def _series(runs: Several, values: Callable[[Run], Array]) -> list[Series]:
+def _series(runs: Several, values: Callable[[ExperimentRun], Array]) -> list[Series]:
     return [Series(label, values(run), SERIES[k]) for k, (label, run) in enumerate(runs.items())]
 
 
-def _histogram(runs: Several, values: Callable[[Run], Array], from_zero: bool = False) -> Plot:
+def _histogram(
+    runs: Several, values: Callable[[ExperimentRun], Array], from_zero: bool = False
+) -> Plot:
     plot, series = HistogramPlot("histogram"), _series(runs, values)
     plot.present(series, round_edges(np.concatenate([s.values for s in series]), from_zero))
     return plot
@@ -160,7 +162,7 @@ def _named(quantity: str) -> tuple[str, str]:
 
 
 def _measured(runs: Several, name: str) -> Plot:
-    def values(run: Run) -> Array:
+    def values(run: ExperimentRun) -> Array:
         table = run.catalogue.reindex(columns=[name, "teff"])
         if name == "logteff" and name not in run.catalogue:
             return np.log10(np.maximum(as_numbers(table["teff"]), 1))
@@ -200,7 +202,7 @@ def _three_ways(runs: Several, quantity: str = "distance") -> list[Plot]:
     return [_residuals(runs, quantity), _fractions(runs, quantity), precision]
 
 
-def _shoe(run: Run, label: str) -> Plot:
+def _shoe(run: ExperimentRun, label: str) -> Plot:
     plot = ShoePlot()
     plot.present_result(run.result, np.zeros(len(run.result), bool))
     plot.title(f"Fractional uncertainties: {label}")

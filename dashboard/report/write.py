@@ -9,15 +9,15 @@ import pandas as pd
 from bokeh.embed import components
 from bokeh.util.paths import static_path
 
-from starfathom.core.paper.reproduction import SEED, Runs
+from starfathom.core.paper.reproduction import SEED, ExperimentRuns
 from starfathom.core.support.files import written_whole
 from starfathom.dashboard.report.figures import figures
 
-REPORT, TABLE = "report.html", "figures.csv"
+REPORT, FIGURES_CSV = "report.html", "figures.csv"
 REPORT_VERSION = 1
 
 
-def write_report(runs: Runs, table: pd.DataFrame, folder: Path) -> None:
+def write_report(runs: ExperimentRuns, table: pd.DataFrame, folder: Path) -> None:
     shown = list(figures(runs))
     plots = [plot.figure for figure in shown for plot in figure.plots]
     for plot in plots:
@@ -33,6 +33,6 @@ def write_report(runs: Runs, table: pd.DataFrame, folder: Path) -> None:
         bokeh=(static_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8"),
         script=script,
     )
-    with written_whole(folder / REPORT) as report, written_whole(folder / TABLE) as csv:
+    with written_whole(folder / REPORT) as report, written_whole(folder / FIGURES_CSV) as csv:
         report.write_text(page, encoding="utf-8")
         table.assign(format_version=REPORT_VERSION).to_csv(csv, index=False)

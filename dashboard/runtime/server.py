@@ -85,11 +85,15 @@ def serve(
         opening.result()
     port = _free_port(access.address, ports)
     server = pn.serve(
-        lambda: build_page(lessons), title="Starfathom", show=False, start=False, verbose=False,
+        lambda: build_page(lessons),
+        title="Starfathom",
+        show=False,
+        start=False,
+        verbose=False,
         unused_session_lifetime_milliseconds=_FORGET_AFTER,
         check_unused_sessions_milliseconds=_FORGET_AFTER // 2,
         **access.options(port),
-    )  # fmt: skip
+    )
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
     gc.enable()
     sys.setswitchinterval(0.001)  # a star's many short NumPy calls each wait this long for the lock

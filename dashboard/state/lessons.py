@@ -10,7 +10,7 @@ from typing import Any
 
 from starfathom.core.catalogue.bundled import SAMPLES, sample_setup
 from starfathom.core.paper.experiments import Experiment, varied
-from starfathom.core.setup import LARGEST_FILE, Setup, parameter_of
+from starfathom.core.setup import LARGEST_SETUP, Setup, parameter_of
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.support.files import read_text
 from starfathom.core.values.observables import EXTRAS, require_observable
@@ -22,19 +22,53 @@ from starfathom.dashboard.state.state import TARGETS, Pick, Scene, State
 LESSON_VERSION = 1
 STARS = 2000  # of pseudodata, unless a lesson says otherwise; an experiment's own size is too slow
 PLOTS = (
-    "pdf", "pdf_parallax", "pdf_mh", "pdf_age", "pdf_mass", "pdf_av", "kiel", "facts", "joint",
-    "corner", "solutions", "residuals", "fractions", "uncertainties", "against_truth",
-    "coverage", "in_and_out", "shoe", "distribution", "by_eye",
-)  # fmt: skip
+    "pdf",
+    "pdf_parallax",
+    "pdf_mh",
+    "pdf_age",
+    "pdf_mass",
+    "pdf_av",
+    "kiel",
+    "facts",
+    "joint",
+    "corner",
+    "solutions",
+    "residuals",
+    "fractions",
+    "uncertainties",
+    "against_truth",
+    "coverage",
+    "in_and_out",
+    "shoe",
+    "distribution",
+    "by_eye",
+)
 MOST_PLOTS = 4
 _LESSON = {
-    "version": int, "title": str, "text": str, "question": str, "answer": str, "plots": list,
-    "edits": str, "opens": str, "start": dict, "ghost": dict, "star": dict, "show": dict,
-    "controls": list, "mystery": int,
-}  # fmt: skip
+    "version": int,
+    "title": str,
+    "text": str,
+    "question": str,
+    "answer": str,
+    "plots": list,
+    "edits": str,
+    "opens": str,
+    "start": dict,
+    "ghost": dict,
+    "star": dict,
+    "show": dict,
+    "controls": list,
+    "mystery": int,
+}
 _CONTROL = {
-    "label": str, "help": str, "set": str, "edits": str, "use": str, "star": str, "choices": list,
-}  # fmt: skip
+    "label": str,
+    "help": str,
+    "set": str,
+    "edits": str,
+    "use": str,
+    "star": str,
+    "choices": list,
+}
 _KEPT_OPTIONS = ("tab", "panel")
 
 
@@ -107,13 +141,13 @@ def lessons_in(folder: Path) -> dict[str, Lesson]:
     paths = sorted(folder.glob("*.toml"))
     if not paths:
         raise InputError(f"{folder} is not a folder that holds lessons, as .toml files.")
-    return {path.stem: parse_lesson(path.stem, read_text(path, LARGEST_FILE)) for path in paths}
+    return {path.stem: parse_lesson(path.stem, read_text(path, LARGEST_SETUP)) for path in paths}
 
 
 def parse_lesson(name: str, text: str) -> Lesson:
     """Nothing in a lesson is evaluated, and it names no file."""
     try:
-        if len(text) > LARGEST_FILE:
+        if len(text) > LARGEST_SETUP:
             raise InputError("It can be at most 1 MB long.")
         try:
             data = tomllib.loads(text)

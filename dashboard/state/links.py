@@ -5,7 +5,7 @@ import json
 import zlib
 from typing import Any
 
-from starfathom.core.setup import LARGEST_FILE, Setup
+from starfathom.core.setup import LARGEST_SETUP, Setup
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.samples import bundled_catalogue
 from starfathom.dashboard.state.state import (
@@ -32,9 +32,12 @@ def to_link(state: State) -> str:
     def scene(value: Scene) -> dict[str, Any]:
         catalogue = value.catalogue and value.catalogue.bundled
         return {
-            "true": setup(value.true), "assumed": setup(value.assumed), "catalogue": catalogue,
-            "n": value.n, "seed": value.seed,
-        }  # fmt: skip
+            "true": setup(value.true),
+            "assumed": setup(value.assumed),
+            "catalogue": catalogue,
+            "n": value.n,
+            "seed": value.seed,
+        }
 
     data = {
         "version": LINK_VERSION,
@@ -54,7 +57,7 @@ def to_link(state: State) -> str:
 def from_link(link: str) -> State:
     try:
         unpacker = zlib.decompressobj()
-        text = unpacker.decompress(base64.urlsafe_b64decode(link + "=="), LARGEST_FILE)
+        text = unpacker.decompress(base64.urlsafe_b64decode(link + "=="), LARGEST_SETUP)
         if not unpacker.eof:
             raise ValueError("cut off, or too long")
         return _state(json.loads(text))

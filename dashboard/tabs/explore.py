@@ -51,7 +51,7 @@ def _solutions(bench: Workbench) -> Screen:
     return Group(bench, view, [joint, corner, tables])
 
 
-class Explore(Screen):
+class ExploreTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")

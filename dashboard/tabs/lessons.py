@@ -11,7 +11,7 @@ from typing import Any
 import panel as pn
 
 from starfathom.core.catalogue.bundled import SAMPLES
-from starfathom.core.setup import LARGEST_FILE
+from starfathom.core.setup import LARGEST_SETUP
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode
 from starfathom.core.values.observables import canonical
@@ -31,35 +31,33 @@ from starfathom.dashboard.state.lessons import (
 )
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.tune.by_eye import ByEye
-from starfathom.dashboard.views import sample as survey_parts
-from starfathom.dashboard.views import solutions
-from starfathom.dashboard.views import star as parts
-from starfathom.dashboard.views.histogram import Distribution
+from starfathom.dashboard.views import sample, solutions, star
+from starfathom.dashboard.views.histogram import MeasuredHistogram
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
 MAKERS: dict[str, Callable[[Workbench], Screen]] = {
-    "pdf": partial(parts.Pdf, quantity="distance", large=True, share=1.4),
-    "pdf_parallax": partial(parts.Pdf, quantity="parallax", large=True, share=1.4),
-    "pdf_mh": partial(parts.Pdf, quantity="mh", large=True),
-    "pdf_age": partial(parts.Pdf, quantity="logage", large=True),
-    "pdf_mass": partial(parts.Pdf, quantity="mass", large=True),
-    "pdf_av": partial(parts.Pdf, quantity="av", large=True),
-    "kiel": parts.Kiel,
-    "facts": parts.Facts,
+    "pdf": partial(star.Pdf, quantity="distance", large=True, share=1.4),
+    "pdf_parallax": partial(star.Pdf, quantity="parallax", large=True, share=1.4),
+    "pdf_mh": partial(star.Pdf, quantity="mh", large=True),
+    "pdf_age": partial(star.Pdf, quantity="logage", large=True),
+    "pdf_mass": partial(star.Pdf, quantity="mass", large=True),
+    "pdf_av": partial(star.Pdf, quantity="av", large=True),
+    "kiel": star.Kiel,
+    "facts": star.Facts,
     "joint": solutions.Joint,
     "corner": solutions.Corner,
     "solutions": solutions.Solutions,
-    "residuals": partial(survey_parts.Residuals, share=1.4),
-    "fractions": survey_parts.Fractions,
-    "uncertainties": survey_parts.Uncertainties,
-    "against_truth": survey_parts.AgainstTruth,
-    "coverage": survey_parts.Coverage,
-    "in_and_out": survey_parts.InAndOut,
-    "shoe": survey_parts.Shoe,
-    "distribution": Distribution,
+    "residuals": partial(sample.Residuals, share=1.4),
+    "fractions": sample.Fractions,
+    "uncertainties": sample.Uncertainties,
+    "against_truth": sample.AgainstTruth,
+    "coverage": sample.Coverage,
+    "in_and_out": sample.InAndOut,
+    "shoe": sample.Shoe,
+    "distribution": MeasuredHistogram,
     "by_eye": ByEye,
 }
 _PROSE = {
@@ -75,7 +73,7 @@ _INTRODUCTION = (
 )
 
 
-class Lessons(Screen):
+class LessonsTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._lessons = bench.lessons | {
@@ -83,9 +81,12 @@ class Lessons(Screen):
         }
         self._heading = bench.form()
         self._prose = pn.pane.LaTeX(
-            renderer="katex", sizing_mode="stretch_width", styles=_PROSE, stylesheets=[_MATHS],
+            renderer="katex",
+            sizing_mode="stretch_width",
+            styles=_PROSE,
+            stylesheets=[_MATHS],
             margin=(0, 0, 6, 0),
-        )  # fmt: skip
+        )
         self._rows = row(), row()
         self._parts: dict[str, Screen] = {}
         self.view = column(self._heading, self._prose, *self._rows)
@@ -124,7 +125,7 @@ class Lessons(Screen):
         if lesson is None:
             return [
                 form.text(_INTRODUCTION),
-                form.upload("Load a lesson…", "load_lesson", LARGEST_FILE),
+                form.upload("Load a lesson…", "load_lesson", LARGEST_SETUP),
             ]
         names = list(self._lessons)
         following = names[(names.index(lesson.name) + 1) % len(names)]

@@ -2,23 +2,23 @@
 
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
-from starfathom.dashboard.views import sample as parts
+from starfathom.dashboard.views import sample
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Screen, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
 
-class Survey(Screen):
+class SurveyTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")
         kinds = (
-            parts.Residuals,
-            parts.Fractions,
-            parts.Uncertainties,
-            parts.AgainstTruth,
-            parts.Coverage,
-            parts.InAndOut,
+            sample.Residuals,
+            sample.Fractions,
+            sample.Uncertainties,
+            sample.AgainstTruth,
+            sample.Coverage,
+            sample.InAndOut,
         )
         self._parts = [kind(bench) for kind in kinds]
         views = [part.view for part in self._parts]
@@ -37,9 +37,9 @@ class Survey(Screen):
     def refresh(self, state: State) -> None:
         hint = form.text("Drag across a plot to mark stars. Click to open one.", "note")
         self._toolbar.rows = [
-            form.display(state, "quantity", parts.QUANTITIES),
-            form.display(state, "split", parts.splits(self.bench.outcome), "Split by"),
-            form.display(state, "measured", parts.MEASURED, "In and out"),
-            form.display(state, "rival", parts.RIVAL_TITLES, "Rival"),
+            form.display(state, "quantity", sample.RESIDUAL_TITLES),
+            form.display(state, "split", sample.splits(self.bench.outcome), "Split by"),
+            form.display(state, "measured", sample.MEASURED, "In and out"),
+            form.display(state, "rival", sample.RIVAL_TITLES, "Rival"),
             form.button("Clear brush", "unbrush") if state.brushed else hint,
         ]

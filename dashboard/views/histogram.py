@@ -17,7 +17,7 @@ _CHAIN_STARS = 3000
 _chains: Recent[pd.DataFrame] = Recent(4)
 
 
-class Distribution(Screen):
+class MeasuredHistogram(Screen):
     """The option `column` names the measurement, and `chain` adds the paper's Markov chain."""
 
     def __init__(self, bench: Workbench, share: float = 1) -> None:

@@ -39,7 +39,7 @@ from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.screen import Screen, card
 from starfathom.dashboard.widgets.workbench import Workbench
 
-QUANTITIES = {
+RESIDUAL_TITLES = {
     "distance": "Distance",
     "parallax": "Parallax",
     "mh": "[M/H]",
@@ -66,7 +66,7 @@ def splits(outcome: Outcome | None) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Sample:
+class FittedSample:
     """A fit, with what the visitor chose to see of it."""
 
     state: State
@@ -76,7 +76,7 @@ class Sample:
 
     @property
     def quantity(self) -> str:
-        return self.state.option("quantity", QUANTITIES)
+        return self.state.option("quantity", RESIDUAL_TITLES)
 
     @cached_property
     def brushed(self) -> Array:
@@ -137,10 +137,10 @@ class SamplePart(Screen):
             options = [dict(state.options).get(name) for name in _OPTIONS]
             return state.scene, state.pinned, state.brushed, options
 
-        def compute(state: State) -> Sample:
+        def compute(state: State) -> FittedSample:
             scene, pinned, outcomes = state.scene, state.pinned, bench.outcomes
             rival = state.option("rival", RIVAL_TITLES)
-            return Sample(
+            return FittedSample(
                 state,
                 outcomes.outcome(scene),
                 outcomes.outcome(pinned) if pinned and pinned != scene else None,
@@ -160,12 +160,12 @@ class SamplePart(Screen):
             else {}
         )
 
-    def _draw(self, sample: Sample) -> None:
+    def _draw(self, sample: FittedSample) -> None:
         self._outcome = sample.outcome
         self.draw(sample)
         self.plot.unzoom_for((sample.quantity, id(sample.outcome.scene.catalogue)))
 
-    def draw(self, sample: Sample) -> None:
+    def draw(self, sample: FittedSample) -> None:
         """Most plots need something to compare with."""
         quantity, comparison = sample.outcome.compared(sample.quantity)
         if comparison is None or not np.isfinite(comparison.normalised).any():
@@ -175,7 +175,9 @@ class SamplePart(Screen):
             truth = "measured" if np.any(comparison.truth_error > 0) else "truth"
             self.compare(sample, quantity, comparison, truth)
 
-    def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
+    def compare(
+        self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
+    ) -> None:
         """Draw `quantity` against `truth`, which names what is known."""
 
 
@@ -183,7 +185,9 @@ class Residuals(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, ResidualPlot(), share)
 
-    def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
+    def compare(
+        self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
+    ) -> None:
         self.plot.present_residuals(sample.of_comparison(lambda c: c.normalised))
         self.plot.title(f"Residuals in {spoken(quantity)}", f"(estimate − {truth}) / σ")
         self.brush.locate(comparison.normalised)
@@ -193,7 +197,9 @@ class Fractions(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, HistogramPlot("fractions"), share)
 
-    def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
+    def compare(
+        self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
+    ) -> None:
         def values(c: Comparison) -> Array:
             return c.relative(quantity in IN_DEX)
 
@@ -207,7 +213,7 @@ class Uncertainties(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, HistogramPlot("uncertainties"), share)
 
-    def draw(self, sample: Sample) -> None:
+    def draw(self, sample: FittedSample) -> None:
         quantity = sample.quantity
 
         def values(outcome: Outcome) -> Array:
@@ -229,7 +235,9 @@ class AgainstTruth(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, DensityPlot("against_truth"), share)
 
-    def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
+    def compare(
+        self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
+    ) -> None:
         x, y, unit = comparison.truth, comparison.estimate, axis_label(quantity).rpartition(" ")[2]
         name = spoken(quantity)
         if quantity in ("distance", "parallax", "mass") and truth == "truth":
@@ -247,7 +255,9 @@ class Coverage(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, CoveragePlot(), share)
 
-    def compare(self, sample: Sample, quantity: str, comparison: Comparison, truth: str) -> None:
+    def compare(
+        self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
+    ) -> None:
         self.plot.present(sample.of_comparison(lambda c: c.normalised))
         self.plot.title(f"Coverage of {spoken(quantity)} intervals")
         self.brush.locate(erf(np.abs(comparison.normalised) / np.sqrt(2)))
@@ -257,7 +267,7 @@ class InAndOut(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, HistogramPlot("in_and_out"), share)
 
-    def draw(self, sample: Sample) -> None:
+    def draw(self, sample: FittedSample) -> None:
         name, outcome = sample.state.option("measured", MEASURED), sample.outcome
         series = sample.series(lambda o: o.result[f"{name}_sd"].to_numpy())
         series = [
@@ -280,6 +290,6 @@ class Shoe(SamplePart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench, ShoePlot(), share)
 
-    def draw(self, sample: Sample) -> None:
+    def draw(self, sample: FittedSample) -> None:
         self.brush.locate(*self.plot.present_result(sample.outcome.result, sample.brushed))
         self.plot.title("Fractional uncertainties: click a star")

@@ -20,8 +20,14 @@ LISTS = {
     "brushed": "brushed stars",
 }
 _COLUMNS = (
-    "distance_mean", "distance_sd", "residual", "n_modes", "mh_mean", "logage_mean", "mass_mean",
-)  # fmt: skip
+    "distance_mean",
+    "distance_sd",
+    "residual",
+    "n_modes",
+    "mh_mean",
+    "logage_mean",
+    "mass_mean",
+)
 
 
 class StarTable(Screen):

@@ -167,6 +167,12 @@ def group(
     """A section that folds. It is marked as changed if anything in it is."""
     changed = more.pop("changed", False) or any(row.get("changed") for row in rows)
     return {
-        "type": "group", "key": f"group:{key}", "label": label, "rows": rows, "open": open,
-        "badge": badge, "changed": changed, **more,
-    }  # fmt: skip
+        "type": "group",
+        "key": f"group:{key}",
+        "label": label,
+        "rows": rows,
+        "open": open,
+        "badge": badge,
+        "changed": changed,
+        **more,
+    }

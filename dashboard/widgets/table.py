@@ -10,11 +10,15 @@ from bokeh.models import NumberFormatter
 
 # Titles are rendered as HTML, so none of them comes from a user.
 _NUMBERS = {
-    "distance_mean": ("s (pc)", "0,0.0"), "distance_sd": ("σ (pc)", "0,0.0"),
-    "mh_mean": ("[M/H]", "0.00"), "logage_mean": ("log age", "0.00"),
-    "mass_mean": ("Mass", "0.00"), "n_modes": ("Modes", "0"), "chi2_min": ("χ²", "0.0"),
+    "distance_mean": ("s (pc)", "0,0.0"),
+    "distance_sd": ("σ (pc)", "0,0.0"),
+    "mh_mean": ("[M/H]", "0.00"),
+    "logage_mean": ("log age", "0.00"),
+    "mass_mean": ("Mass", "0.00"),
+    "n_modes": ("Modes", "0"),
+    "chi2_min": ("χ²", "0.0"),
     "residual": ("Residual", "0.00"),
-}  # fmt: skip
+}
 _STYLE = (files("starfathom.assets") / "page" / "table.css").read_text(encoding="utf-8")
 
 
@@ -32,10 +36,17 @@ def results_table(numbers: Sequence[str], rows: int) -> Any:
         },
         header_align=dict.fromkeys(numbers, "right"),
         header_filters={"id": words, "flag": words, **dict.fromkeys(numbers, least)},
-        pagination="remote", page_size=rows, show_index=False, disabled=True, selectable=False,
-        layout="fit_columns", widths={"id": 160, "flag": 110},
-        sizing_mode="stretch_width", stylesheets=[_STYLE], margin=0,
-    )  # fmt: skip
+        pagination="remote",
+        page_size=rows,
+        show_index=False,
+        disabled=True,
+        selectable=False,
+        layout="fit_columns",
+        widths={"id": 160, "flag": 110},
+        sizing_mode="stretch_width",
+        stylesheets=[_STYLE],
+        margin=0,
+    )
 
 
 def shown_columns(result: pd.DataFrame, numbers: Sequence[str]) -> pd.DataFrame:

@@ -20,9 +20,23 @@ from starfathom.core.values.plain_data import to_data
 STORED = Path(__file__).parent / "stored" / "setup_version_1.toml"
 RAVE = Setup.load("rave")
 JUNK = (
-    "text", "", True, -1, 0, 1e308, 10**400, math.nan, -math.inf, [], [[1]], ["a", 1], {},
-    {"kind": 3}, [{"name": []}], tomllib.loads("when = 2010-09-01")["when"],
-)  # fmt: skip
+    "text",
+    "",
+    True,
+    -1,
+    0,
+    1e308,
+    10**400,
+    math.nan,
+    -math.inf,
+    [],
+    [[1]],
+    ["a", 1],
+    {},
+    {"kind": 3},
+    [{"name": []}],
+    tomllib.loads("when = 2010-09-01")["when"],
+)
 
 
 def places(data, steps=()):

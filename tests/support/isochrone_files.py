@@ -15,15 +15,21 @@ def columns(mh, logage, every=6):
     same = np.ones(len(eep))
     bands = {band: mbol - correction(band, mh * same, logteff, logg) for band in "VJK"}
     spellings = {
-        "Zini Z": 0.0152 * 10**mh * same, "MH [Fe/H]_init": mh * same, "label": same, "EEP": eep,
-        "logAge log(age/yr) log10_isochrone_age_yr": logage * same, "Age": 10**logage * same,
+        "Zini Z": 0.0152 * 10**mh * same,
+        "MH [Fe/H]_init": mh * same,
+        "label": same,
+        "EEP": eep,
+        "logAge log(age/yr) log10_isochrone_age_yr": logage * same,
+        "Age": 10**logage * same,
         "Mini M_ini initial_mass M/Mo M/Mo(ini)": np.exp(log_mass),
         "Mass M_act star_mass M/Mo(fin)": np.exp(log_mass),
         "logL logL/Lo log_L LogL/Lo log(L/Lo)": (4.74 - mbol) / 2.5,
-        "logTe log_Teff LogTeff": logteff, "logg logG log_g LogG": logg,
-        "Vmag V Bessell_V Kp gmag": bands["V"], "Jmag J 2MASS_J": bands["J"],
+        "logTe log_Teff LogTeff": logteff,
+        "logg logG log_g LogG": logg,
+        "Vmag V Bessell_V Kp gmag": bands["V"],
+        "Jmag J 2MASS_J": bands["J"],
         "Kmag Ks 2MASS_Ks": bands["K"],
-    }  # fmt: skip
+    }
     return {name: values for names, values in spellings.items() for name in names.split()}
 
 

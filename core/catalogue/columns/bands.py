@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.formats.raw import Column
 from starfathom.core.values.column_names import SLOAN, Meaning, marks
 from starfathom.core.values.units import says_nothing
@@ -23,7 +23,7 @@ def is_dereddened(column: Column) -> bool:
     return bool(_DEREDDENED.search(column.description))
 
 
-def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: Sample) -> str:
+def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows) -> str:
     """Why the column is not, or may not be, the band that its name suggests. Empty if it is."""
     band, _, bare = meanings[column]
     keys = {key(other.stem) for other in sample}
@@ -49,13 +49,13 @@ def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: Sampl
     return "" if _looks_like(band, column, meanings, sample) else "does not look like a magnitude"
 
 
-def _is_absolute(column: Column, sample: Sample) -> bool:
+def _is_absolute(column: Column, sample: FirstRows) -> bool:
     """VizieR writes Vmag for an apparent magnitude, and VMag or VMAG for an absolute one."""
     capital = re.fullmatch(r"[A-Za-z]{1,2}(Mag|MAG)", column.stem)
     return bool(capital) and any(re.fullmatch(r"[A-Z][A-Za-z]?mag", x.stem) for x in sample)
 
 
-def _may_be_sloan(column: Column, band: str, named: set[str], sample: Sample) -> bool:
+def _may_be_sloan(column: Column, band: str, named: set[str], sample: FirstRows) -> bool:
     """Case tells gmag from Gmag, unless the file gives every name a capital."""
     if re.search(r"(?i)gaia|phot|johnson|cousins", column.stem + column.description):
         return False
@@ -69,7 +69,7 @@ def _may_be_sloan(column: Column, band: str, named: set[str], sample: Sample) ->
 
 
 def _looks_like(
-    band: str, column: Column, meanings: Mapping[Column, Meaning], sample: Sample
+    band: str, column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows
 ) -> bool:
     """Whether it gives possible colours with the magnitudes that are less open to doubt."""
     reddest, values = vocabulary()["photometry"]["reddest"], sample.numbers(column.name)

@@ -14,7 +14,7 @@ ROWS = 3000
 _LATE_ROWS = 100  # more, for each column that has no value in those
 
 
-class Sample:
+class FirstRows:
     """The first rows; and, once extended, the first rows to fill columns that those leave blank."""
 
     def __init__(self, table: RawTable) -> None:

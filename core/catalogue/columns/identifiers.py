@@ -2,7 +2,7 @@
 
 import re
 
-from starfathom.core.catalogue.columns.first_rows import Sample, filled
+from starfathom.core.catalogue.columns.first_rows import FirstRows, filled
 from starfathom.core.formats.raw import Column
 from starfathom.core.values.column_names import is_familiar
 from starfathom.core.values.vocabulary import key, vocabulary
@@ -10,7 +10,7 @@ from starfathom.core.values.vocabulary import key, vocabulary
 _NAMED_LIKE_ONE = re.compile(r"(?i)^(?!solution|field|location|pl|row).*([_ ](id|name)$|source_id)")
 
 
-def id_column(sample: Sample) -> Column | None:
+def id_column(sample: FirstRows) -> Column | None:
     plain, surveys = (
         [key(x) for x in vocabulary()["identifiers"][k]] for k in ("plain", "surveys")
     )
@@ -29,7 +29,7 @@ def id_column(sample: Sample) -> Column | None:
     return first if is_words and not is_familiar(first.name) else None
 
 
-def _names_stars(column: Column, sample: Sample) -> bool:
+def _names_stars(column: Column, sample: FirstRows) -> bool:
     """Source is as often a paper as a star, and then it is words that many rows share."""
     distinct = len(sample.raw(column.name).unique())
     cited = key(column.stem) == "source" and distinct <= len(sample.unreadable(column.name)) / 2

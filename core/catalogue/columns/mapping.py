@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from starfathom.core.catalogue.columns.bands import is_dereddened, not_a_band
-from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.catalogue.columns.identifiers import id_column
 from starfathom.core.catalogue.columns.positions import Positions
 from starfathom.core.catalogue.columns.recipes import (
@@ -20,6 +20,7 @@ from starfathom.core.catalogue.columns.recipes import (
 from starfathom.core.catalogue.columns.uncertainties import colour_error, error_recipe, given_error
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
+from starfathom.core.prior.dust import R_V
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.column_names import LOOSE, Meaning, is_ours, is_value, meaning
 from starfathom.core.values.observables import BANDS, INDICES, canonical, is_band, is_colour
@@ -27,7 +28,6 @@ from starfathom.core.values.units import says_nothing, size_in
 from starfathom.core.values.vocabulary import key
 
 PLACES = ("l", "b", "ra", "dec")
-R_V = 3.1
 _DEREDDENED_AV_ERROR = 0.01
 
 
@@ -42,7 +42,7 @@ class Choices:
 
 
 class ColumnMap:
-    def __init__(self, sample: Sample, choices: Choices) -> None:
+    def __init__(self, sample: FirstRows, choices: Choices) -> None:
         self.recipes: dict[str, Recipe] = {}
         self.questions: dict[str, str] = {}  # by our name, or "position"; `<name>_err` for errors
         self.notes: list[str] = []
@@ -266,7 +266,7 @@ class ColumnMap:
             recipes |= {f"av{end}": _times(R_V, recipe) for end, recipe in reddening.items()}
 
 
-def _chosen_columns(sample: Sample, choices: Choices) -> dict[str, Column]:
+def _chosen_columns(sample: FirstRows, choices: Choices) -> dict[str, Column]:
     for ours in (*choices.columns, *choices.units):
         if not is_ours(ours):
             raise InputError(

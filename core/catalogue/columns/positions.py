@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from starfathom.core.catalogue.columns import angles
-from starfathom.core.catalogue.columns.first_rows import Sample, filled
+from starfathom.core.catalogue.columns.first_rows import FirstRows, filled
 from starfathom.core.catalogue.columns.recipes import Doubt, Recipe, flag
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
@@ -28,7 +28,7 @@ class Positions:
     """Recipes for ra and dec, and for l and b. Each method may raise Doubt."""
 
     def __init__(
-        self, sample: Sample, chosen: Mapping[str, Column], units: Mapping[str, str]
+        self, sample: FirstRows, chosen: Mapping[str, Column], units: Mapping[str, str]
     ) -> None:
         self.notes: list[str] = []
         self._sample, self._chosen, self._units = sample, chosen, units

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
 from starfathom.core.support.arrays import Array
@@ -44,7 +44,7 @@ def column_numbers(cells: pa.Table, name: str, decimal_comma: bool) -> Array:
     return numbers.cleaned(numbers.parse(cells[name].combine_chunks(), decimal_comma))
 
 
-def require_numbers(column: Column, sample: Sample) -> None:
+def require_numbers(column: Column, sample: FirstRows) -> None:
     odd = sample.unreadable(column.name)
     # To take only an accountant's negative numbers for missing would bias what is left.
     signed = [cell for cell in odd if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell)]
@@ -71,7 +71,7 @@ def scale_of(unit: str, ours: str) -> float:
     raise Doubt(f"is in {unit:.30}, where {wanted} is expected")
 
 
-def value_recipe(ours: str, column: Column, sample: Sample) -> Recipe:
+def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     """Raises Doubt if the column's unit or values are not those of the quantity."""
     about, comma, unit = quantity(ours), sample.decimal_comma, column.unit
     scale, shift, steps = scale_of(unit, ours), 0.0, []
@@ -120,7 +120,7 @@ def _out_of_range(ours: str, column: Column, typical: float) -> str:
     return f"{said}; if they are in another unit, say --unit {ours}=UNIT"
 
 
-def declares_logarithm(column: Column, sample: Sample) -> bool:
+def declares_logarithm(column: Column, sample: FirstRows) -> bool:
     """CDS writes [K] for log K, and others write it for plain K: the values tell which."""
     values = sample.present(column.name)
     return is_logarithmic(column.unit) and len(values) > 0 and np.median(values) < 10

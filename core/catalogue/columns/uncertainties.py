@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from starfathom.core.catalogue.columns.first_rows import Sample
+from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.catalogue.columns.recipes import (
     Doubt,
     Recipe,
@@ -31,7 +31,7 @@ _MAG_PER_FRACTION = 2.5 / math.log(10)
 
 
 def error_recipe(
-    ours: str, value: Column, sample: Sample, unit: str | None = None
+    ours: str, value: Column, sample: FirstRows, unit: str | None = None
 ) -> Recipe | None:
     """None if the file has no error for it. Raises Doubt if what it has cannot be used."""
     found = {
@@ -63,7 +63,7 @@ def error_recipe(
     return None
 
 
-def given_error(ours: str, value: Column, error: Column, sample: Sample) -> Recipe:
+def given_error(ours: str, value: Column, error: Column, sample: FirstRows) -> Recipe:
     try:
         require_numbers(error, sample)
         read, how = _reader(ours, value, error, sample)
@@ -87,7 +87,7 @@ def _only(columns: list[Column]) -> Column:
     return columns[0]
 
 
-def _by_role(ours: str, value: Column, sample: Sample) -> dict[str, list[Column]]:
+def _by_role(ours: str, value: Column, sample: FirstRows) -> dict[str, list[Column]]:
     """The columns whose names make them the value's uncertainty, by the closest tie there is."""
     ties: list[dict[str, list[Column]]] = [defaultdict(list) for _ in range(_UNTIED)]
     stems = {"".join(words(column.stem)) for column in sample if column.name != value.name}
@@ -127,7 +127,7 @@ def _central(name: str) -> str:
     return key("".join(kept))
 
 
-def _near(value: Column, sample: Sample) -> list[str]:
+def _near(value: Column, sample: FirstRows) -> list[str]:
     stem, taken = key(value.stem), {key(column.stem) for column in sample}
     return [
         column.name
@@ -138,7 +138,7 @@ def _near(value: Column, sample: Sample) -> list[str]:
 
 
 def _reader(
-    ours: str, value: Column, error: Column, sample: Sample
+    ours: str, value: Column, error: Column, sample: FirstRows
 ) -> tuple[Callable[[pa.Table], Array], str]:
     comma = sample.decimal_comma
     if not says_nothing(error.unit) and size_in(error.unit, "%") == 1:
@@ -157,7 +157,7 @@ def _reader(
 
 
 def _two_sided(
-    ours: str, value: Column, low: Column, high: Column, sample: Sample, may_be_bounds: bool
+    ours: str, value: Column, low: Column, high: Column, sample: FirstRows, may_be_bounds: bool
 ) -> Recipe:
     (read_low, how), (read_high, _) = (_reader(ours, value, x, sample) for x in (low, high))
     centre, lows, highs = (sample.numbers(x.name) for x in (value, low, high))
@@ -177,7 +177,7 @@ def _two_sided(
     return _recipe(ours, Recipe((low.name, high.name), read, said, (value.name,)))
 
 
-def _from_fluxes(ours: str, sample: Sample) -> Recipe | None:
+def _from_fluxes(ours: str, sample: FirstRows) -> Recipe | None:
     comma, spelled = sample.decimal_comma, vocabulary()["photometry"]["fluxes"].get(ours, {})
 
     def named(kind: str) -> list[Column]:
@@ -200,7 +200,7 @@ def _from_fluxes(ours: str, sample: Sample) -> Recipe | None:
     return None
 
 
-def colour_error(colour: str, errors: dict[str, Recipe], sample: Sample) -> Recipe | None:
+def colour_error(colour: str, errors: dict[str, Recipe], sample: FirstRows) -> Recipe | None:
     """For a colour with no error of its own: those of its two bands, in quadrature."""
     found = [errors.get(f"{x}_err") or _from_fluxes(x, sample) for x in colour.split("-")]
     if len(found) != 2 or not (first := found[0]) or not (second := found[1]):

@@ -39,4 +39,6 @@ def about_the_floors(setup: Setup, columns: Iterable[str]) -> list[str]:
     floors = {errors_of(setup, name).name: floors_of(setup, name) for name in columns}
     listed = ", ".join(f"{name} {floor:.3g}" for name, (floor, _) in floors.items() if floor)
     more = f"; more below {_COOL[1]:g} K" if any(cool for _, cool in floors.values()) else ""
-    return [f"Model errors, added in quadrature: {listed or 'none'}{more}."] * bool(listed or more)
+    if not (listed or more):
+        return []
+    return [f"Model errors, added in quadrature: {listed or 'none'}{more}."]

@@ -7,12 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from starfathom.core.formats.numbers import is_text, matches
+from starfathom.core.formats.numbers import FORMULA, is_text, matches
 from starfathom.core.support.arrays import Array
 
 DIGITS = 8  # of computed numbers, in text
-# A spreadsheet runs text that starts like this as a formula, unless an apostrophe leads it.
-_FORMULA = r"'*\s*[=+\-@\t\r]"
 _HARMLESS = r"^[+\-][0-9][0-9.: ]*$"
 _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 
@@ -38,7 +36,7 @@ def delimited_cells(column: pa.Array, separator: str, exact: bool, guard: bool) 
     if not is_text(column):
         return cells
     if guard:
-        risky = matches(cells, f"^{_FORMULA}") & ~matches(cells, _HARMLESS)
+        risky = matches(cells, f"^{FORMULA}") & ~matches(cells, _HARMLESS)
         cells = pc.if_else(risky, _around("'", cells, ""), cells)
     quoted = _around('"', pc.replace_substring(cells, '"', '""'), '"')
     return pc.if_else(matches(cells, rf'["\r\n;{re.escape(separator)}]|^[#\s]|\s$'), quoted, cells)
@@ -56,11 +54,6 @@ def xml_cells(column: pa.Array, exact: bool) -> pa.Array:
 def lines(columns: Sequence[pa.Array], separator: str, start: str = "", end: str = "\n") -> bytes:
     rows = _around(start, pc.binary_join_element_wise(*columns, separator), end)
     return "".join(rows.to_pylist()).encode()
-
-
-def unguarded(cells: pa.Array) -> pa.Array:
-    """The text as it was before it was made safe for spreadsheets."""
-    return pc.if_else(matches(cells, f"^'{_FORMULA}"), pc.utf8_slice_codeunits(cells, 1), cells)
 
 
 def _around(before: str, cells: pa.Array, after: str) -> pa.Array:

@@ -30,9 +30,15 @@ from starfathom.core.values.vocabulary import quantity
 # A table of our own columns, alone or with the input's columns that go along with it.
 Part: TypeAlias = pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]
 _UNITS = {
-    "distance": "pc", "modulus": "mag", "logage": "dex", "mass": "solMass",
-    "l": "deg", "b": "deg", "ra": "deg", "dec": "deg",
-}  # fmt: skip
+    "distance": "pc",
+    "modulus": "mag",
+    "logage": "dex",
+    "mass": "solMass",
+    "l": "deg",
+    "b": "deg",
+    "ra": "deg",
+    "dec": "deg",
+}
 
 
 def write_table(

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from starfathom.core.catalogue.output import encode
 from starfathom.core.formats import record
 from starfathom.core.formats.numbers import as_text, is_text
+from starfathom.core.formats.raw import FITS_SETUP_KEY, FITS_VERSION_KEY, SETUP_KEY, VERSION_KEY
 from starfathom.core.support.errors import InputError
 
 _FITS_BLOCK, _FITS_COLUMNS = 2880, 999
@@ -62,7 +63,7 @@ class Layout:
             )
             for x in self.schema
         ]
-        meta = {record.VERSION_KEY: record.VERSION, record.SETUP_KEY: self.record}
+        meta = {VERSION_KEY: record.VERSION, SETUP_KEY: self.record}
         header = {"cols": list(Table(columns).columns.values()), "meta": meta, "delimiter": ","}
         return list(get_yaml_from_header(header))
 
@@ -96,8 +97,8 @@ def parquet(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
 
     fields = [x.with_metadata({"unit": layout.units.get(x.name, "")}) for x in layout.schema]
     about = {
-        record.VERSION_KEY: record.VERSION,
-        record.SETUP_KEY: layout.record,
+        VERSION_KEY: record.VERSION,
+        SETUP_KEY: layout.record,
         "table_meta_yaml": "\n".join(layout.astropy_header()),
     }
     schema, texts = pa.schema(fields, about), [x.name for x in fields if is_text(x)]
@@ -112,8 +113,8 @@ def votable(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
         '<?xml version="1.0" encoding="utf-8"?>',
         '<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3">',
         '<RESOURCE type="results">',
-        f'<INFO name="{record.VERSION_KEY}" value="{record.VERSION}"/>',
-        f'<INFO name="{record.SETUP_KEY}" value={quoteattr(layout.record)}/>',
+        f'<INFO name="{VERSION_KEY}" value="{record.VERSION}"/>',
+        f'<INFO name="{SETUP_KEY}" value={quoteattr(layout.record)}/>',
         "<TABLE>",
     ]
     for field in layout.schema:
@@ -177,10 +178,10 @@ def _fits_header(layout: Layout, widths: Mapping[str, int], rows: int) -> tuple[
         kinds.append(("", kind))
     header = fits.BinTableHDU.from_columns(columns, name="STARFATHOM").header
     header["NAXIS2"] = rows
-    header[record.FITS_VERSION_KEY] = (record.VERSION, "version of Starfathom")
+    header[FITS_VERSION_KEY] = (record.VERSION, "version of Starfathom")
     # These two letters end a string, and continue it, in a FITS header.
     text = json.dumps(layout.record).replace("'", "\\u0027").replace("&", "\\u0026")
-    header[record.FITS_SETUP_KEY] = text
+    header[FITS_SETUP_KEY] = text
     return (fits.PrimaryHDU().header.tostring() + header.tostring()).encode(), np.dtype(kinds)
 
 

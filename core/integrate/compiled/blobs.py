@@ -118,9 +118,16 @@ def _log_phi(batch: Batch, cut: int, mean: Lanes, variance: Lanes) -> Lanes:
 
 @inlined
 def weigh(
-    index: Index, batch: Batch, work: Workspace, star: Star, component: int, packet: int,
-    entry: int, least: float, ceiling: float,
-) -> int:  # fmt: skip
+    index: Index,
+    batch: Batch,
+    work: Workspace,
+    star: Star,
+    component: int,
+    packet: int,
+    entry: int,
+    least: float,
+    ceiling: float,
+) -> int:
     """Write the posteriors of a packet's blobs to `work.found`, from `entry` on; give the next.
 
     There is an entry for each class of companion, split in modulus and group of nodes in A_V,

@@ -106,25 +106,36 @@ class Arrangement:
             (prior.imf, intrinsic), lambda: tree.log_of(tree.in_packets(shared, 0))
         )
         return Index(
-            False, self._terms[None], _UNUSED, self._law_offsets, table, log_weight[None],
+            False,
+            self._terms[None],
+            _UNUSED,
+            self._law_offsets,
+            table,
+            log_weight[None],
             self._boxes.get("patches", self._patch_boxes)[0],
             np.array([node_weights(*pair) for pair in zip(prior.active, laws, strict=True)]),
-            *tree.shape(len(self._terms)), _TOLERANCES[at.PATCHES], *self._companions(at.PATCHES),
-        )  # fmt: skip
+            *tree.shape(len(self._terms)),
+            _TOLERANCES[at.PATCHES],
+            *self._companions(at.PATCHES),
+        )
 
     def _cell_index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
         slots = [self._even_slots[level]]
         for component in prior.active:
             slots.append(self._component_slots(component, prior, intrinsic)[level])
         return Index(
-            True, tree.stacked([slot.terms for slot in slots]),
+            True,
+            tree.stacked([slot.terms for slot in slots]),
             tree.stacked([slot.scatter for slot in slots]).ravel(),
-            _UNUSED, _UNUSED.reshape(0, 0, 0),
+            _UNUSED,
+            _UNUSED.reshape(0, 0, 0),
             np.array([slot.log_weight for slot in slots]),
             self._boxes.get("cells", self._cell_boxes)[level],
             np.array([slot.node_log_weight for slot in slots[1:]]),
-            *tree.shape(len(slots[0].terms)), _TOLERANCES[level], *self._companions(level),
-        )  # fmt: skip
+            *tree.shape(len(slots[0].terms)),
+            _TOLERANCES[level],
+            *self._companions(level),
+        )
 
     def _companions(self, level: int) -> tuple[Array, Array]:
         if self._light is None:
@@ -171,8 +182,11 @@ class Arrangement:
         mh, age = law_moments(self.grid, component)
         columns = np.broadcast_arrays(
             np.outer(mh.probability, age.probability),
-            mh.offset[:, None], mh.spread[:, None], age.offset, age.spread,
-        )  # fmt: skip
+            mh.offset[:, None],
+            mh.spread[:, None],
+            age.offset,
+            age.spread,
+        )
         return np.stack(columns, axis=-1).reshape(-1, at.N_LAW)
 
     @cached_property

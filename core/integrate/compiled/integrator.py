@@ -21,16 +21,18 @@ from starfathom.core.support.threads import in_parallel
 from starfathom.core.survey.selection import Factor, Phi
 from starfathom.core.values.observables import MOTIONS, PER_MAG, is_band, is_colour
 
-CHUNK = 512  # stars
+STARS_PER_TASK = 512  # stars
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
 # [level, dwarf or giant]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
 # keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
 # Ages are the first to suffer. `benchmarks/accuracy.py errors` checks the limits.
-_SMALLEST_ERRORS = np.array([
-    [[0.08, 0.009, 0.3, 0.3], [0.11, 0.009, 0.3, 0.35]],
-    [[0.08, 0.001, 0.19, 0.25], [0.08, 0.004, 0.21, 0.25]],
-    [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
-])  # fmt: skip
+_SMALLEST_ERRORS = np.array(
+    [
+        [[0.08, 0.009, 0.3, 0.3], [0.11, 0.009, 0.3, 0.35]],
+        [[0.08, 0.001, 0.19, 0.25], [0.08, 0.004, 0.21, 0.25]],
+        [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
+    ]
+)
 _GIANT_LOGG = 3.3
 _THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
 _SPECTRUM = slice(at.LOGG + 1)
@@ -72,7 +74,9 @@ class FastIntegrator:
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         """Rows of results, a chunk at a time. No star's row depends on any other star."""
-        chunks = (stars.take(slice(k, k + CHUNK)) for k in range(0, len(stars), CHUNK))
+        chunks = (
+            stars.take(slice(k, k + STARS_PER_TASK)) for k in range(0, len(stars), STARS_PER_TASK)
+        )
         return in_parallel(lambda chunk: self.integrate(chunk)[0], chunks, threads)
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
@@ -82,7 +86,7 @@ class FastIntegrator:
         # The kernel leaves weights relative to the heaviest blob's.
         entry, lane = np.nonzero(weight > 1e-7)
         blobs = found[entry, :, lane].T
-        names = ("modulus", *at.STELLAR, *["av"] * bool(rows[0, at.AV_MEAN] > 0))
+        names = ("modulus", *at.STELLAR, *(["av"] if rows[0, at.AV_MEAN] > 0 else []))
         return rows[0], Mixture(
             weight=blobs[at.LOG_WEIGHT].astype(float),
             component=origin[entry, 0],
@@ -139,14 +143,22 @@ class FastIntegrator:
         level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
         batch = Batch(
-            value, precision, np.ascontiguousarray(regression, np.float32), self._scales,
-            level.astype(np.int8), self._is_band, parallax,
-            np.column_stack([(near + far) / 2, (far - near) / 8]), self._mh_step,
+            value,
+            precision,
+            np.ascontiguousarray(regression, np.float32),
+            self._scales,
+            level.astype(np.int8),
+            self._is_band,
+            parallax,
+            np.column_stack([(near + far) / 2, (far - near) / 8]),
+            self._mh_step,
             self._sightlines(stars, first, step),
             np.column_stack([first, 1 / step]).astype(np.float32),
-            self._phi_rows, self._phi_tables, self._shares,
+            self._phi_rows,
+            self._phi_tables,
+            self._shares,
             dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None]),
-        )  # fmt: skip
+        )
         heights = np.column_stack([precision, 1 / np.where(parallax[:, 1], parallax[:, 1], np.inf)])
         heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
         return batch, lit * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)

@@ -103,9 +103,17 @@ def with_row(normal: Any, residual: Lanes, x: Lanes, y: Lanes, z: Lanes, precisi
     r, x, y, z = residual * precision, x * precision, y * precision, z * precision
     c, b0, b1, b2, a00, a01, a02, a11, a12, a22 = normal
     return (
-        c + r * r, b0 + x * r, b1 + y * r, b2 + z * r,
-        a00 + x * x, a01 + x * y, a02 + x * z, a11 + y * y, a12 + y * z, a22 + z * z,
-    )  # fmt: skip
+        c + r * r,
+        b0 + x * r,
+        b1 + y * r,
+        b2 + z * r,
+        a00 + x * x,
+        a01 + x * y,
+        a02 + x * z,
+        a11 + y * y,
+        a12 + y * z,
+        a22 + z * z,
+    )
 
 
 @inlined

@@ -138,9 +138,15 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any)
             threshold, ages = _demands(index, peak, sums[0], sums[1], sums[2], weighed)
     sums = total(weight), total(age_sum), total(age_squares)
     return (
-        count, weighed, heaviest, peak, peak_modulus,
-        np.float64(sums[0]), np.float64(sums[1]), np.float64(sums[2]),
-    )  # fmt: skip
+        count,
+        weighed,
+        heaviest,
+        peak,
+        peak_modulus,
+        np.float64(sums[0]),
+        np.float64(sums[1]),
+        np.float64(sums[2]),
+    )
 
 
 @inlined

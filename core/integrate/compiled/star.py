@@ -92,8 +92,18 @@ def prepare(batch: Batch, work: Workspace, number: int, scale: int) -> Star:
     parallax = batch.parallax[number, 0]
     real = np.float32
     return Star(
-        number, n_others, n_bands, real(magnitude), real(sigma**2), real(parallax),
-        real(batch.parallax[number, 1]), real(10 - 5 * math.log10(max(parallax, 1e-30))),
-        n_splits, real(split_variance), real(log_share if n_scaled else 0), real(1 / widening),
-        dust, real(faint),
-    )  # fmt: skip
+        number,
+        n_others,
+        n_bands,
+        real(magnitude),
+        real(sigma**2),
+        real(parallax),
+        real(batch.parallax[number, 1]),
+        real(10 - 5 * math.log10(max(parallax, 1e-30))),
+        n_splits,
+        real(split_variance),
+        real(log_share if n_scaled else 0),
+        real(1 / widening),
+        dust,
+        real(faint),
+    )

@@ -125,9 +125,15 @@ def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: 
     out[at.LOG_TOTAL], out[at.P_BINARY] = peak + math.log(weight), min(total(binary) / weight, 1)
     parsecs, kelvin = 10 * math.exp(PER_MAG * likeliest), math.exp(LN10 * best[_LOGTEFF])
     origins = (
-        parsecs, 1000 / parsecs, np.float64(likeliest), np.float64(best[_MH]),
-        np.float64(best[_LOGAGE]), np.float64(best[_MASS]), np.float64(best[_LOGG]), kelvin,
-    )  # fmt: skip
+        parsecs,
+        1000 / parsecs,
+        np.float64(likeliest),
+        np.float64(best[_MH]),
+        np.float64(best[_LOGAGE]),
+        np.float64(best[_MASS]),
+        np.float64(best[_LOGG]),
+        kelvin,
+    )
     for k, sums in enumerate((distance, parallax, modulus, mh, logage, mass, logg, teff)):
         scale = origins[k] if k < 2 or k == 7 else 1.0
         _write(out, at.FIRST_MOMENT + 2 * k, sums, weight, origins[k], scale)

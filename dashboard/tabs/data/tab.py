@@ -19,10 +19,9 @@ from starfathom.dashboard.state.draft import Draft, Review, review, without_opti
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.samples import with_stars_of
 from starfathom.dashboard.state.state import Catalogue, Scene, State
-from starfathom.dashboard.tabs.data import results as data_results
-from starfathom.dashboard.tabs.data import review as data_review
-from starfathom.dashboard.tabs.data.results import DOWNLOADS
-from starfathom.dashboard.tabs.data.review import SETUPS
+from starfathom.dashboard.tabs.data import result_rows, review_rows
+from starfathom.dashboard.tabs.data.result_rows import DOWNLOADS
+from starfathom.dashboard.tabs.data.review_rows import SETUPS
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.drop_zone import DATA_STYLE, DropZone
 from starfathom.dashboard.widgets.form import Row
@@ -36,7 +35,7 @@ _PROMPT = (
 )
 
 
-class Data(Screen):
+class DataTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._review: Review | None = None  # the file that is being looked over
@@ -49,7 +48,7 @@ class Data(Screen):
         new_form = partial(bench.form, stylesheets=[DATA_STYLE])
         self._toolbar, self._mapping = new_form("toolbar"), new_form("tight")
         self._beside, self._flags = new_form(), new_form("tight")
-        self._table = results_table(data_results.COLUMNS, rows=12)
+        self._table = results_table(result_rows.SHOWN, rows=12)
         self._table.on_click(self._clicked)
         self._problems = new_form("tight")
         # The preview goes below the mapping where there is no room for it beside.
@@ -67,7 +66,7 @@ class Data(Screen):
         self.view = column(zone, self._toolbar, self._reviewing, self._results)
         self.view.styles = self.view.styles | {"gap": "10px"}
         self._results_job = Job("sample", lambda s: s.scene, self._tabulate, self._draw)
-        bench.handlers |= {name: partial(self._edit, x) for name, x in data_review.EDITS.items()}
+        bench.handlers |= {name: partial(self._edit, x) for name, x in review_rows.EDITS.items()}
         bench.handlers |= {
             "data_setup": lambda _, name: self._choose_setup(name),
             "data_preview": lambda _, which: self._change(_preview=which),
@@ -85,9 +84,9 @@ class Data(Screen):
     def refresh(self, state: State) -> None:
         self.show_progress()
         if found := self._review:
-            self._mapping.rows = data_review.mapping_rows(found)
-            self._problems.rows = data_review.problem_rows(found)
-            self._beside.rows = data_review.preview_rows(found, self._preview)
+            self._mapping.rows = review_rows.mapping_rows(found)
+            self._problems.rows = review_rows.problem_rows(found)
+            self._beside.rows = review_rows.preview_rows(found, self._preview)
         self._reviewing.visible, self._results.visible = bool(found), not found
 
     def show_progress(self) -> None:
@@ -134,11 +133,12 @@ class Data(Screen):
             form.choice("Sample", "sample", "", name, titles),
             *([form.button("Change columns", "data_again")] if self._own else []),
             form.strip(
-                form.text("Download"), *buttons,
+                form.text("Download"),
+                *buttons,
                 form.button("CSV's setup", "data_download", value="setup", help=about),
             ),
             form.switch("With input columns", "data_with_input", "", self._with_input),
-        ]  # fmt: skip
+        ]
 
     def _change(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -216,7 +216,7 @@ class Data(Screen):
     def _tabulate(self, state: State) -> tuple[Outcome, pd.DataFrame, list[Row]]:
         outcome = self.bench.outcomes.outcome(state.scene)
         result = outcome.result
-        return outcome, shown_columns(result, data_results.COLUMNS), data_results.flag_rows(result)
+        return outcome, shown_columns(result, result_rows.SHOWN), result_rows.flag_rows(result)
 
     def _draw(self, value: tuple[Outcome, pd.DataFrame, list[Row]]) -> None:
         self._outcome, self._table.value, self._flags.rows = value
@@ -231,9 +231,9 @@ class Data(Screen):
             raise InputError("The fit is not finished yet. Try again in a moment.")
         run = own.draft.run() if own else {}
         if format not in DOWNLOADS:
-            self._toolbar.download("results.csv.setup.toml", data_results.record(outcome, run))
+            self._toolbar.download("results.csv.setup.toml", result_rows.record(outcome, run))
             return
-        write = partial(data_results.result_file, outcome, format, self._with_input, run)
+        write = partial(result_rows.result_file, outcome, format, self._with_input, run)
         self._start(
             "Writing…", write, partial(self._toolbar.download, f"results.{DOWNLOADS[format][1]}")
         )

@@ -8,8 +8,8 @@ import pandas as pd
 from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.setup import Setup
 from starfathom.core.support.errors import InputError
-from starfathom.core.tuning.comparison import KIEL, Match, matches
-from starfathom.core.tuning.mystery import HIDDEN, mystery_setup, mystery_stars
+from starfathom.core.tuning.comparison import KIEL, Match, compared
+from starfathom.core.tuning.mystery import SECRETS, mystery_setup, mystery_stars
 from starfathom.core.tuning.tuner import tune
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.match import KielMatchPlot, MatchPlot
@@ -85,7 +85,7 @@ class ByEye(Screen):
     def _compare(self, state: State) -> dict[str, Match] | str:
         try:
             stars = self.bench.outcomes.catalogue(state.scene)
-            return matches(stars, state.scene.assumed, *(is_on(state, name) for name in _BORROWED))
+            return compared(stars, state.scene.assumed, *(is_on(state, name) for name in _BORROWED))
         except InputError as error:
             return str(error)
 
@@ -131,7 +131,7 @@ class ByEye(Screen):
             return [task]
         machine = self._answer[1] if self._answer[0] == seed else None
         lines = [["", "The paper", "Yours", "The truth", "The machine"]]
-        for number, path in enumerate(HIDDEN):
+        for number, path in enumerate(SECRETS):
             values = [
                 _value(s, path) for s in (state.preset, state.scene.assumed, mystery_setup(seed))
             ]
@@ -157,7 +157,7 @@ def _machines_answer(state: State) -> tuple[int | None, pd.DataFrame | None]:
 
 @lru_cache(32)
 def _tuned_mystery(seed: int) -> pd.DataFrame:
-    return tune(mystery_stars(seed), list(HIDDEN), "rave").table
+    return tune(mystery_stars(seed), list(SECRETS), "rave").table
 
 
 def _value(setup: Setup, path: str) -> str:

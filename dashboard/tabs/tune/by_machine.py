@@ -63,9 +63,13 @@ class ByMachine(Screen):
         self._document = pn.state.curdoc
         self._job = Job("extra", lambda _: self._run, self._work, lambda _: self._show())
         bench.handlers |= {
-            "tune_free": self._tick, "tune_bound": self._bound, "tune": self._start,
-            "tune_cancel": self._cancel, "tune_apply": self._apply, "tune_save": self._save,
-        }  # fmt: skip
+            "tune_free": self._tick,
+            "tune_bound": self._bound,
+            "tune": self._start,
+            "tune_cancel": self._cancel,
+            "tune_apply": self._apply,
+            "tune_save": self._save,
+        }
         self._document.on_session_destroyed(lambda _: self._cancel())
 
     def jobs(self) -> list[Job]:
@@ -122,9 +126,13 @@ class ByMachine(Screen):
 
         try:
             run.outcome = tune(
-                self.bench.outcomes.catalogue(run.scene), run.free, run.scene.assumed,
-                against=run.against, hold_back=run.hold_back, progress=progress,
-            )  # fmt: skip
+                self.bench.outcomes.catalogue(run.scene),
+                run.free,
+                run.scene.assumed,
+                against=run.against,
+                hold_back=run.hold_back,
+                progress=progress,
+            )
         except _Cancelled:
             run.outcome = "Cancelled. Nothing was changed."
         except InputError as error:
@@ -158,19 +166,26 @@ class ByMachine(Screen):
         against = state.option("tune_against", _AGAINST)
         rows = [
             form.choice(
-                "Match", "option", "tune_against", against, _AGAINST,
+                "Match",
+                "option",
+                "tune_against",
+                against,
+                _AGAINST,
                 help="Known distances are measured parallaxes, or the truth of pseudodata.",
             ),
             form.switch(
-                "Hold back half of the stars", "option", "tune_hold",
-                bool(against) or is_on(state, "tune_hold"), disabled=bool(against),
+                "Hold back half of the stars",
+                "option",
+                "tune_hold",
+                bool(against) or is_on(state, "tune_hold"),
+                disabled=bool(against),
                 help="Their residuals, before and after, are an independent check.",
             ),
             form.strip(
                 form.button("Run", "tune", disabled=running or not _ticked(state), look="primary"),
                 form.button("Cancel", "tune_cancel", disabled=not running),
             ),
-        ]  # fmt: skip
+        ]
         if run and run.outcome is None:
             rows.append(form.text(f"{run.status}…", key="status"))
         elif run is None or target_of(run.scene) != target_of(state.scene):
@@ -218,10 +233,14 @@ def _choice_rows(state: State) -> list[Row]:
         title = name if name in colours else _SECTIONS.get(name, name.capitalize())
         groups.append(
             form.group(
-                f"free.{name}", title, rows, open=number == 0 or count > 0,
-                badge=f"{count} free" * bool(count), colour=colours.get(name),
+                f"free.{name}",
+                title,
+                rows,
+                open=number == 0 or count > 0,
+                badge=f"{count} free" * bool(count),
+                colour=colours.get(name),
             )
-        )  # fmt: skip
+        )
     return [form.text("Parameters to free", "heading"), *groups]
 
 

@@ -113,10 +113,12 @@ class Marginalise(Screen):
             return self._pdf.clear(text)
         styles: list[dict[str, Any]] = [{"colour": GHOST, "dash": "dashed"}] * (len(pdfs) - 1)
         styles.append({"colour": SERIES[0], "fill": 0.2})
-        self._pdf.show([
-            Curve(pdf.value, pdf.density, f"{name}: {with_error(pdf.mean, pdf.sd)} pc", **style)
-            for (name, pdf), style in zip(pdfs.items(), styles, strict=True)
-        ])  # fmt: skip
+        self._pdf.show(
+            [
+                Curve(pdf.value, pdf.density, f"{name}: {with_error(pdf.mean, pdf.sd)} pc", **style)
+                for (name, pdf), style in zip(pdfs.items(), styles, strict=True)
+            ]
+        )
         return self._pdf.unzoom_for(text)
 
     def _rank(self, state: State) -> pd.DataFrame | None:

@@ -12,7 +12,7 @@ from starfathom.dashboard.widgets.workbench import Workbench
 WAYS = {"eye": "By eye", "machine": "By machine", "marginalise": "Marginalise"}
 
 
-class Tune(Screen):
+class TuneTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")

@@ -17,34 +17,49 @@ if TYPE_CHECKING:
 
 # The options that a result records beside its setup, and what each is when it is not given.
 _RECORDED: dict[str, Any] = {
-    "column": [], "unit": [], "position": None, "table": None, "keep_columns": None,
+    "column": [],
+    "unit": [],
+    "position": None,
+    "table": None,
+    "keep_columns": None,
     "reference": False,
-}  # fmt: skip
+}
 
 
 def add_catalogue_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("catalogue", metavar="CATALOGUE", help="a table with one star to a row")
     group = parser.add_argument_group("catalogue")
     group.add_argument(
-        "--column", action="append", default=[], metavar="OURS=THEIRS",
+        "--column",
+        action="append",
+        default=[],
+        metavar="OURS=THEIRS",
         help="say which of the file's columns is one of ours, as in K=Ksmag or mh=none; repeatable",
-    )  # fmt: skip
+    )
     group.add_argument(
-        "--unit", action="append", default=[], metavar="OURS=UNIT",
+        "--unit",
+        action="append",
+        default=[],
+        metavar="OURS=UNIT",
         help="the unit that the file has a column in, as in parallax=arcsec; repeatable",
-    )  # fmt: skip
+    )
     group.add_argument("--table", metavar="NAME|N", help="one of several tables or sheets")
     group.add_argument(
-        "--position", nargs=2, type=float, metavar=("RA", "DEC"),
+        "--position",
+        nargs=2,
+        type=float,
+        metavar=("RA", "DEC"),
         help="one position for all stars, in degrees",
-    )  # fmt: skip
+    )
 
 
 def add_keep_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--keep-columns", nargs="*", metavar="NAME",
+        "--keep-columns",
+        nargs="*",
+        metavar="NAME",
         help="carry these of the file's columns into the results; with no names, all of them",
-    )  # fmt: skip
+    )
 
 
 def open_catalogue(options: argparse.Namespace, setup: "Setup | None" = None) -> "CatalogueFile":

@@ -20,10 +20,13 @@ from starfathom.commands.setup_options import add_setup_options, setup_from
 def configure(parser: argparse.ArgumentParser) -> None:
     add_catalogue_options(parser)
     parser.add_argument(
-        "-o", "--output", required=True, metavar="OUT",
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
         help="the results, as .csv, .ecsv, .fits, .vot or .parquet; - is CSV on standard output; "
         "a folder, for a folder of Parquet files",
-    )  # fmt: skip
+    )
     add_keep_option(parser)
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     parser.add_argument("--reference", action="store_true", help="use the slow, literal integrator")
@@ -33,9 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="share a folder's files among a Dask cluster's workers",
     )
     parser.add_argument(
-        "--check-convergence", action="store_true",
+        "--check-convergence",
+        action="store_true",
         help="then refit 200 of the stars on a finer grid, and report how far they move",
-    )  # fmt: skip
+    )
     add_setup_options(parser, default="field")
 
 
@@ -43,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
     from starfathom.core.fitting.convergence import check_convergence, finer_setup, thinned
     from starfathom.core.scale.folders import check_folder
     from starfathom.core.scale.jobs import fit_any, parts_of
-    from starfathom.core.scale.streaming import Run
+    from starfathom.core.scale.streaming import StreamedFit
     from starfathom.core.support.progress import progress_bar
 
     setup, source = setup_from(options), Path(options.catalogue)
@@ -59,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
     first = {"catalogue": str(next(iter(parts), options.catalogue))}
     file = open_catalogue(argparse.Namespace(**vars(options) | first), setup)
     keep = tuple(kept_columns(options, file))
-    job = Run(setup, run_record(options, setup), keep, options.reference, options.threads)
+    job = StreamedFit(setup, run_record(options, setup), keep, options.reference, options.threads)
     start = time.perf_counter()
     with progress_bar("Fitting", sum(parts.values()) or file.rows, "stars", delay=0.1) as bar:
         folder = source if parts else None

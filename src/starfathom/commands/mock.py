@@ -11,13 +11,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-n", type=int, default=5000, help="number of stars (default: 5000)")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     parser.add_argument(
-        "-o", "--output", required=True, metavar="OUT",
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
         help="the catalogue, as .csv, .ecsv, .fits, .vot or .parquet; - is CSV on standard output",
-    )  # fmt: skip
+    )
     parser.add_argument(
-        "--method", choices=("exact", "chain"), default="exact",
+        "--method",
+        choices=("exact", "chain"),
+        default="exact",
         help="independent draws (default), or the paper's Metropolis-Hastings chain",
-    )  # fmt: skip
+    )
     add_setup_options(parser, default="rave")
 
 

@@ -19,13 +19,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--address", default="127.0.0.1", help="where to listen (default: this machine only)"
     )
     group.add_argument(
-        "--allow-origin", action="append", default=[], metavar="HOST[:PORT]",
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
         help="a name by which visitors reach this machine; repeatable",
-    )  # fmt: skip
+    )
     group.add_argument(
-        "--password", default=os.environ.get("STARFATHOM_PASSWORD"),
+        "--password",
+        default=os.environ.get("STARFATHOM_PASSWORD"),
         help="ask visitors for this (default: $STARFATHOM_PASSWORD, or none)",
-    )  # fmt: skip
+    )
 
 
 def run(options: argparse.Namespace) -> None:

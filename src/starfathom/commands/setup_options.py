@@ -14,28 +14,38 @@ if TYPE_CHECKING:
 def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
     group = parser.add_argument_group("setup")
     group.add_argument(
-        "--setup", default=default, metavar="NAME|FILE",
+        "--setup",
+        default=default,
+        metavar="NAME|FILE",
         help=f"rave, gcs, plain, field, a setup file, or a result file (default: {default})",
-    )  # fmt: skip
+    )
     group.add_argument(
         "--prior", metavar="NAME|FILE", help="paper, gcs, approx1, approx2, flat, or a file"
     )
     group.add_argument(
-        "--set", action="append", default=[], metavar="PATH=VALUE",
+        "--set",
+        action="append",
+        default=[],
+        metavar="PATH=VALUE",
         help="change one parameter, as in thin.density.scale_height=350; repeatable",
-    )  # fmt: skip
+    )
     group.add_argument(
-        "--models", action="append", metavar="NAME|PATH",
+        "--models",
+        action="append",
+        metavar="NAME|PATH",
         help="mist, parsec, basti, dartmouth, or a file or folder of your own isochrones; "
         "more families may follow, to be averaged over",
-    )  # fmt: skip
+    )
     group.add_argument(
         "--use", nargs="+", metavar="NAME", help="exactly these observables, as in teff logg mh K"
     )
     group.add_argument(
-        "--error", action="append", default=[], metavar="NAME=VALUE",
+        "--error",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
         help="the error of stars that lack one, as in teff=100; repeatable",
-    )  # fmt: skip
+    )
 
 
 def with_models_repeated(words: Sequence[str]) -> list[str]:
@@ -44,7 +54,9 @@ def with_models_repeated(words: Sequence[str]) -> list[str]:
 
     spelled: list[str] = []
     for word in words:
-        spelled += ["--models"] * (word in FAMILIES and spelled[-2:-1] == ["--models"]) + [word]
+        if word in FAMILIES and spelled[-2:-1] == ["--models"]:
+            spelled.append("--models")
+        spelled.append(word)
     return spelled
 
 

@@ -17,22 +17,30 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     add_catalogue_options(parser)
     parser.add_argument(
-        "--free", nargs="+", action="extend", required=True, metavar="PATH",
+        "--free",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="PATH",
         help="the parameters to tune, as in thin.mh.mean; PATH=LOW:HIGH also gives bounds",
-    )  # fmt: skip
+    )
     parser.add_argument(
-        "--against", choices=("parallax", "truth"),
+        "--against",
+        choices=("parallax", "truth"),
         help="also match known distances: the file's parallaxes, or the truth of pseudodata",
-    )  # fmt: skip
+    )
     parser.add_argument(
-        "--hold-back", type=float, metavar="SHARE",
+        "--hold-back",
+        type=float,
+        metavar="SHARE",
         help="the share of stars kept for residuals (default: 0.5 with --against, else 0)",
-    )  # fmt: skip
+    )
     parser.add_argument("-o", "--output", metavar="SETUP", help="save the tuned setup here")
     parser.add_argument(
-        "--marginalise", action="store_true",
+        "--marginalise",
+        action="store_true",
         help="save the errors too, so that fits with the saved setup integrate over them",
-    )  # fmt: skip
+    )
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     add_setup_options(parser, default="field")
 
@@ -57,9 +65,14 @@ def run(options: argparse.Namespace) -> None:
             bar.update()
 
         found = tune(
-            catalogue, free, setup, against=options.against, hold_back=options.hold_back,
-            threads=options.threads, progress=show,
-        )  # fmt: skip
+            catalogue,
+            free,
+            setup,
+            against=options.against,
+            hold_back=options.hold_back,
+            threads=options.threads,
+            progress=show,
+        )
     if options.output:
         (found.marginalised if options.marginalise else found.setup).save(options.output)
     found.table.drop(columns="flag").to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -13,14 +13,30 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import RangeCut
 
 TWIN = {
-    "l": 10.0, "b": 50.0, "teff": 5772.0, "teff_err": 50.0, "logg": 4.44, "logg_err": 0.05,
-    "mh": 0.0, "mh_err": 0.05, "V": 4.81, "V_err": 0.01,
-}  # fmt: skip
+    "l": 10.0,
+    "b": 50.0,
+    "teff": 5772.0,
+    "teff_err": 50.0,
+    "logg": 4.44,
+    "logg_err": 0.05,
+    "mh": 0.0,
+    "mh_err": 0.05,
+    "V": 4.81,
+    "V_err": 0.01,
+}
 GIANT = TWIN | {"teff": 4300.0, "logg": 1.2, "logg_err": 0.15, "mh": -1.2, "mh_err": 0.15}
 DWARF_OR_GIANT = {
-    "l": 40.0, "b": -60.0, "logteff": 3.6532, "logteff_err": 0.01, "mh": 0.0, "mh_err": 0.1,
-    "J": 9.0, "J_err": 0.023, "J-K": 0.69, "J-K_err": 0.03,
-}  # fmt: skip
+    "l": 40.0,
+    "b": -60.0,
+    "logteff": 3.6532,
+    "logteff_err": 0.01,
+    "mh": 0.0,
+    "mh_err": 0.1,
+    "J": 9.0,
+    "J_err": 0.023,
+    "J-K": 0.69,
+    "J-K_err": 0.03,
+}
 
 
 def fitted(*stars, setup="plain", **options):

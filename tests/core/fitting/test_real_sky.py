@@ -24,9 +24,17 @@ from starfathom.core.survey.likelihood import Likelihood
 PLAIN = Setup.load("plain")
 DUSTY = PLAIN.set("dust.scale", 1)
 SUN = {
-    "l": 10.0, "b": 50.0, "teff": 5772.0, "teff_err": 80.0, "logg": 4.44, "logg_err": 0.1,
-    "mh": 0.0, "mh_err": 0.1, "V": 9.81, "V_err": 0.02,
-}  # fmt: skip
+    "l": 10.0,
+    "b": 50.0,
+    "teff": 5772.0,
+    "teff_err": 80.0,
+    "logg": 4.44,
+    "logg_err": 0.1,
+    "mh": 0.0,
+    "mh_err": 0.1,
+    "V": 9.81,
+    "V_err": 0.02,
+}
 USE = ["teff", "logg", "mh", "V"]
 
 
@@ -178,9 +186,12 @@ def test_motions_are_astropys():
         7.3,
     ]
     star = SkyCoord(
-        *place.xyz, **dict(zip("UVW", moving * units.km / units.s, strict=True)),
-        frame="galactic", representation_type="cartesian", differential_type="cartesian",
-    ).icrs  # fmt: skip
+        *place.xyz,
+        **dict(zip("UVW", moving * units.km / units.s, strict=True)),
+        frame="galactic",
+        representation_type="cartesian",
+        differential_type="cartesian",
+    ).icrs
     wanted = [star.pm_ra_cosdec.value, star.pm_dec.value, star.radial_velocity.value]
     assert np.ravel(list(frame.seen(velocity).values())) == pytest.approx(wanted, rel=1e-4)
 

@@ -9,16 +9,32 @@ from starfathom.core.fitting.posterior import credible_levels
 RAVE = Setup.load("rave")
 NO_GRAVITY = RAVE.set("use", ["logteff", "mh", "J-K", "J"])
 TWO_MODES = {
-    "l": 40, "b": -60, "logteff": 3.6532, "logteff_err": 0.01, "mh": 0, "mh_err": 0.1,
-    "J": 9, "J_err": 0.023, "J-K": 0.69, "J-K_err": 0.03,
-}  # fmt: skip
+    "l": 40,
+    "b": -60,
+    "logteff": 3.6532,
+    "logteff_err": 0.01,
+    "mh": 0,
+    "mh_err": 0.1,
+    "J": 9,
+    "J_err": 0.023,
+    "J-K": 0.69,
+    "J-K_err": 0.03,
+}
 
 
 def spectrum(teff, logg):
     return {
-        "l": 10, "b": 50, "teff": teff, "teff_err": 50, "logg": logg, "logg_err": 0.03,
-        "mh": 0, "mh_err": 0.05, "V": 9, "V_err": 0.02,
-    }  # fmt: skip
+        "l": 10,
+        "b": 50,
+        "teff": teff,
+        "teff_err": 50,
+        "logg": logg,
+        "logg_err": 0.03,
+        "mh": 0,
+        "mh_err": 0.05,
+        "V": 9,
+        "V_err": 0.02,
+    }
 
 
 @pytest.mark.parametrize(

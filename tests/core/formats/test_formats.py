@@ -71,15 +71,16 @@ SAME = {
     "fortran exponent": CLEAN.replace("5772.5", "5.7725D+03"),
     "capitals": HEADER.upper() + BODY,
     "words": HEADER.replace("_err", " error").replace("teff,", "Teff (K),") + BODY,
-    "markdown": "```\n|" + (HEADER + ",".join(["---"] * 11) + "\n" + BODY)
-    .replace(",", "|").replace("\n", "|\n|")[:-1] + "```\n",
+    "markdown": "```\n|"
+    + (HEADER + ",".join(["---"] * 11) + "\n" + BODY).replace(",", "|").replace("\n", "|\n|")[:-1]
+    + "```\n",
     "lined up, with a gap and spaces in a name": """\
 # id                   ra      dec    teff  teff_err logg  logg_err    mh  mh_err   K    K_err
 6636090334814214528 185.179  -0.209  5772.5    50    4.44   0.05    -0.125  0.05   3.281 0.021
 007                 290.887  36.872  4739.4    86    2.307  0.014           0.06   7.497 0.017
 HD 12 é              30.5   -69.676  6203      81    4.1    0.1      0.07   0.1   11.2   0.03
 """,
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("how", SAME)
@@ -114,7 +115,7 @@ REFUSED = {
     "commas in many names": (CLEAN + 2 * ("Bond, " + ROWS[1]) + BODY, "Line 5.*12 values"),
     "a second table": (CLEAN + HEADER.replace("ra,dec", "dec,ra") + BODY, "several tables"),
     "accountants' negatives": (CLEAN.replace("-0.125", "(0.125)"), r"\(0.125\)"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("how", REFUSED)

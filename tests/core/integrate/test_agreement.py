@@ -35,7 +35,7 @@ def test_the_fast_integrator_agrees_with_the_reference_for_stars_with(kind):
     fast = fit(stars, setup)
     literal = nearby_reference(stars, setup, 15 if "tails" in kind else 4.5)
     assert literal["distance_mean"].notna().all()
-    assert not disagreements(fast, literal, QUANTITIES + ("av",) * ("av_mean" in fast))
+    assert not disagreements(fast, literal, QUANTITIES + (("av",) if "av_mean" in fast else ()))
     assert np.allclose(fast["log_evidence"], literal["log_evidence"], atol=0.1)
     assert np.allclose(fast.filter(regex="^p_"), literal.filter(regex="^p_"), atol=0.03)
     for level in ("distance_p16", "distance_p50", "distance_p84"):

@@ -9,9 +9,21 @@ from starfathom.core.values.observables import BANDS
 
 # Absolute magnitudes from Willmer (2018); Gaia's are from Casagrande & VandenBerg (2018).
 SUN = {
-    "U": 5.61, "B": 5.44, "V": 4.81, "R": 4.43, "I": 4.10, "J": 3.67, "H": 3.32, "K": 3.27,
-    "Hp": 4.87, "BT": 5.58, "VT": 4.88, "G": 4.67, "BP": 5.00, "RP": 4.18,
-}  # fmt: skip
+    "U": 5.61,
+    "B": 5.44,
+    "V": 4.81,
+    "R": 4.43,
+    "I": 4.10,
+    "J": 3.67,
+    "H": 3.32,
+    "K": 3.27,
+    "Hp": 4.87,
+    "BT": 5.58,
+    "VT": 4.88,
+    "G": 4.67,
+    "BP": 5.00,
+    "RP": 4.18,
+}
 
 
 def solar_offsets(name):

@@ -15,9 +15,17 @@ from starfathom.core.models.ordering import kd_order
 from starfathom.core.support.errors import InputError
 
 TWIN = {
-    "l": 10, "b": 50, "teff": 5772, "teff_err": 50, "logg": 4.44, "logg_err": 0.05,
-    "mh": 0, "mh_err": 0.05, "V": 4.81, "V_err": 0.01,
-}  # fmt: skip
+    "l": 10,
+    "b": 50,
+    "teff": 5772,
+    "teff_err": 50,
+    "logg": 4.44,
+    "logg_err": 0.05,
+    "mh": 0,
+    "mh_err": 0.05,
+    "V": 4.81,
+    "V_err": 0.01,
+}
 
 
 @every_family

@@ -12,19 +12,26 @@ from starfathom.core.support.errors import InputError
 # Isochrones, rows, metallicities, the ends in log age, and bands.
 FOLDERS = {
     "parsec_cmd33_ubvrijhk": (
-        49, 12855, [-1.492, -0.443, -0.154, 0.024, 0.154, 0.258, 0.336], (7, 10), "U B V R I J H K"
+        49,
+        12855,
+        [-1.492, -0.443, -0.154, 0.024, 0.154, 0.258, 0.336],
+        (7, 10),
+        "U B V R I J H K",
     ),
     "parsec_cmd37_gaia": (12, 5510 - 9, [-0.176, 0.009, 0.143], (7.5, 9.5), "G BP RP"),
     "padova_cmd25_2mass": (14, 2018, [np.log10(0.012 / 0.019)], (6.6, 10.1), "J H K"),
     "parsec_cmd27_ubvrijhk": (9, 2219, [0.024], (6, 10), "U B V R I J H K"),
     "mist_ubvriplus": (
-        3, 1527 + 1517 + 1474, [0, 0.06, 0.25], (8.8, 9.699),
+        3,
+        1527 + 1517 + 1474,
+        [0, 0.06, 0.25],
+        (8.8, 9.699),
         "U B V R I J H K Hp BT VT G BP RP Kp D51 TESS",
     ),
     # [Fe/H] = −0.49 with [α/Fe] = +0.2 is [M/H] = −0.352.
     "dartmouth": (104, 14845 + 14789, [-0.352, 0.07], (8.398, 10.176), "U B V R I J H K Kp D51"),
     "basti_iac_gaia": (4, 8400, [-0.08], (7.477, 9.505), "G BP RP GRVS"),
-}  # fmt: skip
+}
 
 
 def read(text):

@@ -22,9 +22,17 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import RangeCut
 
 TWIN = {
-    "l": 10, "b": 50, "teff": 5772, "teff_err": 50, "logg": 4.44, "logg_err": 0.05,
-    "mh": 0, "mh_err": 0.05, "V": 4.81, "V_err": 0.01,
-}  # fmt: skip
+    "l": 10,
+    "b": 50,
+    "teff": 5772,
+    "teff_err": 50,
+    "logg": 4.44,
+    "logg_err": 0.05,
+    "mh": 0,
+    "mh_err": 0.05,
+    "V": 4.81,
+    "V_err": 0.01,
+}
 SUN = {"K": 3.27, "K_err": 0.02, "G": 4.67, "G_err": 0.02}
 
 
@@ -57,10 +65,14 @@ def test_the_cmd_33_set_puts_a_solar_twin_at_ten_parsecs(data, tmp_path, capsys)
 @pytest.mark.parametrize(
     "folder",
     [
-        "basti_iac_gaia", "dartmouth", "mist_ubvriplus", "padova_cmd25_2mass",
-        "parsec_cmd27_ubvrijhk", "parsec_cmd37_gaia",
+        "basti_iac_gaia",
+        "dartmouth",
+        "mist_ubvriplus",
+        "padova_cmd25_2mass",
+        "parsec_cmd27_ubvrijhk",
+        "parsec_cmd37_gaia",
     ],
-)  # fmt: skip
+)
 def test_every_makers_set_puts_a_solar_twin_within_20_percent(data, folder):
     result = fit(TWIN | SUN | {"mh_err": 0.2}, using(data / "isochrones" / folder))
     assert result["distance_mean"][0] == pytest.approx(10, rel=0.2)
@@ -173,7 +185,7 @@ def test_an_archive_is_read_as_its_files_are(tmp_path, kind):
 
 
 def test_an_upload_that_unpacks_to_too_much_is_refused(monkeypatch):
-    monkeypatch.setattr(own, "LARGEST_UPLOAD", 1_000_000)
+    monkeypatch.setattr(own, "LARGEST_UNPACKED_ISOCHRONES", 1_000_000)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("blank.dat", " " * 5_000_000)

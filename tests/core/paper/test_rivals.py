@@ -7,9 +7,19 @@ from starfathom.core.paper import rivals
 
 RAVE = Setup.load("rave")
 SUN = {
-    "l": 10, "b": 50, "teff": 5772, "teff_err": 50, "logg": 4.44, "logg_err": 0.05,
-    "mh": 0, "mh_err": 0.05, "V": 4.81, "V_err": 0.01, "K": 3.27, "K_err": 0.02,
-}  # fmt: skip
+    "l": 10,
+    "b": 50,
+    "teff": 5772,
+    "teff_err": 50,
+    "logg": 4.44,
+    "logg_err": 0.05,
+    "mh": 0,
+    "mh_err": 0.05,
+    "V": 4.81,
+    "V_err": 0.01,
+    "K": 3.27,
+    "K_err": 0.02,
+}
 
 
 @pytest.mark.parametrize("estimate", [rivals.best_model, lambda *a: rivals.resampled(*a, draws=50)])

@@ -13,11 +13,26 @@ from starfathom.core.values.parameters import Value
 
 NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "alpha", "likelihood", "dust.own")
 # Wide errors are fitted on merged cells and narrow ones on patches, which are cached apart.
-STARS = pd.DataFrame({
-    "l": 30.0, "b": 40.0, "logteff": 3.74, "logteff_err": [0.04, 0.002], "logg": 4.2,
-    "logg_err": [0.5, 0.02], "mh": -0.3, "mh_err": [0.8, 0.8], "J": 10.0, "J_err": 0.02,
-    "pmra": 5.0, "pmra_err": 1.0, "pmdec": -9.0, "pmdec_err": 1.0, "rv": 0.0, "rv_err": 1.0,
-})  # fmt: skip
+STARS = pd.DataFrame(
+    {
+        "l": 30.0,
+        "b": 40.0,
+        "logteff": 3.74,
+        "logteff_err": [0.04, 0.002],
+        "logg": 4.2,
+        "logg_err": [0.5, 0.02],
+        "mh": -0.3,
+        "mh_err": [0.8, 0.8],
+        "J": 10.0,
+        "J_err": 0.02,
+        "pmra": 5.0,
+        "pmra_err": 1.0,
+        "pmdec": -9.0,
+        "pmdec_err": 1.0,
+        "rv": 0.0,
+        "rv_err": 1.0,
+    }
+)
 # The usual nudge would leave these where no star near the Sun can feel them.
 FAR_EDITS = {"core": 9000.0, "max": 0.3}
 

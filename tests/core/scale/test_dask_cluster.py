@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from starfathom import fit_files
 from starfathom.cli import main
-from starfathom.core.scale import dask_cluster as cluster
+from starfathom.core.scale import dask_cluster
 from starfathom.core.support.errors import InputError
 
 dask = pytest.importorskip("dask")
@@ -17,10 +17,15 @@ distributed = pytest.importorskip("distributed")
 
 def start(workers, processes):
     return distributed.LocalCluster(
-        n_workers=workers, threads_per_worker=1, processes=processes, protocol="tcp://",
-        host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0,
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=processes,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        memory_limit=0,
         worker_dashboard_address="127.0.0.1:0",
-    )  # fmt: skip
+    )
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +109,7 @@ def test_a_run_that_loses_its_scheduler_says_so_and_resumes(folder, unbroken, tm
 
 
 def test_a_scheduler_that_does_not_answer_is_a_short_message(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    monkeypatch.setattr(dask_cluster, "_PATIENCE", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # ours, and not listening
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -5,8 +5,8 @@ from starfathom import Setup, mock, posterior
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.prior.uncertain import Uncertain
 from starfathom.core.setup import differences
-from starfathom.core.tuning.comparison import matches
-from starfathom.core.tuning.mystery import HIDDEN, mystery_setup, mystery_stars
+from starfathom.core.tuning.comparison import compared
+from starfathom.core.tuning.mystery import SECRETS, mystery_setup, mystery_stars
 from starfathom.core.tuning.sensitivity import sensitivities
 
 RAVE = Setup.load("rave")
@@ -14,7 +14,7 @@ HEIGHT = "thin.density.scale_height"
 
 
 def misfits(stars, setup, **borrow):
-    return {name: m.chi2 / m.freedom for name, m in matches(stars, setup, **borrow).items()}
+    return {name: m.chi2 / m.freedom for name, m in compared(stars, setup, **borrow).items()}
 
 
 def test_a_mystery_galaxy_matches_its_own_prior_and_not_the_papers():
@@ -28,7 +28,7 @@ def test_a_mystery_galaxy_matches_its_own_prior_and_not_the_papers():
 
 def test_each_seed_hides_another_galaxy_and_always_the_same_one():
     assert mystery_setup(1) == mystery_setup(1) != mystery_setup(2)
-    assert all(set(differences(RAVE, mystery_setup(seed))) == set(HIDDEN) for seed in range(30))
+    assert all(set(differences(RAVE, mystery_setup(seed))) == set(SECRETS) for seed in range(30))
 
 
 def test_pseudodata_can_borrow_a_catalogues_errors_and_its_patch_of_sky():
@@ -41,7 +41,7 @@ def test_pseudodata_can_borrow_a_catalogues_errors_and_its_patch_of_sky():
 
 def test_with_no_cuts_pseudodata_take_the_catalogues_magnitudes_and_positions():
     stars = mock(3000, RAVE, seed=1).drop(columns=["I", "I_err"])
-    found = matches(stars, Setup.load("plain"))
+    found = compared(stars, Setup.load("plain"))
     assert [name for name, match in found.items() if match.borrowed] == ["J", "b"]
     assert found["mh"].chi2 < 2 * found["mh"].freedom
 

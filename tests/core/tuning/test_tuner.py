@@ -123,7 +123,7 @@ def test_a_mistaken_request_to_tune_is_explained(stars, arguments, words):
 
 def test_a_small_census_widens_the_errors(stars, monkeypatch):
     usual = tune(stars, HEIGHT, TALL).table["sd"][0]
-    monkeypatch.setattr(sampler, "BATCH", 500)
+    monkeypatch.setattr(sampler, "DRAWS_PER_BATCH", 500)
     monkeypatch.setattr(likelihood, "_DRAWS_PER_STAR", 0)
     assert tune(stars, HEIGHT, TALL).table["sd"][0] > 2 * usual
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from starfathom.cli import main
-from starfathom.core.paper.reproduction import Runs, comparison_table
+from starfathom.core.paper.reproduction import ExperimentRuns, comparison_table
 from starfathom.dashboard.report.write import write_report
 
 RAVE, MEAN, DISPERSION = "RAVE pseudodata", "residuals: mean", "residuals: dispersion"
@@ -14,7 +14,7 @@ RAVE, MEAN, DISPERSION = "RAVE pseudodata", "residuals: mean", "residuals: dispe
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, runs = tmp_path_factory.mktemp("report"), Runs(size=0.04)
+    folder, runs = tmp_path_factory.mktemp("report"), ExperimentRuns(size=0.04)
     write_report(runs, comparison_table(runs), folder)
     return folder
 

@@ -12,7 +12,7 @@ from starfathom.core.catalogue.measurements.observations import used_columns
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.draft import Draft, review
 from starfathom.dashboard.state.samples import opening_state
-from starfathom.dashboard.tabs.data.review import EDITS
+from starfathom.dashboard.tabs.data.review_rows import EDITS
 from starfathom.dashboard.widgets import drop_zone
 
 IDS = ["6636090334814214528", "6636090334814214529", "007", "<b>x</b>", "=1+1"]

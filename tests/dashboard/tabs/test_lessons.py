@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from browser import Visitor
 
-from starfathom.core.tuning.mystery import HIDDEN, mystery_setup
+from starfathom.core.tuning.mystery import SECRETS, mystery_setup
 from starfathom.dashboard.state.lessons import bundled_lessons
 from starfathom.dashboard.state.samples import opening_state
 
@@ -175,7 +175,7 @@ def test_mystery_galaxy_is_matched_by_its_hidden_values(lesson):
         return sum(float(re.findall(r"\d+\.?\d*", title)[-1]) for title in titles)
 
     before = misfit()
-    for path in HIDDEN:
+    for path in SECRETS:
         lesson.type(path, mystery_setup(1).get(path))
     assert misfit() < 0.6 * before
 

@@ -7,7 +7,7 @@ from starfathom import Setup, mock, posterior, read_catalogue
 from starfathom.cli import main
 from starfathom.core.prior.uncertain import Uncertain
 from starfathom.core.support.errors import InputError
-from starfathom.core.tuning.comparison import matches
+from starfathom.core.tuning.comparison import compared
 from starfathom.core.tuning.mystery import mystery_stars
 from starfathom.dashboard.state.links import from_link, to_link
 from starfathom.dashboard.state.mystery import mystery_state
@@ -18,7 +18,7 @@ HEIGHT = "thin.density.scale_height"
 
 
 def assert_first_plot_is_of(visitor, stars, setup):
-    wanted = matches(stars, setup)["logteff"]
+    wanted = compared(stars, setup)["logteff"]
     model, target = visitor.data("match0.curves")["ys"][:2]
     np.testing.assert_allclose(target[::2], wanted.target / wanted.target.max(), atol=1e-4)
     np.testing.assert_allclose(model[::2], wanted.model / wanted.target.max(), atol=1e-4)

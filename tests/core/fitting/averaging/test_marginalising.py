@@ -107,12 +107,15 @@ def test_a_wide_gaussian_is_cut_off_at_the_parameters_bound():
         ([{}, {}], "Two uncertain parameters"),
         ([{"correlations": [0.5]}], "one for each of the 0"),
         (
-            [{}, {"path": "sun.height", "correlations": [0.9]},
-             {"path": "sun.radius", "correlations": [0.9, -0.9]}],
+            [
+                {},
+                {"path": "sun.height", "correlations": [0.9]},
+                {"path": "sun.radius", "correlations": [0.9, -0.9]},
+            ],
             "contradict",
         ),
     ],
-)  # fmt: skip
+)
 def test_impossible_uncertainties_are_refused(entries, words):
     with pytest.raises(InputError, match=words):
         RAVE.replace(uncertain=[Uncertain(**entry) for entry in entries])

@@ -19,14 +19,26 @@ from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
 SETUPS = {
-    "field": "field: for real stars", "plain": "plain: the paper's method", "rave": "rave",
-    "gcs": "gcs", "current": "the sidebar's setup",
-}  # fmt: skip
+    "field": "field: for real stars",
+    "plain": "plain: the paper's method",
+    "rave": "rave",
+    "gcs": "gcs",
+    "current": "the sidebar's setup",
+}
 PREVIEWS = {"read": "As it is read", "file": "As in the file"}
 _LABELS = {
-    "id": "Id", "ra": "RA", "dec": "Dec", "l": "l", "b": "b", "av": "A_V", "ebv": "E(B−V)",
-    "alpha": "[α/Fe]", "pmra": "μ in RA", "pmdec": "μ in Dec", "rv": "Radial vel.",
-}  # fmt: skip
+    "id": "Id",
+    "ra": "RA",
+    "dec": "Dec",
+    "l": "l",
+    "b": "b",
+    "av": "A_V",
+    "ebv": "E(B−V)",
+    "alpha": "[α/Fe]",
+    "pmra": "μ in RA",
+    "pmdec": "μ in Dec",
+    "rv": "Radial vel.",
+}
 _ADDABLE = (
     *(*PLACES, "teff", "logteff", *BANDS, *COLOURS, *INDICES, "parallax", "av", "ebv", "alpha"),
     *("pmra", "pmdec", "rv", *(band for band in OTHER_BANDS if not band.endswith("S"))),
@@ -55,8 +67,9 @@ def mapping_rows(review: Review) -> list[Row]:
         form.strip(
             form.menu("Add a quantity…", "data_add", others),
             form.entry("One RA and Dec for all (deg)", "data_position", "", place),
-        ) | {"key": "more"},
-    ]  # fmt: skip
+        )
+        | {"key": "more"},
+    ]
 
 
 def problem_rows(review: Review) -> list[Row]:
@@ -91,19 +104,23 @@ def _mapping_row(name: str, review: Review, file: CatalogueFile) -> Row:
     unit = draft.choices.units.get(name) or (column and column.unit) or ""
     cells = [
         form.switch(label, "data_use", name, used, disabled=not present)
-        if is_value(name) else form.text(label),
+        if is_value(name)
+        else form.text(label),
         _column_choice(f"Column of {label}", name, file),
         blank if name == "id" else form.entry(f"Unit of {label}", "data_unit", name, unit),
-    ]  # fmt: skip
+    ]
     asking = name in file.map.questions or (
         name in PLACES and not present and not file.map.recipes.keys() & set(PLACES)
     )
     if is_value(name):
         given = draft.errors.get(name)
         error = form.entry(
-            f"Error of {label} for stars that lack one ({unit_of(name)})", "data_error", name,
-            "" if given is None else f"{given:g}", disabled=not present,
-        )  # fmt: skip
+            f"Error of {label} for stars that lack one ({unit_of(name)})",
+            "data_error",
+            name,
+            "" if given is None else f"{given:g}",
+            disabled=not present,
+        )
         cells += [_column_choice(f"Error of {label}", f"{name}_err", file, not present), error]
         if present and used and f"{name}_err" not in recipes:
             entry = errors_of(review.setup, name)

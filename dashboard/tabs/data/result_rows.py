@@ -16,12 +16,21 @@ from starfathom.dashboard.widgets.form import Row
 
 # By format: its name, and its files' ending.
 DOWNLOADS = {
-    "csv": ("CSV", "csv"), "ecsv": ("ECSV", "ecsv"), "fits": ("FITS", "fits"),
-    "votable": ("VOTable", "vot"), "parquet": ("Parquet", "parquet"),
-}  # fmt: skip
-COLUMNS = (
-    "distance_mean", "distance_sd", "mh_mean", "logage_mean", "mass_mean", "n_modes", "chi2_min",
-)  # fmt: skip
+    "csv": ("CSV", "csv"),
+    "ecsv": ("ECSV", "ecsv"),
+    "fits": ("FITS", "fits"),
+    "votable": ("VOTable", "vot"),
+    "parquet": ("Parquet", "parquet"),
+}
+SHOWN = (
+    "distance_mean",
+    "distance_sd",
+    "mh_mean",
+    "logage_mean",
+    "mass_mean",
+    "n_modes",
+    "chi2_min",
+)
 
 
 def flag_rows(result: pd.DataFrame) -> list[Row]:
