@@ -5,20 +5,20 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - astropy>=7
+  - astropy-base>=7  # conda's `astropy` brings all of its optional packages too
   - bokeh>=3.9,<3.10
-  - contourpy>=1.2
+  - contourpy>=1.2.1
   - h5py>=3.11
   - jinja2>=3.1
-  - numba>=0.61
-  - numpy>=2
-  - openpyxl>=3.1
-  - pandas>=2.2
-  - panel>=1.9,<1.10
+  - numba>=0.61.2
+  - numpy>=2.2
+  - openpyxl>=3.1.3
+  - pandas>=2.2.2
+  - panel>=1.9.4,<1.10
   - param>=2.2
   - platformdirs>=4
-  - pyarrow>=16
-  - pyerfa>=2
+  - pyarrow>=17
+  - pyerfa>=2.0.1.1
   - scipy>=1.13
   - tomli-w>=1
   - tornado>=6.4

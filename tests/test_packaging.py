@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -53,7 +54,21 @@ def test_conda_users_get_the_same_requirements_as_pip_users():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     project = SETTINGS["project"]
     wanted = [f"python{project['requires-python']}", "pip", "--editable ."]
-    assert sorted([*conda, *pip["pip"]]) == sorted([*wanted, *project["dependencies"]])
+    wanted += [re.sub(r"^astropy\b", "astropy-base", x) for x in project["dependencies"]]
+    assert sorted([*conda, *pip["pip"]]) == sorted(wanted)
+
+
+def test_the_check_of_the_oldest_versions_pins_every_requirement_to_its_minimum():
+    script = runpy.run_path(str(ROOT / "scripts" / "check_versions.py"))
+    at_minimum = script["at_minimum"]
+    assert at_minimum("bokeh>=3.9,<3.10") == "bokeh==3.9"
+    assert at_minimum("dask[distributed]>=2025.1") == "dask[distributed]==2025.1"
+    with pytest.raises(SystemExit, match="minimum"):
+        at_minimum("numpy<3")
+    pins = [at_minimum(x) for x in script["users_requirements"](SETTINGS["project"])]
+    names = {pin.partition("==")[0] for pin in pins}
+    assert {"numpy", "dask[distributed]"} <= names
+    assert "pytest" not in names
 
 
 def test_every_library_that_is_imported_is_a_declared_requirement():
