@@ -2,8 +2,8 @@
 
 `oldest` is the oldest Python that pyproject.toml allows, with every requirement at exactly its
 declared minimum, so a minimum that cannot be installed fails too. `newest` is the newest Python on
-this machine, with the newest packages. The test tools are the newest in both. It needs uv, which
-is in the `lint` extra, and a package index.
+this machine, with the newest packages; if one has no wheel for it yet, name another with --python.
+The test tools are the newest in both. It needs uv (in the `lint` extra) and a package index.
 """
 
 import argparse
@@ -65,7 +65,17 @@ def install(end: str, python: str | None, folder: Path) -> Path:
     if not (folder / "pyvenv.cfg").is_file():
         uv("venv", "--quiet", "--no-project", "--python", python or newest_python(), folder)
     program = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    wanted = ["--upgrade", "--editable", ".[test]", *requirements]
+    # Users do not compile their libraries: a version with no wheel for this Python is no use.
+    wanted = [
+        "--upgrade",
+        "--only-binary",
+        ":all:",
+        "--no-binary",
+        project["name"],
+        "--editable",
+        ".[test]",
+        *requirements,
+    ]
     uv("pip", "install", "--quiet", "--python", program, *wanted)
     subprocess.run([program, "--version"], check=True)
     print(*uv("pip", "freeze", "--quiet", "--exclude-editable", "--python", program).split())
