@@ -13,11 +13,12 @@ import pyarrow as pa
 from starfathom.core.catalogue.columns.first_rows import FirstRows, rebatched
 from starfathom.core.catalogue.columns.kept import carried, free_names, types_of
 from starfathom.core.catalogue.columns.mapping import PLACES, Choices, ColumnMap
-from starfathom.core.formats.detect import reading, tables_in
+from starfathom.core.formats.detect import tables_in
 from starfathom.core.formats.numbers import is_text, unguarded
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
 from starfathom.core.formats.typed import memory_table
+from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.column_names import is_familiar, is_ours, is_value, marks, meaning
 from starfathom.core.values.observables import BANDS, canonical, is_band, is_colour

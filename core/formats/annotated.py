@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
+from typing import Any
 
 from starfathom.core.formats.delimited import Line, Separated, numbered, reader_of
 from starfathom.core.formats.raw import SETUP_KEY, Column, RawTable
 from starfathom.core.formats.rows import Header, Row, is_rule
 from starfathom.core.formats.source import Source
+from starfathom.core.support.damage import damaged
 from starfathom.core.support.errors import InputError
 
 
@@ -49,23 +51,39 @@ def _block(source: Source, splitter: Separated, after: int) -> Iterator[Row]:
     return splitter.rows(takewhile(inside, numbered(source, after)))
 
 
-def ecsv_table(source: Source) -> RawTable:
+def yaml_header(lines: list[str], name: str) -> tuple[list[Column], dict[str, Any]]:
+    """The columns in the header that astropy gives ECSV and Parquet files, and all of it."""
     from astropy.table.meta import get_header_from_yaml
 
-    top = list(takewhile(lambda text: text[0] == "#" or not text.strip(), source.lines()))
-    described = get_header_from_yaml([text.rstrip("\n")[2:] for text in top[1:] if text.strip()])
+    header = get_header_from_yaml(lines)
+    entries = header.get("datatype") if isinstance(header, dict) else None
+    if not isinstance(entries, list) or not all(
+        isinstance(x, dict) and "name" in x for x in entries
+    ):
+        raise damaged(name, "its header does not list its columns")
     columns = [
-        Column(
-            str(entry["name"]), str(entry.get("unit") or ""), str(entry.get("description") or "")
-        )
-        for entry in described["datatype"]
+        Column(str(x["name"]), str(x.get("unit") or ""), str(x.get("description") or ""))
+        for x in entries
     ]
-    splitter = Separated(described.get("delimiter", " "), source.name)
+    return columns, header
+
+
+def ecsv_table(source: Source) -> RawTable:
+    top = list(takewhile(lambda text: text[0] == "#" or not text.strip(), source.lines()))
+    lines = [text.rstrip("\n")[2:] for text in top[1:] if text.strip()]
+    columns, described = yaml_header(lines, source.name)
+    delimiter = described.get("delimiter", " ")
+    if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
+        raise damaged(source.name, f"{delimiter!r} cannot be its delimiter")
+    try:
+        record = dict(described.get("meta") or {}).get(SETUP_KEY, "")
+    except (TypeError, ValueError):
+        raise damaged(source.name, "the meta of its header is not names with values") from None
+    splitter = Separated(delimiter, source.name)
     names = next(splitter.rows(numbered(source, len(top))), (0, []))[1]
     if [name.strip() for name in names] != [column.name.strip() for column in columns]:
         raise InputError(f"{source.name} is cut off, or its names differ from its ECSV header's.")
     header = Header(columns, len(top) + 1, len(top) + 1, 0)
     splitter = replace(splitter, width=len(columns))
     read = reader_of(source, header, lambda: splitter.rows(numbered(source, header.last_line)))
-    record = dict(described.get("meta") or {}).get(SETUP_KEY, "")
     return RawTable("", "ECSV", columns, read, record=str(record))

@@ -1,15 +1,14 @@
 """Telling a file's format from its content, whatever its name."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from starfathom.core.formats import annotated, delimited, fixed_width, spreadsheet, typed
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import Source, require_few_lines, require_within_limits
+from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import encoding_of
+from starfathom.core.support.quiet import quietly
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel file of the old kind, or one with a password. Save it as xlsx",
@@ -19,21 +18,9 @@ _OTHER_FORMATS = {
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-@contextmanager
-def reading(name: str) -> Iterator[None]:
-    """Whatever a library raises about a damaged file becomes our own error."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-        raise InputError(f"{name} is cut off or damaged: {cause}.") from error
-
-
 def tables_in(source: Source) -> list[RawTable]:
-    with reading(source.name), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about units and keywords that are not quite standard
+    # The libraries warn of units and keywords that are not quite standard.
+    with reading(source.name), quietly():
         require_within_limits(source)
         tables = [table for table in _tables(source) if table.columns]
     if not tables:

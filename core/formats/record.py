@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 
+from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import read_text
 
@@ -55,7 +56,7 @@ def record_of(setup_toml: str, run: dict[str, Any] | None = None) -> str:
 def setup_text(path: Path, limit: int) -> str:
     """A setup file's text, or the record of a result file."""
     # These load pandas, which a preset has no need of.
-    from starfathom.core.formats.detect import reading, tables_in
+    from starfathom.core.formats.detect import tables_in
     from starfathom.core.formats.source import file_source
 
     if not path.is_file() or path.suffix.lower() == ".toml":

@@ -13,6 +13,7 @@ from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.rows import Row, filled_width, find_header
 from starfathom.core.formats.source import LARGEST_UPLOAD, Source, too_large
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.quiet import quietly
 
 
 def sheets(source: Source) -> list[RawTable]:
@@ -35,6 +36,7 @@ def sheets(source: Source) -> list[RawTable]:
     return tables
 
 
+@quietly()  # openpyxl warns of styles and extensions that it does not keep
 def _workbook(file: Any) -> Any:
     from openpyxl import load_workbook
 
@@ -50,7 +52,8 @@ def _rows(source: Source, title: str, after: int, width: int) -> Iterator[Row]:
     with source.open() as file, _workbook(file) as book:
         sheet = book[title]
         sheet.reset_dimensions()  # some programs write them wrongly
-        for line, cells in enumerate(sheet.iter_rows(), start=1):
+        next_row = quietly()(partial(next, sheet.iter_rows(), None))
+        for line, cells in enumerate(iter(next_row, None), start=1):
             texts = [_text(cell.value, cell.number_format) for cell in cells]
             if line > after and any(texts) and not texts[0].startswith("# "):
                 yield line, (texts + [""] * width)[: width or None]

@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,9 +14,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from starfathom.core.formats.annotated import yaml_header
 from starfathom.core.formats.raw import BATCH, FITS_SETUP_KEY, SETUP_KEY, Column, RawTable
 from starfathom.core.formats.source import LARGEST_UPLOAD, Source, too_large
+from starfathom.core.support.damage import damaged
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.quiet import quietly
 
 Batches = Iterator[list[pa.Array]]
 
@@ -33,10 +35,13 @@ def fits_tables(source: Source) -> list[RawTable]:
         return fits.open(content if isinstance(content, str) else io.BytesIO(content.getvalue()))
 
     def read(number: int, fields: Sequence[int], places: Sequence[int]) -> Batches:
-        with opened() as hdus:
-            hdu = hdus[number]
+        with quietly():
+            hdus = opened()
+        with hdus:
+            with quietly():
+                hdu = hdus[number]
             for start in range(0, hdu.header["NAXIS2"], BATCH):
-                with warnings.catch_warnings(action="ignore"):
+                with quietly():
                     rows, wanted = hdu.data[start : start + BATCH], [fields[k] for k in places]
                     batch = [_fits_cells(rows.field(k), hdu.columns[k]) for k in wanted]
                 yield batch
@@ -44,6 +49,8 @@ def fits_tables(source: Source) -> list[RawTable]:
     tables = []
     with opened() as hdus:
         for number, hdu in enumerate(hdus):
+            if not hasattr(hdu, "fileinfo"):  # astropy's stand-in for what it cannot parse
+                raise damaged(source.name, f"its header number {number + 1} cannot be read")
             if hdus.fileinfo(number)["datLoc"] + hdu.size > size:
                 raise InputError(f"{source.name} is cut off: it is shorter than its header says.")
             if not isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
@@ -54,7 +61,7 @@ def fits_tables(source: Source) -> list[RawTable]:
                 Column(*(str(header.get(f"{card}{k + 1}", "")) for card in _FITS_CARDS))
                 for k in fields
             ]
-            record = json.loads(header.get(FITS_SETUP_KEY, '""'))
+            record = str(json.loads(str(header.get(FITS_SETUP_KEY, '""'))))
             batches = partial(read, number, fields)
             tables.append(
                 RawTable(hdu.name, "FITS", columns, batches, header["NAXIS2"], [], record)
@@ -106,7 +113,11 @@ def _in_utf8(source: Source) -> Source:
     if not declared or declared[1].lower().startswith(("utf", "us-ascii")):
         return source
     with source.open() as file:
-        text = file.read().decode(declared[1])
+        content = file.read()
+    try:
+        text = content.decode(declared[1])
+    except LookupError as error:
+        raise damaged(source.name, error) from None
     return replace(source, content=('<?xml version="1.0"?>' + text.partition(">")[2]).encode())
 
 
@@ -127,6 +138,10 @@ def _require_self_contained(source: Source) -> None:
             parser.ParseFile(file)
     except expat.ExpatError as error:
         raise InputError(f"{source.name} is cut off, or is not valid XML: {error}.") from None
+    except InputError:
+        raise
+    except (LookupError, ValueError) as error:  # an encoding that expat does not know
+        raise damaged(source.name, error) from None
 
 
 def parquet_table(source: Source) -> RawTable:
@@ -145,16 +160,17 @@ def parquet_table(source: Source) -> RawTable:
         raise too_large(f"Unpacked, {source.name}")
     metadata, described = schema.metadata or {}, {}
     if b"table_meta_yaml" in metadata:
-        from astropy.table.meta import get_header_from_yaml
-
-        header = get_header_from_yaml(metadata[b"table_meta_yaml"].decode().splitlines())
-        described = {entry["name"]: entry for entry in header["datatype"]}
+        lines = metadata[b"table_meta_yaml"].decode().splitlines()
+        described = {column.name: column for column in yaml_header(lines, source.name)[0]}
     columns = []
     for field in schema:
         if not pa.types.is_nested(field.type) and not field.name.startswith("__index_level"):
             own = {k.decode(): v.decode() for k, v in (field.metadata or {}).items()}
-            entry = own | described.get(field.name, {})
-            columns.append(Column(field.name, entry.get("unit", ""), entry.get("description", "")))
+            entry = described.get(field.name, Column(field.name))
+            unit = entry.declared_unit or own.get("unit", "")
+            columns.append(
+                Column(field.name, unit, entry.description or own.get("description", ""))
+            )
     names = [column.name for column in columns]
     if len(set(names)) < len(names):
         raise InputError(f"{source.name} has two columns of one name.")
@@ -165,8 +181,13 @@ def parquet_table(source: Source) -> RawTable:
         masks = {name: f"{name}.mask" for name in wanted if f"{name}.mask" in names}
         with opened() as file:
             for batch in file.iter_batches(BATCH, columns=list({*wanted, *masks.values()})):
-                cells = {name: _plain(batch[name]) for name in wanted}
-                cells |= {x: pc.if_else(batch[mask], None, cells[x]) for x, mask in masks.items()}
+                try:
+                    batch.validate(full=True)  # the reader does not check that text is UTF-8
+                    cells = {name: _plain(batch[name]) for name in wanted}
+                    for name, mask in masks.items():
+                        cells[name] = pc.if_else(batch[mask], None, cells[name])
+                except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+                    raise damaged(source.name, error) from error
                 yield list(cells.values())
 
     record = metadata.get(SETUP_KEY.encode(), b"").decode()

@@ -14,6 +14,7 @@ import numpy as np
 from starfathom.core.models.choice import Models
 from starfathom.core.models.native import Isochrone, read_isochrones
 from starfathom.core.support.cache import Recent, digest
+from starfathom.core.support.damage import is_damage
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode, read_bytes
 from starfathom.core.values.observables import BANDS, STROMGREN, band_terms
@@ -144,7 +145,9 @@ def _unpacked(files: Iterable[tuple[str, bytes]], limit: int) -> Iterator[tuple[
                     yield name, content
         except InputError:
             raise
-        except Exception:  # each kind of archive has errors of its own
+        except Exception as error:
+            if not is_damage(error):
+                raise
             raise InputError(f"The archive {archive} is damaged or cut off.") from None
 
 

@@ -3,9 +3,9 @@
 import math
 import re
 import unicodedata
-import warnings
 from functools import cache, lru_cache
 
+from starfathom.core.support.quiet import quietly
 from starfathom.core.values.vocabulary import vocabulary
 
 _LOGARITHM = re.compile(r"(?:log(?:10)?|dex)\((.+)\)|\[(.+)\]")
@@ -55,8 +55,7 @@ def size_in(unit: str, ours: str) -> float | None:
         return None
     import astropy.units
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         for style in ("cds", "generic"):
             try:
                 parsed = astropy.units.Unit(unit.strip("[] "), format=style)

@@ -6,7 +6,6 @@ import re
 import shutil
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from itertools import chain
@@ -127,9 +126,7 @@ def _write(
         new: units.get(x, "") for x, new in names.items()
     }
     layout = Layout(start.schema, all_units, frozenset(names.values()), record)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="astropy")
-        WRITERS[format](file, layout, (x.cast(start.schema) for x in chain([start], tables)))
+    WRITERS[format](file, layout, (x.cast(start.schema) for x in chain([start], tables)))
 
 
 def _array(column: pd.Series) -> pa.Array:

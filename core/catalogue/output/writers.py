@@ -19,6 +19,7 @@ from starfathom.core.formats import record
 from starfathom.core.formats.numbers import as_text, is_text
 from starfathom.core.formats.raw import FITS_SETUP_KEY, FITS_VERSION_KEY, SETUP_KEY, VERSION_KEY
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.quiet import quietly
 
 _FITS_BLOCK, _FITS_COLUMNS = 2880, 999
 _NO_INTEGER = np.iinfo(np.int64).min
@@ -26,6 +27,8 @@ _NO_INTEGER = np.iinfo(np.int64).min
 
 @dataclass(frozen=True)
 class Layout:
+    """What a header says. astropy's warnings about a kept column's name or unit are dropped."""
+
     schema: pa.Schema  # of text, switches, 64-bit integers and floats
     units: Mapping[str, str]
     exact: frozenset[str]  # the columns that keep every digit in text
@@ -40,6 +43,7 @@ class Layout:
         known = not isinstance(unit, units.UnrecognizedUnit)
         return unit if known else units.Unit(text, format="cds", parse_strict="silent")
 
+    @quietly()
     def unit_in(self, style: str, name: str) -> str:
         """As the format spells it. FITS has no dex, and its readers complain of one."""
         if (unit := self.astropy_unit(name)) is None:
@@ -49,6 +53,7 @@ class Layout:
         except (ValueError, TypeError):
             return "" if style == "fits" else self.units[name]
 
+    @quietly()
     def astropy_header(self) -> list[str]:
         """The YAML that astropy keeps in ECSV and Parquet files."""
         from astropy.table import Column, Table
@@ -157,6 +162,7 @@ def _scratch_beside(file: IO[bytes]) -> IO[bytes]:
     return tempfile.TemporaryFile(dir=Path(name).parent) if name else io.BytesIO()
 
 
+@quietly()
 def _fits_header(layout: Layout, widths: Mapping[str, int], rows: int) -> tuple[bytes, np.dtype]:
     from astropy.io import fits
 
