@@ -18,7 +18,7 @@ dependencies:
   - param>=2.2
   - platformdirs>=4
   - pyarrow>=17
-  - pyerfa>=2.0.1.1
+  - pyerfa>=2.0.1.3
   - scipy>=1.13
   - tomli-w>=1
   - tornado>=6.4
