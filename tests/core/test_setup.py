@@ -17,7 +17,7 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.values.parameters import Value
 from starfathom.core.values.plain_data import to_data
 
-STORED = Path(__file__).parent / "stored" / "setup_version_1.toml"
+STORED = Path(__file__).parents[1] / "released" / "files" / "setups" / "by_hand.toml"
 RAVE = Setup.load("rave")
 JUNK = (
     "text",
