@@ -35,6 +35,15 @@ SOLAR_TEFF = 5772.0  # K
 class Setup(Value):
     """Models, prior, cuts, error laws and the observables to use. Immutable and hashable.
 
+    Parameters
+    ----------
+    use : sequence of str, optional
+        The observables to fit.
+    models, prior, cuts, errors, likelihood, dust, binaries, alpha, uncertain : optional
+        Those parts of another setup. It is simpler to `load` a setup, and `set` its values.
+
+    Examples
+    --------
     >>> setup = Setup.load("rave").set("thin.density.scale_height", 350)
     >>> setup.get("thin.density.scale_height")
     350.0
@@ -83,12 +92,34 @@ class Setup(Value):
 
     @classmethod
     def load(cls, source: str | Path) -> Self:
-        """A preset by name (`rave`, `gcs`, `plain`, `field`), a TOML file, or a result file."""
+        """A preset by name (`rave`, `gcs`, `plain`, `field`), a TOML file, or a result file.
+
+        Parameters
+        ----------
+        source : str or Path
+            A Path is always a file.
+
+        Examples
+        --------
+        >>> Setup.load("plain").cuts
+        ()
+        """
         return cls.from_toml(_preset_or_file("setup", source))
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
-        """The setup that `to_toml` wrote. Nothing in the text is evaluated."""
+        """The setup that `to_toml` wrote. Nothing in the text is evaluated.
+
+        Parameters
+        ----------
+        text : str
+            TOML with a `version`. What it leaves out takes its default.
+
+        Examples
+        --------
+        >>> Setup.from_toml('version = 1\\nuse = ["teff", "K"]').use
+        ('teff', 'K')
+        """
         return cls._from_data(_parse(text))
 
     @classmethod
@@ -99,17 +130,47 @@ class Setup(Value):
         return from_data(cls, data)
 
     def to_toml(self) -> str:
-        """The whole setup as versioned TOML, with no reference to any preset."""
+        """The whole setup as versioned TOML, with no reference to any preset.
+
+        Examples
+        --------
+        >>> Setup.from_toml(Setup.load("gcs").to_toml()) == Setup.load("gcs")
+        True
+        """
         # An empty list is left out, so that a user can add entries to it at the end of the file.
         data = {name: value for name, value in to_data(self).items() if value != []}
         return tomli_w.dumps({"version": FORMAT_VERSION, **data})
 
     def save(self, path: str | Path) -> None:
+        """Write the setup as TOML, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file of this name is replaced.
+
+        Examples
+        --------
+        >>> Setup.load("rave").save("mine.toml")
+        >>> Setup.load("mine.toml") == Setup.load("rave")
+        True
+        """
         with written_whole(Path(path)) as temporary:
             temporary.write_text(self.to_toml(), encoding="utf-8")
 
     def with_prior(self, source: str | Path) -> Self:
-        """A copy with a preset prior (`paper`, `gcs`, `approx1`, `approx2`, `flat`) or a file's."""
+        """A copy with a preset prior (`paper`, `gcs`, `approx1`, `approx2`, `flat`) or a file's.
+
+        Parameters
+        ----------
+        source : str or Path
+            The preset's name, or a file with a `[prior]` table.
+
+        Examples
+        --------
+        >>> Setup.load("rave").with_prior("gcs").get("thin.mh.mean")
+        -0.12
+        """
         data = _parse(_preset_or_file("prior", source))
         if "prior" not in data:
             raise InputError(f"{source} has no [prior] table.")
@@ -117,14 +178,38 @@ class Setup(Value):
         return self.replace(prior=other.prior, uncertain=other.uncertain)
 
     def get(self, path: str) -> Any:
-        """The value at a path such as `thin.mh.mean`."""
+        """The value at a path such as `thin.mh.mean`.
+
+        Parameters
+        ----------
+        path : str
+            A component's name or a section, and the steps from there, with dots between.
+
+        Examples
+        --------
+        >>> Setup.load("rave").get("thick.fraction")
+        0.15
+        """
         try:
             return paths.get(_with_errors_entry(self, path), steps_of(path))
         except InputError as error:
             raise located(path, error) from None
 
     def set(self, path: str, value: Any) -> Self:
-        """A copy with one parameter changed."""
+        """A copy with one parameter changed.
+
+        Parameters
+        ----------
+        path : str
+            A component's name or a section, and the steps from there, with dots between.
+        value : number, bool, str, list or None
+            One that the parameter cannot take raises a ValueError.
+
+        Examples
+        --------
+        >>> Setup.load("rave").set("halo.enabled", False).get("halo.enabled")
+        False
+        """
         try:
             setup = _with_errors_entry(self, path)
             return paths.put(setup, steps_of(path), value)

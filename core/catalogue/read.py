@@ -39,10 +39,30 @@ def read_catalogue(
 ) -> pd.DataFrame:
     """Read a file, a DataFrame or an astropy Table under Starfathom's names and in its units.
 
-    `columns` maps our names to the file's, or to None to leave one out. `units` maps our names to
-    the units that the file has them in. `position` is an (RA, Dec) in degrees for all stars.
-    `table` is the name or number of one of several tables. Other columns are carried along, and
-    `attrs["notes"]` says what was mapped, converted and ignored.
+    Parameters
+    ----------
+    source : str, Path, DataFrame or astropy Table
+        One star to a row.
+    columns : mapping, optional
+        Our names to the file's, or to None to leave one out.
+    units : mapping, optional
+        Our names to the units that the file has them in.
+    position : (float, float), optional
+        An RA and Dec in degrees, for all stars.
+    table : str or int, optional
+        The name or number of one of several tables.
+
+    Returns
+    -------
+    DataFrame
+        Other columns are carried along. `attrs["notes"]` says what was mapped, converted and
+        ignored.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"l": [40], "b": [-60], "third": [9.5]})
+    >>> read_catalogue(table, columns={"K": "third"})["K"].tolist()
+    [9.5]
     """
     choices = Choices(
         dict(columns or {}),

@@ -31,10 +31,30 @@ def fit(
 ) -> pd.DataFrame:
     """Distances, metallicities, ages and masses: one row for each row of the catalogue.
 
-    `catalogue` is a DataFrame or an astropy Table with Starfathom's column names. `reference`
-    chooses the slow, literal integrator. `progress` is called with the number of stars done
-    since its last call, and may raise to stop the fit. Remarks on how the catalogue was
-    interpreted are in the result's `attrs["notes"]`.
+    Parameters
+    ----------
+    catalogue : DataFrame or astropy Table
+        One star to a row.
+    setup : Setup, str or Path
+        A setup, a preset's name, or the path of a setup file or a result file.
+    threads : int, optional
+        By default, all cores.
+    reference : bool
+        Use the slow, literal integrator.
+    progress : callable, optional
+        Called with the number of stars done since its last call. It may raise to stop the fit.
+
+    Returns
+    -------
+    DataFrame
+        With the catalogue's index. A star that cannot be fitted has NaN, and the reason in `flag`.
+        `attrs["notes"]` says how the catalogue was interpreted.
+
+    Examples
+    --------
+    >>> result = fit(mock(3), "rave")
+    >>> (result["distance_sd"] > 0).tolist()
+    [True, True, True]
     """
     setup, table = as_setup(setup), as_table(catalogue)
     observed, grid = observations(table, setup), load_grid(setup.models)
@@ -58,7 +78,29 @@ def posterior(
 ) -> Posterior:
     """The whole posterior of one star: a dict of column names, or one row of a catalogue.
 
-    Raises InputError, a ValueError, for a star that `fit` would flag `no_model` or `no_data`.
+    Parameters
+    ----------
+    star : dict, Series or table
+        Its values, by Starfathom's column names.
+    setup : Setup, str or Path
+        A setup, a preset's name, or the path of a setup file or a result file.
+    reference : bool
+        Use the slow, literal integrator.
+
+    Returns
+    -------
+    Posterior
+
+    Raises
+    ------
+    ValueError
+        For a star that `fit` would flag `no_model` or `no_data`.
+
+    Examples
+    --------
+    >>> star = {"l": 40, "b": -60, "teff": 4500, "teff_err": 100, "J": 9.0, "J_err": 0.02}
+    >>> posterior(star, "plain").modes["name"][0]
+    'dwarf'
     """
     setup, table = as_setup(setup), as_table(star)
     if len(table) != 1:

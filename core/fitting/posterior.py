@@ -35,7 +35,21 @@ DWARF_LOGG, GIANT_LOGG = 4.0, 3.4  # a subgiant lies between
 
 
 class Posterior:
-    """Made by `starfathom.posterior`. `summary` is the star's row of results."""
+    """Made by `starfathom.posterior`. `summary` is the star's row of results.
+
+    Attributes
+    ----------
+    summary : Series
+        As `fit` gives it.
+    setup : Setup
+        The setup that was used.
+
+    Examples
+    --------
+    >>> star = posterior(mock(1).iloc[0], "rave")
+    >>> bool(star.summary["distance_p16"] < star.summary["distance_p84"])
+    True
+    """
 
     def __init__(self, summary: pd.Series, setup: Setup, mixture: Mixture) -> None:
         self.summary = summary
@@ -47,6 +61,19 @@ class Posterior:
 
         The density is per unit of the quantity. Distance, parallax, age (Gyr) and temperature
         are sampled evenly in their logarithms.
+
+        Parameters
+        ----------
+        quantity : str
+            distance, parallax, modulus, mh, logage, age, mass, logg, teff, logteff or av.
+        points : int
+            How many values to sample.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> list(star.pdf("mass"))
+        ['value', 'density', 'p_thin', 'p_thick', 'p_halo']
         """
         base, rate, scale = self._gaussian_base(quantity)
         names = [f"p_{component.name}" for component in self.setup.prior.active]
@@ -68,7 +95,21 @@ class Posterior:
         return pd.DataFrame(table).sort_values("value", ignore_index=True)
 
     def joint_pdf(self, x: str, y: str, points: int = 120) -> pd.DataFrame:
-        """Probability in cells of two quantities: `x` values head the columns, and `y` the rows."""
+        """Probability in cells of two quantities: `x` values head the columns, and `y` the rows.
+
+        Parameters
+        ----------
+        x, y : str
+            Quantities, as in `pdf`.
+        points : int
+            How many cells along each.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> star.joint_pdf("distance", "mh", points=20).shape
+        (20, 20)
+        """
         axes, samples, ranges, blurs = [], [], [], []
         for quantity in (y, x):
             base, rate, scale = self._gaussian_base(quantity)
@@ -92,6 +133,12 @@ class Posterior:
         """The separate solutions, nearest first: `name`, `weight`, and moments as in `summary`.
 
         `distance_from` and `distance_to` are the distances at which each gives way to the next.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> round(float(star.modes["weight"].sum()), 3)
+        1.0
         """
         edges = distance_of(np.array(self._mixture.mode_edges))
         table = self._described(self._mixture.modes())
@@ -101,13 +148,36 @@ class Posterior:
         """The paper's friends-of-friends islands among the points that hold `share` of the pdf.
 
         The columns are those of `modes`. Islands may overlap in distance, and modes do not.
+
+        Parameters
+        ----------
+        share : float
+            Above 0, and at most 1.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> "distance_mean" in star.islands(share=0.9)
+        True
         """
         if not 0 < share <= 1:
             raise InputError(f"share must be above 0 and at most 1, not {share}.")
         return self._described(islands(self._mixture, share))
 
     def covariance(self, quantities: Sequence[str] = FITTED) -> pd.DataFrame:
-        """The covariance matrix. Within one patch of the grid, quantities count as independent."""
+        """The covariance matrix. Within one patch of the grid, quantities count as independent.
+
+        Parameters
+        ----------
+        quantities : sequence of str
+            As in `pdf`. By default, distance, [M/H], log age and mass.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> star.covariance(["distance", "mass"]).shape
+        (2, 2)
+        """
         for quantity in quantities:
             self._gaussian_base(quantity)
         means = np.array([self._mixture.values(quantity)[0] for quantity in quantities])

@@ -15,7 +15,10 @@ class AgeLaw(Value, Distribution):
 
 
 class ExponentialAge(AgeLaw):
-    """A density proportional to exp(rate × age)."""
+    """A density proportional to exp(rate × age).
+
+    The defaults are the thin disc of Burnett & Binney (2010).
+    """
 
     kind = "exponential"
     title = "Exponential"
@@ -43,6 +46,8 @@ class ExponentialAge(AgeLaw):
 
 
 class UniformAge(AgeLaw):
+    """A steady rate of star formation, as in the thick disc and halo of Burnett & Binney (2010)."""
+
     kind = "uniform"
     title = "Uniform"
 

@@ -39,7 +39,7 @@ class Alpha(Value):
 
 
 def enrichment(alpha: Array) -> Array:
-    """[M/H] − [Fe/H]."""
+    """[M/H] − [Fe/H], by the formula of Salaris et al. (1993)."""
     return np.log10(_IN_ALPHA * 10**alpha + 1 - _IN_ALPHA)
 
 

@@ -18,7 +18,7 @@ class Position:
 
 
 class Sun(Value):
-    """Where the observer is."""
+    """Where the observer is. The defaults are those of Burnett & Binney (2010)."""
 
     radius: float = number(
         8330.0,
@@ -53,6 +53,8 @@ class DensityLaw(Value):
 
 
 class ExponentialDisc(DensityLaw):
+    """exp(−R/length − |z|/height). The defaults are the thin disc of Burnett & Binney (2010)."""
+
     kind = "exponential_disc"
     title = "Exponential disc"
 
@@ -76,6 +78,8 @@ class ExponentialDisc(DensityLaw):
 
 
 class PowerLawHalo(DensityLaw):
+    """r^−slope: the halo of Burnett & Binney (2010), to which a core and flattening are added."""
+
     kind = "power_law"
     title = "Power-law spheroid"
 

@@ -22,7 +22,10 @@ MODULI = FIRST_MODULUS + MODULUS_STEP * np.arange(N_MODULI, dtype=np.float32)
 
 
 class Dust(Value):
-    """A_V is log-normal about the share of the map's extinction that lies in front of a star."""
+    """A_V is log-normal about the share of the map's extinction that lies in front of a star.
+
+    The law is after Binney et al. (2014), and the map is Schlegel, Finkbeiner & Davis's (1998).
+    """
 
     scale: float = number(
         0.0,

@@ -61,7 +61,10 @@ class Component(Value):
 
 
 class Prior(Value):
-    """What is believed of a star before it is measured."""
+    """What is believed of a star before it is measured.
+
+    One IMF times a sum over components, as in Burnett & Binney (2010).
+    """
 
     imf: InitialMassFunction = option(InitialMassFunction(), "Initial mass function", label="IMF")
     sun: Sun = option(Sun(), "The Sun's position")

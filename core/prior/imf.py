@@ -15,7 +15,10 @@ LIGHTEST, HEAVIEST = 0.08, 150.0
 
 
 class InitialMassFunction(Value, Distribution):
-    """A continuous broken power law: dN/dM ∝ M^(−slope) between the breaks."""
+    """A continuous broken power law: dN/dM ∝ M^(−slope) between the breaks.
+
+    The defaults are Kroupa's law, as Burnett & Binney (2010) modify it.
+    """
 
     slopes: tuple[float, ...] = numbers(
         (1.3, 2.2, 2.519),

@@ -12,6 +12,8 @@ class MetallicityLaw(Value, Distribution):
 
 
 class GaussianMetallicity(MetallicityLaw):
+    """A Gaussian in [M/H]. The defaults are the thin disc of Burnett & Binney (2010)."""
+
     kind = "gaussian"
     title = "Gaussian"
 

@@ -41,9 +41,27 @@ def mock(
 ) -> pd.DataFrame:
     """Draw `n` stars from a setup's prior and selection, and scatter them by its error laws.
 
-    The table is a valid catalogue, with the truth in `true_*` columns. The same seed gives the
-    same table, and a larger `n` only adds rows. `method="chain"` uses the paper's
-    Metropolis-Hastings chain, which is slower and whose rows are not independent.
+    Parameters
+    ----------
+    n : int
+        How many stars. A larger number only adds rows.
+    setup : Setup, str or Path
+        A setup, a preset's name, or the path of a setup file or a result file.
+    seed : int
+        The same seed gives the same table.
+    method : {"exact", "chain"}
+        Independent draws, or the paper's Metropolis-Hastings chain, which is slower and whose rows
+        are not independent.
+
+    Returns
+    -------
+    DataFrame
+        A valid catalogue, with the truth in `true_*` columns.
+
+    Examples
+    --------
+    >>> mock(5, "rave", seed=1).head(2).equals(mock(2, "rave", seed=1))
+    True
     """
     setup = as_setup(setup)
     for name, value, least in (("The number of stars", n, 1), ("The seed", seed, 0)):

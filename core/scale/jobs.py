@@ -34,9 +34,33 @@ def fit_files(
     """Fit a file into a file, or a folder of Parquet files into a folder; return the summary.
 
     Memory does not grow with the catalogue, the output appears only when it is whole, and a
-    call that was interrupted resumes when it is repeated. `columns` and `units` are as in
-    `read_catalogue`, and `threads` and `progress` as in `fit`. `scheduler` is a Dask scheduler's
-    address or a `distributed.Client`, whose workers then share out the folder's files.
+    call that was interrupted resumes when it is repeated.
+
+    Parameters
+    ----------
+    catalogue, output : str or Path
+        Two files, or two folders. A file's ending chooses the output's format.
+    setup : Setup, str or Path
+        A setup, a preset's name, or the path of a setup file or a result file.
+    columns : mapping, optional
+        Our names to the file's, or to None to leave one out.
+    units : mapping, optional
+        Our names to the units that the file has them in.
+    keep_columns : sequence of str
+        The file's columns to carry into the results.
+    threads : int, optional
+        By default, all cores.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler, whose workers share out the folder's files.
+    progress : callable, optional
+        Called with the number of stars done since its last call. It may raise to stop the fit.
+
+    Examples
+    --------
+    >>> mock(3).to_csv("stars.csv", index=False)
+    >>> summary = fit_files("stars.csv", "results.parquet", "rave")
+    >>> len(pd.read_parquet("results.parquet"))
+    3
     """
     setup, start = as_setup(setup), time.perf_counter()
     source, choices = Path(catalogue), Choices(dict(columns or {}), dict(units or {}))

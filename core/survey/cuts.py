@@ -100,7 +100,10 @@ class RampCut(QuantityCut):
 
 
 class CompletenessCut(QuantityCut):
-    """A sum of Gaussians in the quantity raised to a power, scaled to a peak of 1."""
+    """A sum of Gaussians in the quantity raised to a power, scaled to a peak of 1.
+
+    Burnett & Binney (2010) describe RAVE's completeness in this way.
+    """
 
     kind = "completeness"
     title = "Completeness curve"

@@ -28,7 +28,27 @@ _UNCONSTRAINED = 12**-0.5  # of the plausible range: the σ of knowing nothing
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """Made by `starfathom.tune`."""
+    """Made by `starfathom.tune`.
+
+    Attributes
+    ----------
+    setup, marginalised : Setup
+        The tuned setup, without and with its errors.
+    table, correlations : DataFrame
+        Each parameter's start, value, sd and flag; and their correlations.
+    residuals : DataFrame or None
+        Of the held-back stars, `before` and `after`.
+    stars : int
+        How many were tuned on.
+    notes, warnings : list of str
+        Which stars were left out, and what to doubt.
+
+    Examples
+    --------
+    >>> found = tune(mock(30), ["thin.mh.mean"], "rave")
+    >>> [entry.path for entry in found.marginalised.uncertain]
+    ['thin.mh.mean']
+    """
 
     setup: Setup  # the starting setup, with the tuned values
     table: pd.DataFrame  # parameter, start, value, sd, flag
@@ -62,11 +82,35 @@ def tune(
 ) -> Tuning:
     """The values of some parameters of the prior that make a catalogue likeliest.
 
-    `free` lists their paths, or maps each path to its bounds. The likelihood is corrected for the
-    setup's cuts. `against="parallax"` also counts the measured parallaxes, or the true distances
-    of pseudodata that have none; `"truth"` always takes those. A share `hold_back` of the stars,
-    by default half when tuning against distances and otherwise none, is kept for residuals.
-    `progress` is called often with a line of text, and may raise to stop the work.
+    The likelihood is corrected for the setup's cuts.
+
+    Parameters
+    ----------
+    catalogue : DataFrame or astropy Table
+        One star to a row.
+    free : str, list of str or mapping
+        The parameters' paths, or each path with its (low, high) bounds.
+    setup : Setup, str or Path
+        A setup, a preset's name, or the path of a setup file or a result file.
+    against : {"parallax", "truth"}, optional
+        "parallax" also counts the measured parallaxes, or the true distances of pseudodata that
+        have none. "truth" always takes those.
+    hold_back : float, optional
+        The share of stars kept for residuals: by default half with `against`, and otherwise none.
+    threads : int, optional
+        By default, all cores.
+    progress : callable, optional
+        Called often with a line of text. It may raise to stop the work.
+
+    Returns
+    -------
+    Tuning
+
+    Examples
+    --------
+    >>> found = tune(mock(30), ["thin.mh.mean"], "rave")
+    >>> abs(found.setup.get("thin.mh.mean")) < 0.3
+    True
     """
     start, table = as_setup(setup), as_table(catalogue)
     parameters = free_parameters(start, free)

@@ -76,7 +76,18 @@ class Value:
         """Raise InputError if the parameters contradict each other."""
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by their fields' names.
+
+        Examples
+        --------
+        >>> Setup.load("rave").replace(cuts=()).cuts
+        ()
+        """
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
     @classmethod
