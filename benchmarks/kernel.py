@@ -21,14 +21,14 @@ from speed import SAMPLES
 from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled import blobs, misfit
-from starfathom.core.integrate.compiled.blobs import weigh
+from starfathom.core.integrate.compiled import misfit, weighing
 from starfathom.core.integrate.compiled.bounds import set_ceilings
 from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
 from starfathom.core.integrate.compiled.search import NO_TALLY, collect, find_least_chi2
 from starfathom.core.integrate.compiled.star import prepare
 from starfathom.core.integrate.compiled.summarise import find_moments, find_shape
+from starfathom.core.integrate.compiled.weighing import weigh
 from starfathom.core.models.grid import load_grid
 from starfathom.core.support.jit import lanes
 from starfathom.core.support.jit.by_address import by_address
@@ -114,11 +114,11 @@ def operations_in_a_packet(index, batch, work, component, packet):
         if isinstance(value, type(lanes.load)):
             stand_ins.setdefault(name, Counted.operate)
     with ExitStack() as stack:
-        for module in (blobs, misfit, lanes):
+        for module in (weighing, misfit, lanes):
             plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)
-        blobs.weigh(index, batch, work, star, component, packet, 0, 0.0, 0.0)
+        weighing.weigh(index, batch, work, star, component, packet, 0, 0.0, 0.0)
     return Counted.operations
 
 

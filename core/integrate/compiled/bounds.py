@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled.extinction import log_median
+from starfathom.core.integrate.compiled.av_integral import log_median
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined

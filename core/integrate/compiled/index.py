@@ -8,7 +8,7 @@ import numpy as np
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import cells, tree
-from starfathom.core.integrate.compiled.light import CompanionLight
+from starfathom.core.integrate.compiled.companion_light import CompanionLight
 from starfathom.core.integrate.layout import Index
 from starfathom.core.integrate.weights import law_moments, shared_weights
 from starfathom.core.models.grid import Grid

@@ -7,11 +7,11 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled.blobs import weigh
+from starfathom.core.integrate.compiled.av_integral import MOST_NODES
 from starfathom.core.integrate.compiled.bounds import bounds, ceiling_of, leverage_of
-from starfathom.core.integrate.compiled.extinction import MOST_NODES
 from starfathom.core.integrate.compiled.misfit import least_chi2
 from starfathom.core.integrate.compiled.star import Star
+from starfathom.core.integrate.compiled.weighing import weigh
 from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled.extinction import lay_nodes, next_group
+from starfathom.core.integrate.compiled.av_integral import lay_nodes, next_group
 from starfathom.core.integrate.compiled.misfit import (
     confront,
     dot,
