@@ -21,14 +21,16 @@ from speed import SAMPLES
 from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled import misfit, weighing
+from starfathom.core.integrate.compiled import context as contexts
+from starfathom.core.integrate.compiled import misfit, quadratic, weighing
 from starfathom.core.integrate.compiled.bounds import set_ceilings
+from starfathom.core.integrate.compiled.context import StarContext, packet_of
 from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
 from starfathom.core.integrate.compiled.search import NO_TALLY, collect, find_least_chi2
 from starfathom.core.integrate.compiled.star import prepare
 from starfathom.core.integrate.compiled.summarise import find_moments, find_shape
-from starfathom.core.integrate.compiled.weighing import weigh
+from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
 from starfathom.core.models.grid import load_grid
 from starfathom.core.support.jit import lanes
 from starfathom.core.support.jit.by_address import by_address
@@ -58,16 +60,17 @@ def run(grid, stars, memory, out, ticks):
     for number in range(len(out)):
         ticks[number, 0] = clock()
         star = by_address(prepare(batch, work, number, np.int64(0)))
-        find_least_chi2(index, batch, work, star, 1e30)
+        context = StarContext(index, batch, work, star)
+        find_least_chi2(context, 1e30)
         ticks[number, 1] = clock()
         set_ceilings(batch, work, number)
-        tally = collect(index, batch, work, star, NO_TALLY)
-        weighed, entries = weighed + tally[1], entries + tally[0]
+        tally = collect(context, NO_TALLY)
+        weighed, entries = weighed + tally.packets, entries + tally.entries
         ticks[number, 2] = ticks[number, 3] = ticks[number, 4] = clock()
-        if tally[0] > 0:
-            spread = find_moments(work, tally[0], tally[2], star.dust > 0, out[number])
+        if tally.entries > 0:
+            spread = find_moments(work, tally.entries, tally.heaviest, star.dust > 0, out[number])
             ticks[number, 3] = clock()
-            find_shape(work, tally[0], spread, out[number])
+            find_shape(work, tally.entries, spread, out[number])
             ticks[number, 4] = clock()
     return weighed, entries
 
@@ -78,8 +81,9 @@ def weigh_again(grid, stars, memory, component, packet, rounds):
     index, batch, work = by_address(grid), by_address(stars), by_address(memory)
     zero = np.int64(0)
     star = by_address(prepare(batch, work, zero, zero))
+    context, cutoff = StarContext(index, batch, work, star), Cutoff(-1e30, np.float32(0))
     for _ in range(rounds):
-        weigh(index, batch, work, star, component, packet, zero, -1e30, np.float32(0))
+        weigh(context, packet_of(index, component, packet), cutoff, zero)
 
 
 @compiled
@@ -114,11 +118,12 @@ def operations_in_a_packet(index, batch, work, component, packet):
         if isinstance(value, type(lanes.load)):
             stand_ins.setdefault(name, Counted.operate)
     with ExitStack() as stack:
-        for module in (weighing, misfit, lanes):
+        for module in (weighing, misfit, quadratic, contexts, lanes):
             plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)
-        weighing.weigh(index, batch, work, star, component, packet, 0, 0.0, 0.0)
+        context = StarContext(index, batch, work, star)
+        weighing.weigh(context, contexts.packet_of(index, component, packet), Cutoff(0.0, 0.0), 0)
     return Counted.operations
 
 

@@ -11,6 +11,7 @@ from starfathom.core.support.arrays import Array
 # The first rows of a blob. MAGNITUDE is the first band in use; other bands and colours follow.
 MH, LOGTEFF, LOGG, LOGAGE, MASS, MAGNITUDE = range(6)
 STELLAR = ("mh", "logteff", "logg", "logage", "mass")
+N_TERMS = 4  # of a row: its mean, and its change with each of u
 
 # What a cell's three coordinates leave unexplained.
 VAR_MAGNITUDE, COV_LOGAGE, COV_MASS, VAR_LOGAGE, VAR_MASS, N_SCATTER = range(6)
@@ -22,6 +23,17 @@ LOG_WEIGHT, MODULUS, VAR_MODULUS, FIRST_STELLAR = range(4)
 AV, VAR_AV, BINARY, N_FOUND = range(FIRST_STELLAR + 2 * len(STELLAR), 17)
 # What is known of each row of one star. SHARE is a band's part in the mean magnitude.
 VALUE, PRECISION, SHARE, LEAST_RATIO, MOST_RATIO, N_DATA = range(6)
+# Positions along the short axes of the tables below.
+CENTRE, SIGMA, LOG_PEAK = range(3)
+LOW, HIGH = range(2)
+LEAST_LIKELY_AV, MOST_LIKELY_AV, LEAST_AV, MOST_AV = range(4)
+COOLEST, PIVOT, HOTTEST = range(3)
+FIRST_MODULUS, MODULUS_STEP = range(2)
+STEPS_PER_MAG = 1  # a sightline's axis has this in place of the step
+SCALE_PRECISION, SCALE_LOG_WEIGHT, SCALE_COST = range(3)
+FROM_COMPONENT, FROM_PACKET = range(2)
+UP_TO, ONWARDS = range(2)
+
 NO_DUST, MAPPED, OWN = range(3)
 COARSE, SLICED, FINE, PATCHES = range(4)  # levels of detail
 
@@ -35,7 +47,7 @@ class Index(NamedTuple):
     """Blobs, in a tree whose every node has eight children. Slot 0 is for the χ² search."""
 
     merged: bool  # cells have a slot for each component; patches share slot 0
-    terms: Array  # [slot, packet, row, 4, lane]: mean, and change with each of u
+    terms: Array  # [slot, packet, row, N_TERMS, lane]: mean, and change with each of u
     scatter: Array  # cells: [slot, packet, N_SCATTER, lane]
     isochrone: Array  # patches: [packet, lane], the offset of each in `laws`
     laws: Array  # patches: [component, isochrone, N_LAW]
@@ -94,15 +106,22 @@ class Workspace(NamedTuple):
     heap_key: Array
     heap_item: Array
     ceilings: Array  # [component, 2, step]: running maxima of the sightline, from each end
-    rows: Array  # [2, row]: the star's other observables, and its bands
+    other_rows: Array  # the rows that the star has, bands apart
+    band_rows: Array
     data: Array  # [N_DATA, row]: the star at one scale of its errors
-    splits: Array  # [2, split]: offsets in σ, and their log weights
+    split_offsets: Array  # [split], in σ
+    split_log_weights: Array
     light: Array  # [row, lane]: what a companion adds to each row of the packet in hand
     ratios: Array  # [row, lane]: A/A_V of each row of that packet
-    lanes: Array  # [4, lane]: three to work in, and then a different fraction for each lane
+    child_bounds: Array  # [lane]: for each child of the node in hand, on its log weight or its χ²
+    child_ceilings: Array  # [lane]
+    child_leverages: Array  # [lane]
+    phases: Array  # [lane]: a different fraction for each
+    bin_sums: Array  # [lane]
     shares: Array  # [component, lane]
     pairs: Array  # [bin, lane, 2]
-    histogram: Array  # [2, bin]
+    histogram: Array  # [bin]
+    pdf: Array  # [bin]: the histogram, smoothed
     humps: Array  # for finding modes
 
 

@@ -5,15 +5,21 @@ where their product matters, and neighbours are merged until they spread the mod
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.context import (
+    Packet,
+    StarContext,
+)
 from starfathom.core.integrate.compiled.misfit import parallax_line
+from starfathom.core.integrate.compiled.quadratic import (
+    Gaussian,
+)
 from starfathom.core.integrate.compiled.star import Star
-from starfathom.core.integrate.layout import Batch, Workspace
+from starfathom.core.integrate.layout import Batch
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
-    WIDTH,
     Lanes,
     clamp,
     every,
@@ -37,109 +43,158 @@ _WIDEST_GROUP = 0.4  # mag of modulus
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+class AvLikelihood(NamedTuple):
+    """With u integrated out, an extinction A adds a A² − 2 β A to χ², and d A to the modulus."""
+
+    a: Lanes
+    beta: Lanes
+    modulus_per_av: Lanes
+
+
+class AvRange(NamedTuple):
+    """Where likelihood × prior matters."""
+
+    low: Lanes  # in A_V for a star's own prior, and in ln A_V for the map's
+    high: Lanes
+    best_av: Lanes
+    best_z: Lanes  # how many σ out in the prior that is
+    extent: Lanes  # of the range, in modulus
+
+
+class AvNodes(NamedTuple):
+    n_nodes: int
+    first: Lanes  # in the units of `AvRange.low`
+    step: Lanes
+    log_peak: Lanes  # about the largest log weight
+    span: Lanes  # the range of A_V that one group may cover
+
+
+class AvGroup(NamedTuple):
+    next_node: int
+    log_weight: Lanes
+    av: Gaussian
+
+
 @inlined
-def log_median(batch: Batch, star: Star, modulus: Lanes) -> Any:
+def log_median(batch: Batch, star: Star, modulus: Lanes) -> tuple[Lanes, Lanes]:
     """The map's ln A_V in front of a modulus, and its slope."""
-    table, per_mag = batch.dust.log_medians, 1 / batch.dust.axis[1]
-    position = clamp((modulus - batch.dust.axis[0]) * per_mag, 0, table.shape[1] - 1.001)
+    table, axis = batch.dust.log_medians, batch.dust.axis
+    per_mag = 1 / axis[at.MODULUS_STEP]
+    position = clamp((modulus - axis[at.FIRST_MODULUS]) * per_mag, 0, table.shape[1] - 1.001)
     before = gather(table, star.number * table.shape[1], position)
     rise = gather(table, star.number * table.shape[1] + 1, position) - before
     return before + rise * (position - floor(position)), rise * per_mag
 
 
 @inlined
+def _dimming(likelihood: AvLikelihood) -> Lanes:
+    """−d, kept positive so that it can divide."""
+    return larger(0 - likelihood.modulus_per_av, 1e-6)
+
+
+@inlined
+def _own_range(context: StarContext, likelihood: AvLikelihood) -> AvRange:
+    """A Gaussian prior, cut off at 0."""
+    prior, number = context.batch.dust.prior, context.star.number
+    own, width = prior[number, at.CENTRE], prior[number, at.SIGMA]
+    variance = 1 / (likelihood.a + width**-2)
+    peak = (likelihood.beta + own * width**-2) * variance
+    best, below_zero = larger(peak, 0), smaller(peak, 0)
+    low = larger(peak - 4 * sqrt(variance), 0)
+    high = peak + sqrt(16 * variance + below_zero * below_zero)
+    return AvRange(low, high, best, (best - own) * (1 / width), (high - low) * _dimming(likelihood))
+
+
+@inlined
+def _mapped_range(context: StarContext, likelihood: AvLikelihood, modulus: Lanes) -> AvRange:
+    """A log-normal prior, whose median depends on the distance and so on A_V itself."""
+    batch, star = context.batch, context.star
+    a, beta, dimming = likelihood.a, likelihood.beta, _dimming(likelihood)
+    width = batch.dust.prior[star.number, at.SIGMA]
+    variance = 1 / (a + 1e-6)
+    peak = beta * variance
+    # The best A_V is near what the data say, or else near the map's value at its own distance.
+    measured = 0.5 * (peak + sqrt(peak * peak + variance * (6 * width**-2)))
+    measured = clamp(measured, 1e-6, 1e4)
+    allowed = larger(peak, 0)
+    guess = clamp(every(0.5), allowed - sqrt(variance), allowed + sqrt(variance))
+    centre, rise = log_median(batch, star, modulus + likelihood.modulus_per_av * guess)
+    # Where the data leave A_V open, one Newton step makes the median agree with its distance.
+    feedback = if_below(variance * dimming * dimming, 0.25, 0, rise * dimming)
+    median = exp(centre)
+    centre += feedback * (guess - median) / (1 + feedback * median)
+    median = exp(centre)
+    z = (log(measured) - centre) * (1 / width)
+    chi2_at_zero = beta * allowed  # above the likelihood's best
+    chi2_map = chi2_at_zero + median * (a * median - 2 * beta)
+    chi2_data = chi2_at_zero + measured * (a * measured - 2 * beta) + z * z
+    best, z = if_below(chi2_data, chi2_map, measured, median), if_below(chi2_data, chi2_map, z, 0)
+    depth = _DEPTH + smaller(chi2_map, chi2_data)
+    below_zero = smaller(peak, 0)
+    prior_depth = larger(depth - if_below(median, peak, chi2_map, 0), 0)
+    low = log(clamp(peak - sqrt(depth * variance), 1e-12, 1e4))
+    low = larger(low, centre - width * sqrt(prior_depth))
+    high = log(clamp(peak + sqrt(depth * variance + below_zero * below_zero), 1e-12, 1e4))
+    # The second moment lies further out than the weight does.
+    high = larger(smaller(high, centre + width * (sqrt(depth) + width)), low + 1e-4)
+    extent = (high - low) * dimming * smaller(best * math.exp(1.5 * width), exp(high))
+    return AvRange(low, high, best, z, extent)
+
+
+@inlined
 def lay_nodes(
-    batch: Batch, work: Workspace, star: Star, packet: int, a: Lanes, b: Lanes, line: Any
-) -> Any:
-    """Nodes for χ² = a A² − 2 b A, where `line` is the modulus at A = 0, its slope and variance.
-
-    Gives their number; the first and the step, in ln A_V for the map's prior; about the largest
-    log weight; and the range of A_V that one group of them may span.
-    """
-    modulus, dimming, variance = line
-    own, width = batch.dust.prior[star.number, 0], batch.dust.prior[star.number, 1]
-    span, sharp_a, sharp_b = every(_WIDEST_GROUP), a, b
+    context: StarContext, packet: Packet, likelihood: AvLikelihood, modulus: Gaussian
+) -> AvNodes:
+    """`modulus` is that at A_V = 0."""
+    star = context.star
+    a, beta, per_av = likelihood
+    span, with_parallax = every(_WIDEST_GROUP), likelihood
     if star.parallax > 5 * star.parallax_error > 0:  # a good parallax measures A_V too
-        residual, slope = parallax_line(star, modulus, every(1e6))
-        spread = variance + star.parallax_error**2 / (slope * slope)
-        gain = 0.7 * dimming / spread  # understated, since the tangent is not the curve
-        sharp_a, sharp_b = a + gain * dimming, b + gain * residual / slope
-        span = smaller(2.5 * sqrt(spread), span)
-    reach = larger(0 - dimming, 1e-6)
-
+        residual, slope = parallax_line(star, modulus.mean, every(1e6))
+        variance = modulus.variance + star.parallax_error**2 / (slope * slope)
+        gain = 0.7 * per_av / variance  # understated, since the tangent is not the curve
+        with_parallax = AvLikelihood(a + gain * per_av, beta + gain * residual / slope, per_av)
+        span = smaller(2.5 * sqrt(variance), span)
     if star.dust == at.OWN:
-        spread = 1 / (sharp_a + width**-2)
-        peak = (sharp_b + own * width**-2) * spread
-        best, below = larger(peak, 0), smaller(peak, 0)
-        low = larger(peak - 4 * sqrt(spread), 0)
-        high = peak + sqrt(16 * spread + below * below)
-        z, extent = (best - own) * (1 / width), (high - low) * reach
+        found = _own_range(context, with_parallax)
     else:
-        spread = 1 / (sharp_a + 1e-6)
-        peak = sharp_b * spread
-        # The best A_V is near what the data say, or else near the map's value at its own distance.
-        measured = 0.5 * (peak + sqrt(peak * peak + spread * (6 * width**-2)))
-        measured = clamp(measured, 1e-6, 1e4)
-        allowed = larger(peak, 0)
-        guess = clamp(every(0.5), allowed - sqrt(spread), allowed + sqrt(spread))
-        centre, rise = log_median(batch, star, modulus + dimming * guess)
-        unknown = if_below(spread * reach * reach, 0.25, 0, rise * reach)
-        median = exp(centre)
-        centre += unknown * (guess - median) / (1 + unknown * median)
-        median = exp(centre)
-        z = (log(measured) - centre) * (1 / width)
-        perfect = sharp_b * allowed
-        by_map = perfect + median * (sharp_a * median - 2 * sharp_b)
-        by_data = perfect + measured * (sharp_a * measured - 2 * sharp_b) + z * z
-        best, z = if_below(by_data, by_map, measured, median), if_below(by_data, by_map, z, 0)
-        depth = _DEPTH + smaller(by_map, by_data)
-        below = smaller(peak, 0)
-        room = larger(depth - if_below(median, peak, by_map, 0), 0)
-        low = log(clamp(peak - sqrt(depth * spread), 1e-12, 1e4))
-        low = larger(low, centre - width * sqrt(room))
-        high = log(clamp(peak + sqrt(depth * spread + below * below), 1e-12, 1e4))
-        # The second moment lies further out than the weight does.
-        high = larger(smaller(high, centre + width * (sqrt(depth) + width)), low + 1e-4)
-        extent = (high - low) * reach * smaller(best * math.exp(1.5 * width), exp(high))
-    count = int(largest(clamp(extent * 4, FEWEST_NODES, MOST_NODES)))
-    step = larger((high - low) * (1 / count), 1e-7)
+        found = _mapped_range(context, with_parallax, modulus.mean)
+    n_nodes = int(largest(clamp(found.extent * 4, FEWEST_NODES, MOST_NODES)))
+    step = larger((found.high - found.low) * (1 / n_nodes), 1e-7)
     # Each blob's nodes are shifted differently, so that together they leave no ripple.
-    phase = load(work.lanes, 3 * WIDTH) + packet * _GOLDEN % 1
-    top = best * (b - 0.5 * a * best) - 0.5 * z * z
-    return (
-        count,
-        low + step * (phase - floor(phase)),
-        step,
-        top,
-        smaller(span / reach, batch.dust.widest),
-    )
+    phase = load(context.work.phases, 0) + packet.number * _GOLDEN % 1
+    log_peak = found.best_av * (beta - 0.5 * a * found.best_av) - 0.5 * found.best_z * found.best_z
+    span = smaller(span / _dimming(likelihood), context.batch.dust.widest)
+    return AvNodes(n_nodes, found.low + step * (phase - floor(phase)), step, log_peak, span)
 
 
 @inlined
 def next_group(
-    batch: Batch, star: Star, nodes: Any, node: int, a: Lanes, b: Lanes, line: Any
-) -> Any:
-    """Merge nodes from `node` on. Gives the next node, and their log weight, mean and variance."""
-    count, first, step, top, span = nodes
-    own, width = batch.dust.prior[star.number, 0], batch.dust.prior[star.number, 1]
-    x = first + step * node
+    context: StarContext, nodes: AvNodes, node: int, likelihood: AvLikelihood, modulus: Lanes
+) -> AvGroup:
+    """Merge nodes from `node` on. `modulus` is that at A_V = 0."""
+    batch, star, step = context.batch, context.star, nodes.step
+    a, beta, per_av = likelihood
+    own, width = batch.dust.prior[star.number, at.CENTRE], batch.dust.prior[star.number, at.SIGMA]
+    # The prior is Gaussian in x, which is A_V or its logarithm. Its centre drifts with A_V.
+    x = nodes.first + step * node
     if star.dust == at.OWN:
         start, factor, stride, centre, drift = x, every(1), step, every(own), every(0)
     else:
         start, factor, stride = exp(x), exp(step), every(0)
-        centre, rise = log_median(batch, star, line[0] + line[1] * start)
-        drift = smaller(rise, 3 * PER_MAG) * line[1]
+        centre, rise = log_median(batch, star, modulus + per_av * start)
+        drift = smaller(rise, 3 * PER_MAG) * per_av
     av, weight, first_moment, second_moment = start, every(0), every(0), every(0)
     while True:
         beyond = av - start
         z = (x - centre - drift * beyond) * (1 / width)
-        w = exp(av * (b - 0.5 * a * av) - 0.5 * z * z - top)
+        w = exp(av * (beta - 0.5 * a * av) - 0.5 * z * z - nodes.log_peak)
         weight, first_moment = weight + w, first_moment + w * beyond
         second_moment += w * beyond * beyond
         node, x, av = node + 1, x + step, av * factor + stride
-        if node == count or lanes_above(av - start, span):
+        if node == nodes.n_nodes or lanes_above(av - start, nodes.span):
             break
     mean = first_moment / weight
     variance = larger(second_moment / weight - mean * mean, 0)
-    log_weight = log(weight * step) + top + batch.dust.prior[star.number, 2]
-    return node, log_weight, start + mean, variance
+    log_weight = log(weight * step) + nodes.log_peak + batch.dust.prior[star.number, at.LOG_PEAK]
+    return AvGroup(node, log_weight, Gaussian(start + mean, variance))

@@ -26,6 +26,8 @@ COARSE, SLICED = (2, 4, 4, 2), (2, 1, 4, 2)
 _GOLDEN = (5**0.5 - 1) / 2
 # Sums over a cell, for each row q: q times each of these.
 _ONE, _BY_MH, _BY_LOGTEFF, _BY_LOGG, _BY_MAGNITUDE, _BY_ITSELF, _N_SUMS = range(7)
+# A component's laws over one isochrone's cell.
+_PROBABILITY, _MH_OFFSET, _MH_SPREAD, _AGE_OFFSET, _AGE_SPREAD = range(at.N_LAW)
 
 
 class Lattice(NamedTuple):
@@ -77,7 +79,7 @@ def coarsened(sums: Array, cell: Array) -> Array:
 def as_blobs(sums: Array) -> tuple[Array, Array, Array]:
     """The terms, scatter and weight of each cell, laid out for the kernel."""
     packets, rows = -(-len(sums) // WIDTH), sums.shape[1] - 1
-    terms = np.zeros((packets, rows, 4, WIDTH), np.float32)
+    terms = np.zeros((packets, rows, at.N_TERMS, WIDTH), np.float32)
     scatter = np.zeros((packets, at.N_SCATTER, WIDTH), np.float32)
     _regress(sums, terms, scatter)
     return terms, scatter, sums[:, rows, _ONE].copy()
@@ -92,8 +94,8 @@ def _patch(terms: Array, patch: int, row: int, law: Array) -> tuple[float, float
         terms[packet, row, 1, lane],
         terms[packet, row, 2, lane],
     )
-    mean += x * law[1] + y * law[3]
-    return mean, x * law[2], y * law[4], np.float64(terms[packet, row, 3, lane])
+    mean += x * law[_MH_OFFSET] + y * law[_AGE_OFFSET]
+    return mean, x * law[_MH_SPREAD], y * law[_AGE_SPREAD], np.float64(terms[packet, row, 3, lane])
 
 
 @inlined
@@ -105,11 +107,10 @@ def _product(a: tuple[float, ...], b: tuple[float, ...]) -> float:
 def _accumulate(
     terms: Array, weight: Array, isochrone: Array, laws: Array, cell: Array, sums: Array
 ) -> None:
-    """`laws` has, for each isochrone: probability, then offset and spread in [M/H] and in age."""
     rows = terms.shape[1]
     for patch in range(len(weight)):
         law = laws[isochrone[patch]]
-        w = weight[patch] * law[0]
+        w = weight[patch] * law[_PROBABILITY]
         if w < 1e-290:
             continue
         mh, logteff = _patch(terms, patch, at.MH, law), _patch(terms, patch, at.LOGTEFF, law)
@@ -144,6 +145,7 @@ def _covariance(cell: Array, row: int, which: int, other: int) -> float:
 
 @inlined
 def _loadings(cell: Array, row: int, cholesky: tuple[float, ...]) -> tuple[float, float, float]:
+    """A row's change with each of u. `cholesky` is lower triangular, its diagonal inverted."""
     i0, l10, i1, l20, l21, i2 = cholesky
     x = _covariance(cell, row, _BY_MH, at.MH) * i0
     y = (_covariance(cell, row, _BY_LOGTEFF, at.LOGTEFF) - l10 * x) * i1

@@ -58,7 +58,7 @@ class Arrangement:
     def __init__(self, grid: Grid, rows: tuple[str, ...], binaries: bool) -> None:
         self.grid, self.rows = grid, rows
         self._light = CompanionLight(grid, rows[at.MAGNITUDE :]) if binaries else None
-        self._terms = tree.aligned((-(-len(grid) // WIDTH), len(rows), 4, WIDTH))
+        self._terms = tree.aligned((-(-len(grid) // WIDTH), len(rows), at.N_TERMS, WIDTH))
         for row, name in enumerate(rows):
             self._terms[:, row] = tree.in_packets(grid.terms(name)).transpose(1, 0, 2)
         ages = len(grid.logage_edges) - 1

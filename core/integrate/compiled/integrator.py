@@ -33,6 +33,7 @@ _SMALLEST_ERRORS = np.array(
         [[0.02, 0.0022, 0.046, 0.03], [0.01, 0.002, 0.018, 0.06]],
     ]
 )
+_ABSOLUTE = 3  # the absolute magnitude's place in that table
 _GIANT_LOGG = 3.3
 _THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
 _SPECTRUM = slice(at.LOGG + 1)
@@ -89,8 +90,8 @@ class FastIntegrator:
         names = ("modulus", *at.STELLAR, *(["av"] if rows[0, at.AV_MEAN] > 0 else []))
         return rows[0], Mixture(
             weight=blobs[at.LOG_WEIGHT].astype(float),
-            component=origin[entry, 0],
-            patch=origin[entry, 1] * weight.shape[1] + lane,
+            component=origin[entry, at.FROM_COMPONENT],
+            patch=origin[entry, at.FROM_PACKET] * weight.shape[1] + lane,
             mean=dict(zip(names, blobs[at.MODULUS :: 2], strict=False)),
             variance=dict(zip(names, blobs[at.VAR_MODULUS :: 2], strict=False)),
             binary=blobs[at.BINARY] if len(self._shares) > 1 else None,
@@ -127,18 +128,23 @@ class FastIntegrator:
             sharpness[:, _SPECTRUM] = np.linalg.norm(whitening, axis=1)
 
         weights = sharpness**2 * self._is_band
-        lit = weights.any(axis=1)
-        total = np.where(lit, weights.sum(axis=1), 1)
+        has_bands = weights.any(axis=1)
+        total = np.where(has_bands, weights.sum(axis=1), 1)
         magnitude = (weights * value).sum(axis=1) / total
         margin = 0.5 + np.minimum(4 / np.sqrt(total), 16)
         brightest, faintest = self.arrangement.magnitude_range
         near, far = stars.parallax_moduli()
-        first = np.where(lit, magnitude - faintest - margin, near).astype(np.float32)
-        step = (np.where(lit, magnitude - brightest + margin, far) - first) / (self._steps - 1)
+        first = np.where(has_bands, magnitude - faintest - margin, near).astype(np.float32)
+        step = (np.where(has_bands, magnitude - brightest + margin, far) - first) / (
+            self._steps - 1
+        )
 
         parallax = np.zeros((len(stars), 2))
         if "parallax" in stars.values:
-            parallax[:, 0], parallax[:, 1] = stars.values["parallax"], stars.errors["parallax"]
+            parallax[:, at.CENTRE], parallax[:, at.SIGMA] = (
+                stars.values["parallax"],
+                stars.errors["parallax"],
+            )
             parallax[np.isnan(parallax)] = 0
         level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
@@ -159,9 +165,11 @@ class FastIntegrator:
             self._shares,
             dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None]),
         )
-        heights = np.column_stack([precision, 1 / np.where(parallax[:, 1], parallax[:, 1], np.inf)])
+        heights = np.column_stack(
+            [precision, 1 / np.where(parallax[:, at.SIGMA], parallax[:, at.SIGMA], np.inf)]
+        )
         heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
-        return batch, lit * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+        return batch, has_bands * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
 
     def _levels(self, value: Array, sharpness: Array, parallax: Array) -> Array:
         """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
@@ -171,12 +179,15 @@ class FastIntegrator:
         # Colours are thermometers too, whether they are given as such or follow from bands.
         slope = self.arrangement.per_logteff
         centred = slope - self._is_band * ((bands * slope).sum(axis=1) / total)[:, None]
-        signal = PER_MAG * parallax[:, 0] / np.maximum(parallax[:, 1], 1e-30)
+        signal = PER_MAG * parallax[:, at.CENTRE] / np.maximum(parallax[:, at.SIGMA], 1e-30)
         squared = np.zeros((len(precision), self._scales.shape[1], 4))
-        squared[..., :3] = precision[:, None, _SPECTRUM] * self._scales[0, :, None] ** 2
+        squared[..., _SPECTRUM] = (
+            precision[:, None, _SPECTRUM] * self._scales[at.SCALE_PRECISION, :, None] ** 2
+        )
         squared[..., at.LOGTEFF] += (precision * centred**2)[:, None, at.MAGNITUDE :].sum(axis=2)
-        squared[..., 3] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
-        squared[:, self._scales[0] < 0.7, 3] = 0  # the far tails of the errors need less detail
+        squared[..., _ABSOLUTE] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
+        # The far tails of the errors need less detail.
+        squared[:, self._scales[at.SCALE_PRECISION] < 0.7, _ABSOLUTE] = 0
         giant = (value[:, at.LOGG] < _GIANT_LOGG) & (precision[:, at.LOGG] > 0)
         limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[giant.astype(int), None]
         trusted = (squared[:, :, None] * limits**2).sum(axis=3) <= 1

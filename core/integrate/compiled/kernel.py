@@ -9,6 +9,7 @@ import numpy as np
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate import modes
 from starfathom.core.integrate.compiled.bounds import set_ceilings
+from starfathom.core.integrate.compiled.context import StarContext
 from starfathom.core.integrate.compiled.search import (
     NO_TALLY,
     OUT_OF_ROOM,
@@ -45,30 +46,30 @@ def _integrate(
         set_ceilings(batch, work, number)
         tally, least = NO_TALLY, 1e30
         for scale in range(batch.level.shape[1]):
-            level, cost = np.int64(batch.level[number, scale]), batch.scales[2, scale]
+            level, cost = np.int64(batch.level[number, scale]), batch.scales[at.SCALE_COST, scale]
             if level < 0:
                 continue
             star = by_address(prepare(batch, work, number, scale))
             for second_look in range(2):
                 if not ready >> level & 1:
                     return number, level
-                index = by_address(indexes[level])
-                chi2 = find_least_chi2(index, batch, work, star, least - cost)
+                context = StarContext(by_address(indexes[level]), batch, work, star)
+                chi2 = find_least_chi2(context, least - cost)
                 if second_look or scale or chi2 <= _DOUBTFUL_CHI2 or level == at.PATCHES:
                     least = chi2 + cost
                     break
                 level = max(level + 1, np.int64(at.FINE))
-            tally = collect(index, batch, work, star, tally)
-            if tally[0] == OUT_OF_ROOM:
+            tally = collect(context, tally)
+            if tally.entries == OUT_OF_ROOM:
                 return number, OUT_OF_ROOM
         out[number, at.CHI2_MIN] = least
-        if tally[3] <= at.NOTHING / 2:
+        if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY
         else:
-            extras = batch.dust.kind[number] != at.NO_DUST or len(batch.companion_shares) > 1
-            spread = find_moments(work, tally[0], tally[2], extras, out[number])
-            find_shape(work, tally[0], spread, out[number])
-    return len(out), tally[0]
+            has_av = batch.dust.kind[number] != at.NO_DUST or len(batch.companion_shares) > 1
+            spread = find_moments(work, tally.entries, tally.heaviest, has_av, out[number])
+            find_shape(work, tally.entries, spread, out[number])
+    return len(out), tally.entries
 
 
 def integrate_batch(index_at: Callable[[int], Index], batch: Batch) -> tuple[Array, Array, Array]:
@@ -108,14 +109,21 @@ def workspace(finest: Index, batch: Batch, entries: int = _ENTRIES) -> Workspace
         heap_key=np.empty(queued, np.float32),
         heap_item=np.empty(queued, np.int32),
         ceilings=np.empty((components, 2, steps), np.float32),
-        rows=np.empty((2, rows), np.int64),
+        other_rows=np.empty(rows, np.int64),
+        band_rows=np.empty(rows, np.int64),
         data=np.empty((at.N_DATA, rows), np.float32),
-        splits=np.empty((2, _SPLITS), np.float32),
+        split_offsets=np.empty(_SPLITS, np.float32),
+        split_log_weights=np.empty(_SPLITS, np.float32),
         light=np.zeros((rows, WIDTH), np.float32),
         ratios=np.zeros((rows, WIDTH), np.float32),
-        lanes=np.tile((np.arange(WIDTH, dtype=np.float32) * 3 % WIDTH) / WIDTH, (4, 1)),
+        child_bounds=np.empty(WIDTH, np.float32),
+        child_ceilings=np.empty(WIDTH, np.float32),
+        child_leverages=np.empty(WIDTH, np.float32),
+        phases=(np.arange(WIDTH, dtype=np.float32) * 3 % WIDTH) / WIDTH,
+        bin_sums=np.empty(WIDTH, np.float32),
         shares=np.empty((components, WIDTH), np.float32),
         pairs=np.empty((_BINS, WIDTH, 2), np.float32),
-        histogram=np.zeros((2, _BINS), np.float32),
+        histogram=np.zeros(_BINS, np.float32),
+        pdf=np.zeros(_BINS, np.float32),
         humps=modes.scratch(_BINS),
     )

@@ -5,11 +5,26 @@ and only their scatter about that mean counts towards χ².
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.context import (
+    Packet,
+    StarContext,
+    scatter_of,
+    terms_of,
+)
+from starfathom.core.integrate.compiled.quadratic import (
+    DustTerms,
+    Linear,
+    Quadratic,
+    at_extinction,
+    dot,
+    least_in_box,
+    with_datum,
+    with_reddened_datum,
+)
 from starfathom.core.integrate.compiled.star import Star
-from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
@@ -17,7 +32,6 @@ from starfathom.core.support.jit.lanes import (
     clamp,
     every,
     exp,
-    larger,
     largest,
     load,
     smaller,
@@ -26,244 +40,185 @@ from starfathom.core.support.jit.lanes import (
 )
 from starfathom.core.values.observables import PER_MAG
 
+RAREST_CLASS = 1e-20  # a class of companion with a smaller share of the stars is skipped
+
+
+class Misfit(NamedTuple):
+    """What a star's spectrum and photometry say of a packet's blobs."""
+
+    chi2: Quadratic
+    dust: DustTerms
+    modulus: Linear  # μ₀ + m·u, at A_V = 0
+    modulus_per_av: Lanes  # d, which is negative: a dimmed star is nearer
+
+
+class CompanionClass(NamedTuple):
+    """Classes of companion that are weighed as one."""
+
+    share: float  # of all stars
+    binary_share: float  # of the stars in these classes
+    variance: Lanes  # that they add to the modulus
+
 
 @inlined
-def terms_of(index: Index, slot: int, packet: int, row: int) -> Any:
-    start = ((slot * index.terms.shape[1] + packet) * index.terms.shape[2] + row) * 4 * WIDTH
-    terms = index.terms
-    return (
-        load(terms, start),
-        load(terms, start + 8),
-        load(terms, start + 16),
-        load(terms, start + 24),
-    )
-
-
-@inlined
-def scatter_of(index: Index, slot: int, packet: int, which: int) -> Lanes:
-    if not index.merged:
-        return every(0)
-    start = ((slot * index.terms.shape[1] + packet) * at.N_SCATTER + which) * WIDTH
-    return load(index.scatter, start)
-
-
-@inlined
-def set_ratios(
-    index: Index, batch: Batch, work: Workspace, star: Star, slot: int, packet: int
-) -> None:
+def set_ratios(context: StarContext, packet: Packet) -> None:
     """Fill `work.ratios`, at each blob's own temperature."""
-    ends, c = batch.dust.temperatures, batch.dust.ratios
-    x = clamp(terms_of(index, slot, packet, at.LOGTEFF)[0], ends[0], ends[2]) - ends[1]
+    batch, number = context.batch, context.star.number
+    ends, cubic = batch.dust.temperatures, batch.dust.ratios
+    logteff = terms_of(context.blob_index, packet, at.LOGTEFF).value
+    x = clamp(logteff, ends[at.COOLEST], ends[at.HOTTEST]) - ends[at.PIVOT]
     for row in range(at.MAGNITUDE, len(batch.is_band)):
-        ratio = c[star.number, row, 2] + x * c[star.number, row, 3]
-        ratio = c[star.number, row, 0] + x * (c[star.number, row, 1] + x * ratio)
-        store(work.ratios, row * WIDTH, ratio)
+        ratio = cubic[number, row, 2] + x * cubic[number, row, 3]
+        ratio = cubic[number, row, 0] + x * (cubic[number, row, 1] + x * ratio)
+        store(context.work.ratios, row * WIDTH, ratio)
 
 
 @inlined
-def unseen_classes(index: Index, star: Star, packet: int) -> int:
+def unseen_classes(context: StarContext, packet: Packet) -> int:
     """How many classes of companion are so faint that they can join the single stars."""
-    count = 0
-    while count < index.glare.shape[1] and index.glare[packet, count] < star.faint:
+    glare, count = context.blob_index.glare, 0
+    while count < glare.shape[1] and glare[packet.number, count] < context.star.faint:
         count += 1
     return count
 
 
 @inlined
-def set_light(
-    index: Index, batch: Batch, work: Workspace, packet: int, first: int, last: int
-) -> Any:
-    """Fill `work.light` for classes `first` to `last` together; class 0 is the single stars.
-
-    Gives their share of all stars, the share of binaries in them, and their variance in modulus.
-    """
-    share, rows = 1e-30, index.companions.shape[2]
+def set_light(context: StarContext, packet: Packet, first: int, last: int) -> CompanionClass:
+    """Fill `work.light` for classes `first` to `last` together; class 0 is the single stars."""
+    table, shares = context.blob_index.companions, context.batch.companion_shares
+    share, rows = 1e-30, table.shape[2]
     for kind in range(first, last + 1):
-        share += batch.companion_shares[kind]
+        share += shares[kind]
     added = every(0)
     for row in range(rows):
         added = every(0)
         for kind in range(max(first, 1), last + 1):
-            start = ((packet * index.companions.shape[1] + kind - 1) * rows + row) * WIDTH
-            added += load(index.companions, start) * (batch.companion_shares[kind] / share)
-        if row < rows - 1:
-            store(work.light, (at.MAGNITUDE + row) * WIDTH, added)
-    return share, 1.0 if first else 1 - batch.companion_shares[0] / share, added
+            start = ((packet.number * table.shape[1] + kind - 1) * rows + row) * WIDTH
+            added += load(table, start) * (shares[kind] / share)
+        if row < rows - 1:  # the last row is the variance
+            store(context.work.light, (at.MAGNITUDE + row) * WIDTH, added)
+    return CompanionClass(share, 1.0 if first else 1 - shares[0] / share, added)
 
 
 @inlined
-def _residual(index: Index, work: Workspace, slot: int, packet: int, row: int) -> Any:
-    mean, x, y, z = terms_of(index, slot, packet, row)
-    return work.data[at.VALUE, row] - mean - load(work.light, row * WIDTH), x, y, z
+def _datum(context: StarContext, packet: Packet, row: int) -> Linear:
+    work, model = context.work, terms_of(context.blob_index, packet, row)
+    residual = work.data[at.VALUE, row] - model.value - load(work.light, row * WIDTH)
+    return Linear(residual, model.g0, model.g1, model.g2)
 
 
 @inlined
-def with_row(normal: Any, residual: Lanes, x: Lanes, y: Lanes, z: Lanes, precision: Any) -> Any:
-    """χ²(u) = c − 2 b·u + u·A·u, held as (c, b, upper triangle of A), with one more datum."""
-    r, x, y, z = residual * precision, x * precision, y * precision, z * precision
-    c, b0, b1, b2, a00, a01, a02, a11, a12, a22 = normal
-    return (
-        c + r * r,
-        b0 + x * r,
-        b1 + y * r,
-        b2 + z * r,
-        a00 + x * x,
-        a01 + x * y,
-        a02 + x * z,
-        a11 + y * y,
-        a12 + y * z,
-        a22 + z * z,
-    )
+def _independent_datum(context: StarContext, packet: Packet, row: int) -> Linear:
+    """A datum, less what the errors of earlier rows predict of its own."""
+    regression = context.batch.regression
+    residual, g0, g1, g2 = _datum(context, packet, row)
+    if len(regression) and row <= at.LOGG:
+        for earlier in range(row):
+            slope = regression[context.star.number, row, earlier]
+            other = _datum(context, packet, earlier)
+            residual = residual - slope * other.value
+            g0, g1, g2 = g0 - slope * other.g0, g1 - slope * other.g1, g2 - slope * other.g2
+    return Linear(residual, g0, g1, g2)
 
 
 @inlined
-def _with_ratio(
-    dusty: Any, r: Lanes, x: Lanes, y: Lanes, z: Lanes, k: Lanes, precision: Any
-) -> Any:
-    """The same datum's part in the terms of A_V: with itself, with the residual, and with u."""
-    pull = k * (precision * precision)
-    aa, b, c0, c1, c2 = dusty
-    return aa + pull * k, b + pull * r, c0 + pull * x, c1 + pull * y, c2 + pull * z
-
-
-@inlined
-def confront(
-    index: Index, batch: Batch, work: Workspace, star: Star, slot: int, packet: int
-) -> Any:
-    """χ² as a quadratic in u; its terms in A_V; and the modulus, linear in u and A_V."""
-    zero = every(0)
-    normal = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
-    dusty = (zero, zero, zero, zero, zero)
-    modulus, mx, my, mz, dimming = (
-        zero if star.n_bands else every(star.magnitude),
-        zero,
-        zero,
-        zero,
-        zero,
-    )
+def _modulus(context: StarContext, packet: Packet) -> tuple[Linear, Lanes]:
+    """The weighted mean of the moduli that the bands imply, and its change with A_V."""
+    work, star = context.work, context.star
+    m0 = m1 = m2 = per_av = every(0)
+    modulus = every(0) if star.n_bands else every(star.magnitude)
     for k in range(star.n_bands):
-        row = work.rows[1, k]
-        r, x, y, z = _residual(index, work, slot, packet, row)
-        share = work.data[at.SHARE, row]
-        modulus, mx, my, mz = modulus + share * r, mx - share * x, my - share * y, mz - share * z
+        row = work.band_rows[k]
+        band, share = _datum(context, packet, row), work.data[at.SHARE, row]
+        modulus = modulus + share * band.value
+        m0, m1, m2 = m0 - share * band.g0, m1 - share * band.g1, m2 - share * band.g2
         if star.dust:
-            dimming -= share * load(work.ratios, row * WIDTH)
+            per_av -= share * load(work.ratios, row * WIDTH)
+    return Linear(modulus, m0, m1, m2), per_av
+
+
+@inlined
+def misfit_of(context: StarContext, packet: Packet) -> Misfit:
+    """With the dust and the companion that `set_ratios` and `set_light` last left."""
+    work, star, zero = context.work, context.star, every(0)
+    chi2 = Quadratic(zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
+    dust = DustTerms(zero, zero, zero, zero, zero)
+    modulus, modulus_per_av = _modulus(context, packet)
     for k in range(star.n_others):
-        row = work.rows[0, k]
-        r, x, y, z = _residual(index, work, slot, packet, row)
-        if len(batch.regression) and row <= at.LOGG:
-            for earlier in range(row):
-                slope = batch.regression[star.number, row, earlier]
-                er, ex, ey, ez = _residual(index, work, slot, packet, earlier)
-                r, x, y, z = r - slope * er, x - slope * ex, y - slope * ey, z - slope * ez
-        normal = with_row(normal, r, x, y, z, work.data[at.PRECISION, row])
+        row = work.other_rows[k]
+        datum, precision = _independent_datum(context, packet, row), work.data[at.PRECISION, row]
+        chi2 = with_datum(chi2, datum, precision)
         if star.dust and row >= at.MAGNITUDE:
-            ratio = load(work.ratios, row * WIDTH)
-            dusty = _with_ratio(dusty, r, x, y, z, ratio, work.data[at.PRECISION, row])
+            dust = with_reddened_datum(dust, datum, load(work.ratios, row * WIDTH), precision)
     for k in range(star.n_bands if star.n_bands > 1 else 0):
-        row = work.rows[1, k]
-        r, x, y, z = _residual(index, work, slot, packet, row)
-        r, x, y, z = r - modulus, x + mx, y + my, z + mz
-        normal = with_row(normal, r, x, y, z, work.data[at.PRECISION, row])
+        row = work.band_rows[k]
+        band, precision = _datum(context, packet, row), work.data[at.PRECISION, row]
+        datum = Linear(
+            band.value - modulus.value,
+            band.g0 + modulus.g0,
+            band.g1 + modulus.g1,
+            band.g2 + modulus.g2,
+        )
+        chi2 = with_datum(chi2, datum, precision)
         if star.dust:
-            ratio = load(work.ratios, row * WIDTH) + dimming
-            dusty = _with_ratio(dusty, r, x, y, z, ratio, work.data[at.PRECISION, row])
-    return normal, dusty, (modulus, mx, my, mz, dimming)
+            ratio = load(work.ratios, row * WIDTH) + modulus_per_av
+            dust = with_reddened_datum(dust, datum, ratio, precision)
+    return Misfit(chi2, dust, modulus, modulus_per_av)
 
 
 @inlined
-def factor(normal: Any, p0: Lanes, p1: Lanes, p2: Lanes) -> Any:
-    """A + diag(p) = L D Lᵀ, as the three entries of L and the inverse of D."""
-    _, _, _, _, a00, a01, a02, a11, a12, a22 = normal
-    i0 = 1 / (a00 + p0)
-    l10, l20 = a01 * i0, a02 * i0
-    i1 = 1 / (larger(a11 - l10 * a01, 0) + p1)
-    rest = a12 - l20 * a01
-    l21 = rest * i1
-    i2 = 1 / (larger(a22 - l20 * a02 - l21 * rest, 0) + p2)
-    return l10, l20, l21, i0, i1, i2
-
-
-@inlined
-def whiten(factors: Any, x: Lanes, y: Lanes, z: Lanes) -> Any:
-    y = y - factors[0] * x
-    return x, y, z - factors[1] * x - factors[2] * y
-
-
-@inlined
-def solved(factors: Any, a: Any) -> Any:
-    """For whitened a and b, dot(solved(a), b) is a·(A + diag(p))⁻¹·b."""
-    return a[0] * factors[3], a[1] * factors[4], a[2] * factors[5]
-
-
-@inlined
-def dot(a: Any, b: Any) -> Lanes:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
-def parallax_line(star: Star, modulus: Lanes, variance: Lanes) -> Any:
+def parallax_line(star: Star, modulus: Lanes, variance: Lanes) -> tuple[Lanes, Lanes]:
     """The parallax's residual at `modulus` and its slope, on the tangent where it is likeliest."""
-    touch = modulus
+    tangent_at = modulus
     if star.parallax > 2 * star.parallax_error:
         measured_variance = (star.parallax_error / (PER_MAG * star.parallax)) ** 2
-        touch += (star.parallax_modulus - modulus) * variance / (variance + measured_variance)
-    parallax = 100 * exp(touch * -PER_MAG)
+        tangent_at += (star.parallax_modulus - modulus) * variance / (variance + measured_variance)
+    parallax = 100 * exp(tangent_at * -PER_MAG)
     slope = parallax * -PER_MAG
-    return star.parallax - parallax - slope * (modulus - touch), slope
+    return star.parallax - parallax - slope * (modulus - tangent_at), slope
 
 
 @inlined
-def _least_in_box(normal: Any, side: float) -> Any:
-    """Start near the free minimum, then walk one coordinate at a time within the blob's box."""
-    c, b0, b1, b2, a00, a01, a02, a11, a12, a22 = normal
-    edge, ridge = math.sqrt(3), every(0.1 / side**2)
-    l10, l20, l21, i0, i1, i2 = factors = factor(normal, ridge, ridge, every(0.1 / edge**2))
-    y0, y1, y2 = whiten(factors, b0, b1, b2)
-    u2 = clamp(y2 * i2, -edge, edge)
-    u1 = clamp(y1 * i1 - l21 * u2, -side, side)
-    u0 = clamp(y0 * i0 - l10 * u1 - l20 * u2, -side, side)
-    i0, i1, i2 = 1 / (a00 + 1e-9), 1 / (a11 + 1e-9), 1 / (a22 + 1e-9)
-    for _ in range(2):
-        u2 = clamp((b2 - a02 * u0 - a12 * u1) * i2, -edge, edge)
-        u1 = clamp((b1 - a01 * u0 - a12 * u2) * i1, -side, side)
-        u0 = clamp((b0 - a01 * u1 - a02 * u2) * i0, -side, side)
-    chi2 = c + u0 * (a00 * u0 + 2 * (a01 * u1 + a02 * u2 - b0))
-    chi2 += u1 * (a11 * u1 + 2 * (a12 * u2 - b1)) + u2 * (a22 * u2 - 2 * b2)
-    return chi2, (u0, u1, u2)
+def _with_parallax(
+    star: Star, misfit: Misfit, variance: Lanes, least_av: float, most_av: float
+) -> Misfit:
+    """The parallax as one more datum, given the variance of the modulus at a fixed u."""
+    modulus, per_av = misfit.modulus, misfit.modulus_per_av
+    whole_variance = variance + 0.003 + per_av * per_av * (most_av - least_av) ** 2
+    residual, slope = parallax_line(star, modulus.value + per_av * least_av, whole_variance)
+    residual += slope * per_av * least_av
+    precision = 1 / sqrt(star.parallax_error**2 + slope * slope * variance)
+    datum = Linear(residual, slope * modulus.g0, slope * modulus.g1, slope * modulus.g2)
+    chi2 = with_datum(misfit.chi2, datum, precision)
+    dust = with_reddened_datum(misfit.dust, datum, slope * per_av, precision)
+    return Misfit(chi2, dust, modulus, per_av)
 
 
 @called
-def least_chi2(index: Index, batch: Batch, work: Workspace, star: Star, packet: int) -> float:
+def least_chi2(context: StarContext, packet_number: int) -> float:
     """The smallest χ² of any model within a packet, with any companion and any likely dust."""
-    least, low, high = every(1e30), 0.0, 0.0
+    index, star, packet = context.blob_index, context.star, Packet(0, 0, packet_number)
+    least, least_av, most_av = every(1e30), 0.0, 0.0
     if star.dust:
-        set_ratios(index, batch, work, star, 0, packet)
-        low, high = batch.dust.limits[star.number, 0], batch.dust.limits[star.number, 1]
-    unseen = unseen_classes(index, star, packet)
+        set_ratios(context, packet)
+        limits = context.batch.dust.limits
+        least_av = limits[star.number, at.LEAST_LIKELY_AV]
+        most_av = limits[star.number, at.MOST_LIKELY_AV]
+    unseen = unseen_classes(context, packet)
     for last in range(unseen, index.glare.shape[1] + 1):
-        variance = star.variance + scatter_of(index, 0, packet, at.VAR_MAGNITUDE)
+        variance = star.variance + scatter_of(index, packet, at.VAR_MAGNITUDE)
         if index.glare.shape[1]:
-            first = 0 if last == unseen else last
-            share, _, blur = set_light(index, batch, work, packet, first, last)
-            if share < 1e-20:
+            companion = set_light(context, packet, 0 if last == unseen else last, last)
+            if companion.share < RAREST_CLASS:
                 continue
-            variance += blur
-        normal, dusty, line = confront(index, batch, work, star, 0, packet)
+            variance += companion.variance
+        misfit = misfit_of(context, packet)
         if star.parallax_error > 0 and star.n_bands:
-            unknown = variance + 0.003 + line[4] * line[4] * (high - low) ** 2
-            r, slope = parallax_line(star, line[0] + line[4] * low, unknown)
-            r += slope * line[4] * low
-            precision = 1 / sqrt(star.parallax_error**2 + slope * slope * variance)
-            x, y, z = slope * line[1], slope * line[2], slope * line[3]
-            normal = with_row(normal, r, x, y, z, precision)
-            dusty = _with_ratio(dusty, r, x, y, z, slope * line[4], precision)
-        aa, b, c0, c1, c2 = dusty
-        u = (every(0), every(0), every(0))
-        for _ in range(2 if star.dust else 1):
-            av = clamp((b - dot(u, (c0, c1, c2))) / (aa + 1e-9), low, high)
-            pulls = (normal[1] - c0 * av, normal[2] - c1 * av, normal[3] - c2 * av)
-            at_av = (normal[0] + av * (aa * av - 2 * b),) + pulls + normal[4:]  # noqa: RUF005
-            chi2, u = _least_in_box(at_av, math.sqrt(3) if index.merged else 0.5)
+            misfit = _with_parallax(star, misfit, variance, least_av, most_av)
+        dust, u = misfit.dust, (every(0), every(0), every(0))
+        for _ in range(2 if star.dust else 1):  # the best A_V for this u, then the best u for it
+            av = (dust.beta - dot(u, (dust.k0, dust.k1, dust.k2))) / (dust.a + 1e-9)
+            at_av = at_extinction(misfit.chi2, dust, clamp(av, least_av, most_av))
+            chi2, u = least_in_box(at_av, math.sqrt(3) if index.merged else 0.5)
             least = smaller(chi2, least)
     return max(-largest(0 - least), 0.0)

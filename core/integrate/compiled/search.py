@@ -1,21 +1,22 @@
 """Best-first searches of the tree, which visit only the blobs that matter to a star."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.av_integral import MOST_NODES
-from starfathom.core.integrate.compiled.bounds import bounds, ceiling_of, leverage_of
+from starfathom.core.integrate.compiled.bounds import AgeSoFar, bounds, ceiling_of, leverage_of
+from starfathom.core.integrate.compiled.context import StarContext, packet_of, place_of
 from starfathom.core.integrate.compiled.misfit import least_chi2
-from starfathom.core.integrate.compiled.star import Star
-from starfathom.core.integrate.compiled.weighing import weigh
-from starfathom.core.integrate.layout import Batch, Index, Workspace
+from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
+from starfathom.core.integrate.layout import Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
+    Lanes,
     every,
     exp,
     if_below,
@@ -31,8 +32,35 @@ from starfathom.core.support.jit.lanes import (
 _FEWEST = 200  # packets that the average is taken over
 _AGE = at.FIRST_STELLAR + 2 * at.LOGAGE
 _MARGIN = 2.0  # a blob that has been weighed is kept down to this far below that limit, in ln
+_AGE_ORIGIN = 10.0  # log ages are summed about this, to keep precision
+_COMPONENT_BITS = 5  # an item in the heap is a node's number, and then a component's
+_COMPONENT_MASK = (1 << _COMPONENT_BITS) - 1
 OUT_OF_ROOM = -1
-NO_TALLY = (0, 0, 0, at.NOTHING / 2, math.inf, 0.0, 0.0, 0.0)
+
+
+class Tally(NamedTuple):
+    """What has been found for a star so far."""
+
+    entries: int  # in `work.found`, or OUT_OF_ROOM
+    packets: int  # that have been weighed
+    heaviest: int  # that blob's entry × WIDTH + lane
+    peak: float  # its log weight
+    peak_modulus: float
+    weight: float  # this and the other sums are relative to the heaviest blob
+    age_sum: float
+    age_squares: float
+
+
+class _AgeSums(NamedTuple):
+    """A tally's sums, lane by lane or in all."""
+
+    weight: Lanes
+    age_sum: Lanes
+    age_squares: Lanes
+
+
+NO_TALLY = Tally(0, 0, 0, at.NOTHING / 2, math.inf, 0.0, 0.0, 0.0)
+_NO_ROOM = NO_TALLY._replace(entries=OUT_OF_ROOM)
 
 
 @inlined
@@ -64,10 +92,10 @@ def _drop_top(work: Workspace, size: int) -> int:
 @inlined
 def _fetch(index: Index, component: int, first_packet: int, waiting: int) -> None:
     """Ask for all the packets that are about to be weighed, so that their delays overlap."""
-    slot, size = component + 1 if index.merged else 0, index.terms.shape[2] * 4 * WIDTH
+    size = index.terms.shape[2] * at.N_TERMS * WIDTH
     while waiting:
         packet, waiting = first_packet + trailing_zeros(waiting), waiting & (waiting - 1)
-        place = slot * index.terms.shape[1] + packet
+        place = place_of(index, packet_of(index, component, packet))
         for offset in range(0, size, 2 * WIDTH):
             prefetch(index.terms, place * size + offset)
         prefetch(index.log_weight, place * WIDTH)
@@ -75,34 +103,68 @@ def _fetch(index: Index, component: int, first_packet: int, waiting: int) -> Non
             prefetch(index.isochrone, packet * WIDTH)
 
 
-@called
-def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any) -> Any:
-    """Weigh every blob that matters, and add them to a tally that starts as NO_TALLY.
+@inlined
+def _totals(sums: _AgeSums) -> _AgeSums:
+    return _AgeSums(total(sums.weight), total(sums.age_sum), total(sums.age_squares))
 
-    The tally is: entries found, packets weighed, the heaviest blob, its log weight and modulus,
-    and the sums of weight, of age and of age squared, relative to that blob.
-    """
-    count, weighed, heaviest, peak, peak_modulus = tally[:5]
-    weight, age_sum, age_squares = every(tally[5] / 8), every(tally[6] / 8), every(tally[7] / 8)
-    threshold, ages = _demands(index, peak, tally[5], tally[6], tally[7], weighed)
+
+@inlined
+def _with_entry(sums: _AgeSums, work: Workspace, entry: int, w: Lanes) -> _AgeSums:
+    age = load(work.found, (entry * at.N_FOUND + _AGE) * WIDTH) - _AGE_ORIGIN
+    return _AgeSums(sums.weight + w, sums.age_sum + w * age, sums.age_squares + w * age * age)
+
+
+@inlined
+def _demands(index: Index, peak: float, sums: _AgeSums, packets: int) -> tuple[float, AgeSoFar]:
+    """The log weight below which a branch is skipped, and the spread of ages so far."""
+    if peak <= at.NOTHING / 2:
+        return peak, AgeSoFar(_AGE_ORIGIN, 1.0)
+    threshold = peak + largest(log(every(sums.weight * index.tolerance / max(packets, _FEWEST))))
+    mean = sums.age_sum / sums.weight
+    sigma = math.sqrt(max(sums.age_squares / sums.weight - mean**2, 0) + 0.05**2)
+    return threshold, AgeSoFar(_AGE_ORIGIN + mean, sigma)
+
+
+@inlined
+def _bound_children(
+    context: StarContext, node: int, component: int, peak_modulus: float, age: AgeSoFar
+) -> Lanes:
+    """The most that each child can count for, in ln. Also fills the workspace's `child_` lanes."""
+    index, work, children = context.blob_index, context.work, bounds(context, node)
+    ceiling = ceiling_of(context, component, children.modulus)
+    leverage = leverage_of(index, node, children.modulus, peak_modulus, age)
+    place = component * len(index.first_child) + node
+    bound = load(index.node_log_weight, place * WIDTH) - 0.5 * children.chi2
+    bound += ceiling + leverage + context.star.log_share - 0.5 * children.av_prior_chi2
+    bound = if_below(children.chi2, at.WORST_CHI2, bound, at.NOTHING)
+    store(work.child_bounds, 0, bound)
+    store(work.child_ceilings, 0, ceiling)
+    store(work.child_leverages, 0, leverage)
+    return bound
+
+
+@called
+def collect(context: StarContext, tally: Tally) -> Tally:
+    """Weigh every blob that matters, and add them to a tally that starts as NO_TALLY."""
+    index, work, star = context.blob_index, context.work, context.star
+    entries, packets, heaviest = tally.entries, tally.packets, tally.heaviest
+    peak, peak_modulus = tally.peak, tally.peak_modulus
+    sums = _AgeSums(
+        every(tally.weight / WIDTH), every(tally.age_sum / WIDTH), every(tally.age_squares / WIDTH)
+    )
+    so_far = _AgeSums(tally.weight, tally.age_sum, tally.age_squares)
+    threshold, age = _demands(index, peak, so_far, packets)
     most_entries = star.n_splits * (index.glare.shape[1] + 1) * (MOST_NODES if star.dust else 1)
-    n_nodes, size = len(index.first_child), 0
-    for component in range(batch.sightline.shape[1]):
-        size = _push(work, size, math.inf, (n_nodes - 1) * 32 + component)
+    root, size = len(index.first_child) - 1, 0
+    for component in range(context.batch.sightline.shape[1]):
+        size = _push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
     while size:
-        key, node, component = work.heap_key[0], work.heap_item[0] >> 5, work.heap_item[0] & 31
+        key, item = work.heap_key[0], work.heap_item[0]
+        node, component = item >> _COMPONENT_BITS, item & _COMPONENT_MASK
         size = _drop_top(work, size)
         if key < threshold:
             break
-        chi2, near, far, surprise = bounds(index, batch, work, star, node)
-        ceiling = ceiling_of(batch, work, star, component, near, far)
-        leverage = leverage_of(index, node, near, far, peak_modulus, ages)
-        bound = load(index.node_log_weight, (component * n_nodes + node) * WIDTH) - 0.5 * chi2
-        bound += ceiling + leverage + star.log_share - 0.5 * surprise
-        bound = if_below(chi2, at.WORST_CHI2, bound, at.NOTHING)
-        store(work.lanes, 0, bound)
-        store(work.lanes, WIDTH, ceiling)
-        store(work.lanes, 2 * WIDTH, leverage)
+        bound = _bound_children(context, node, component, peak_modulus, age)
         waiting = lanes_above(bound, threshold) & ((1 << index.n_children[node]) - 1)
         if node < index.n_leaves:
             _fetch(index, component, index.first_child[node], waiting)
@@ -110,72 +172,60 @@ def collect(index: Index, batch: Batch, work: Workspace, star: Star, tally: Any)
             lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
             child = index.first_child[node] + lane
             if node >= index.n_leaves:
-                size = _push(work, size, work.lanes[0, lane], child * 32 + component)
+                item = (child << _COMPONENT_BITS) + component
+                size = _push(work, size, work.child_bounds[lane], item)
                 continue
-            if count + most_entries > len(work.found):
-                return OUT_OF_ROOM, 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0
-            first, least = count, threshold - work.lanes[2, lane] - _MARGIN
-            count = weigh(
-                index, batch, work, star, component, child, first, least, work.lanes[1, lane]
-            )
-            weighed += 1
-            for entry in range(first, count):
-                work.origin[entry, 0], work.origin[entry, 1] = component, child
-                log_weight = load(work.found, entry * at.N_FOUND * WIDTH)
+            if entries + most_entries > len(work.found):
+                return _NO_ROOM
+            least = threshold - work.child_leverages[lane] - _MARGIN
+            first, cutoff = entries, Cutoff(least, work.child_ceilings[lane])
+            entries = weigh(context, packet_of(index, component, child), cutoff, first)
+            packets += 1
+            for entry in range(first, entries):
+                work.origin[entry, at.FROM_COMPONENT] = component
+                work.origin[entry, at.FROM_PACKET] = child
+                log_weight = load(work.found, (entry * at.N_FOUND + at.LOG_WEIGHT) * WIDTH)
                 if lanes_above(log_weight, peak):
                     top = largest(log_weight)
                     fade = exp(every(peak - top))
-                    weight, age_sum, age_squares = weight * fade, age_sum * fade, age_squares * fade
+                    sums = _AgeSums(
+                        sums.weight * fade, sums.age_sum * fade, sums.age_squares * fade
+                    )
                     blob = trailing_zeros(~lanes_above(every(top), log_weight))
                     heaviest, peak = entry * WIDTH + blob, top
                     peak_modulus = work.found[entry, at.MODULUS, blob]
-                w = exp(log_weight - peak)
-                age = load(work.found, (entry * at.N_FOUND + _AGE) * WIDTH) - 10
-                weight, age_sum = weight + w, age_sum + w * age
-                age_squares += w * age * age
+                sums = _with_entry(sums, work, entry, exp(log_weight - peak))
         if node < index.n_leaves:
-            sums = total(weight), total(age_sum), total(age_squares)
-            threshold, ages = _demands(index, peak, sums[0], sums[1], sums[2], weighed)
-    sums = total(weight), total(age_sum), total(age_squares)
-    return (
-        count,
-        weighed,
+            threshold, age = _demands(index, peak, _totals(sums), packets)
+    weight, age_sum, age_squares = _totals(sums)
+    return Tally(
+        entries,
+        packets,
         heaviest,
         peak,
         peak_modulus,
-        np.float64(sums[0]),
-        np.float64(sums[1]),
-        np.float64(sums[2]),
+        np.float64(weight),
+        np.float64(age_sum),
+        np.float64(age_squares),
     )
 
 
-@inlined
-def _demands(
-    index: Index, peak: float, weight: float, age_sum: float, age_squares: float, weighed: int
-) -> Any:
-    """The log weight below which a branch is skipped, and the mean and σ of log age so far."""
-    if peak <= at.NOTHING / 2:
-        return peak, (10.0, 1.0)
-    threshold = peak + largest(log(every(weight * index.tolerance / max(weighed, _FEWEST))))
-    mean = age_sum / weight
-    return threshold, (10.0 + mean, math.sqrt(max(age_squares / weight - mean**2, 0) + 0.05**2))
-
-
 @called
-def find_least_chi2(index: Index, batch: Batch, work: Workspace, star: Star, least: float) -> float:
+def find_least_chi2(context: StarContext, least: float) -> float:
     """The χ² of the best model, if it is below `least`. Only the likelihood bounds the search."""
+    index, work = context.blob_index, context.work
     size = _push(work, 0, 0.0, len(index.first_child) - 1)
     while size and -work.heap_key[0] < 0.9 * least - 0.1:
         node = work.heap_item[0]
         size = _drop_top(work, size)
-        store(work.lanes, 0, bounds(index, batch, work, star, node)[0])
+        store(work.child_bounds, 0, bounds(context, node).chi2)
         for lane in range(index.n_children[node]):
-            if work.lanes[0, lane] < 0.9 * least - 0.1:
+            if work.child_bounds[lane] < 0.9 * least - 0.1:
                 child = index.first_child[node] + lane
                 if node >= index.n_leaves:
-                    size = _push(work, size, -work.lanes[0, lane], child)
+                    size = _push(work, size, -work.child_bounds[lane], child)
                 else:
-                    least = min(least, least_chi2(index, batch, work, star, child))
+                    least = min(least, least_chi2(context, child))
         if node < index.n_leaves and size and -work.heap_key[0] > at.WORST_CHI2:
             break  # hopeless: the exact figure is of no use
     return least

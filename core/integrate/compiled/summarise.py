@@ -1,7 +1,7 @@
 """From a star's weighed blobs to its row of results. `Mixture.summary` is the NumPy twin."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,25 @@ _BINOMIAL = (1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0)
 _BINS_PER_SIGMA = 1.5
 _MARGIN = 8
 _MH, _LOGTEFF, _LOGG, _LOGAGE, _MASS = range(at.FIRST_STELLAR, at.AV, 2)
+# These are summed as ratios to the heaviest blob's value, and the rest as differences from it.
+_AS_RATIOS = tuple(name in ("distance", "parallax", "teff") for name in at.MOMENTS)
+
+
+class _Sums(NamedTuple):
+    """Weighted sums of a quantity and of its square, lane by lane."""
+
+    first: Lanes
+    second: Lanes
+
+
+class ModulusSpread(NamedTuple):
+    """How a star's weighed blobs lie in distance modulus."""
+
+    weight: float  # of them all
+    near: float
+    far: float
+    blur: float  # σ within a blob
+    likeliest: float
 
 
 @inlined
@@ -48,48 +67,53 @@ def _exponential(offset: Lanes, variance: Lanes) -> Lanes:
 
 
 @inlined
-def _add(sums: Any, w: Lanes, x: Lanes, variance: Lanes) -> Any:
-    return sums[0] + w * x, sums[1] + w * (x * x + variance)
+def _add(sums: _Sums, w: Lanes, x: Lanes, variance: Lanes) -> _Sums:
+    return _Sums(sums.first + w * x, sums.second + w * (x * x + variance))
 
 
 @inlined
-def _add_exponential(sums: Any, w: Lanes, mean: Lanes, variance: Lanes) -> Any:
+def _add_exponential(sums: _Sums, w: Lanes, mean: Lanes, variance: Lanes) -> _Sums:
     """Sums about 1 for an exponential with this mean, whose exponent has a small variance."""
     return _add(sums, w, mean - 1, mean * mean * variance * (1 + 0.5 * variance))
 
 
 @inlined
-def _add_field(sums: Any, w: Lanes, work: Workspace, entry: int, field: int, best: Array) -> Any:
+def _add_field(
+    sums: _Sums, w: Lanes, work: Workspace, entry: int, field: int, best: Array
+) -> _Sums:
     x, variance = _field(work, entry, field), _field(work, entry, field + 1)
     return _add(sums, w, x - best[field], variance)
 
 
 @called
-def _write(out: Array, column: Any, sums: Any, weight: float, origin: float, scale: float) -> None:
+def _write(
+    out: Array, column: int | np.int64, sums: _Sums, weight: float, origin: float, scale: float
+) -> None:
     """Mean and standard deviation, from sums that were taken about `origin` to keep precision."""
-    mean = total(sums[0]) / weight
+    mean = total(sums.first) / weight
     out[column] = origin + scale * mean
-    out[column + 1] = scale * math.sqrt(max(total(sums[1]) / weight - mean * mean, 0.0))
+    out[column + 1] = scale * math.sqrt(max(total(sums.second) / weight - mean * mean, 0.0))
 
 
 @called
-def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: Array) -> Any:
+def find_moments(
+    work: Workspace, count: int, heaviest: int, has_av: bool, out: Array
+) -> ModulusSpread:
     """Replace log weights by weights, and write every mean and σ and the shares.
 
-    `extras` says that the entries have extinctions and shares of binaries. Gives the whole
-    weight, the range of the modulus, its σ within a blob, and its likeliest value.
+    `has_av` says that the entries have extinctions and shares of binaries.
     """
     best = work.found[heaviest // WIDTH, :, heaviest % WIDTH]
     peak, likeliest, zero = best[at.LOG_WEIGHT], best[at.MODULUS], every(0)
     for component in range(len(work.shares)):
         store(work.shares, component * WIDTH, zero)
     blur, near, far = zero, every(math.inf), every(-math.inf)
-    distance = parallax = modulus = (zero, zero)
+    distance = parallax = modulus = _Sums(zero, zero)
     for entry in range(count):
         relative = _field(work, entry, at.LOG_WEIGHT) - peak
         w, x = if_below(relative, -30, 0, exp(relative)), _field(work, entry, at.MODULUS)
         store(work.found, entry * at.N_FOUND * WIDTH, w)
-        place = work.origin[entry, 0] * WIDTH
+        place = work.origin[entry, at.FROM_COMPONENT] * WIDTH
         store(work.shares, place, load(work.shares, place) + w)
         near = smaller(if_below(w, _SLIGHT, math.inf, x), near)
         far = larger(if_below(w, _SLIGHT, -math.inf, x), far)
@@ -100,7 +124,7 @@ def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: 
         distance = _add_exponential(distance, w, farther, variance)
         nearer = (1 + variance * (1 + 0.5 * variance)) / farther
         parallax = _add_exponential(parallax, w, nearer, variance)
-    mh = logage = mass = logg = teff = (zero, zero)
+    mh = logage = mass = logg = teff = _Sums(zero, zero)
     for entry in range(count):
         w = _field(work, entry, at.LOG_WEIGHT)
         mh = _add_field(mh, w, work, entry, _MH, best)
@@ -110,8 +134,8 @@ def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: 
         x = (_field(work, entry, _LOGTEFF) - best[_LOGTEFF]) * LN10
         variance = _field(work, entry, _LOGTEFF + 1) * LN10**2
         teff = _add_exponential(teff, w, _exponential(x, variance), variance)
-    av, binary = (zero, zero), zero
-    for entry in range(count if extras else 0):
+    av, binary = _Sums(zero, zero), zero
+    for entry in range(count if has_av else 0):
         w = _field(work, entry, at.LOG_WEIGHT)
         av = _add_field(av, w, work, entry, at.AV, best)
         binary += w * _field(work, entry, at.BINARY)
@@ -135,19 +159,21 @@ def find_moments(work: Workspace, count: int, heaviest: int, extras: bool, out: 
         kelvin,
     )
     for k, sums in enumerate((distance, parallax, modulus, mh, logage, mass, logg, teff)):
-        scale = origins[k] if k < 2 or k == 7 else 1.0
+        scale = origins[k] if _AS_RATIOS[k] else 1.0
         _write(out, at.FIRST_MOMENT + 2 * k, sums, weight, origins[k], scale)
-    _write(out, np.int64(at.AV_MEAN), av, weight, np.float64(best[at.AV]) if extras else 0.0, 1.0)
-    return weight, -largest(0 - near), largest(far), math.sqrt(total(blur) / weight), likeliest
+    _write(out, np.int64(at.AV_MEAN), av, weight, np.float64(best[at.AV]) if has_av else 0.0, 1.0)
+    sigma = math.sqrt(total(blur) / weight)
+    return ModulusSpread(weight, -largest(0 - near), largest(far), sigma, likeliest)
 
 
 @inlined
-def _histogram(work: Workspace, count: int, near: float, far: float, blur: float) -> Any:
+def _histogram(work: Workspace, count: int, spread: ModulusSpread) -> tuple[Array, float, float]:
     """The pdf in modulus, with the modulus of its first bin and the width of each."""
-    width = max(blur / _BINS_PER_SIGMA, (far - near) / (work.histogram.shape[1] - 4 * _MARGIN))
+    near, far = spread.near, spread.far
+    width = max(spread.blur / _BINS_PER_SIGMA, (far - near) / (len(work.histogram) - 4 * _MARGIN))
     first, bins = near - _MARGIN * width, int((far - near) / width) + 2 * _MARGIN + 2
     # Each lane has its own pair of sums for each bin, so no addition waits for the one before.
-    pairs, raw, pdf = work.pairs, work.histogram[0], work.histogram[1, :bins]
+    pairs, raw, pdf = work.pairs, work.histogram, work.pdf[:bins]
     for k in range(2 * bins):
         store(pairs, k * WIDTH, every(0))
     for entry in range(count):
@@ -159,8 +185,8 @@ def _histogram(work: Workspace, count: int, near: float, far: float, blur: float
         store(raw, k, every(0))
     for k in range(_MARGIN, bins - _MARGIN + 1):
         sums = load(pairs, 2 * k * WIDTH) + load(pairs, (2 * k + 1) * WIDTH)
-        store(work.lanes, 0, sums)
-        lanes, place = work.lanes[0], k + len(_BINOMIAL) // 2
+        store(work.bin_sums, 0, sums)
+        lanes, place = work.bin_sums, k + len(_BINOMIAL) // 2
         raw[place] += (lanes[0] + lanes[2]) + (lanes[4] + lanes[6])
         raw[place + 1] = (lanes[1] + lanes[3]) + (lanes[5] + lanes[7])
     for k in range(0, bins, WIDTH):
@@ -172,10 +198,10 @@ def _histogram(work: Workspace, count: int, near: float, far: float, blur: float
 
 
 @called
-def find_shape(work: Workspace, count: int, spread: Any, out: Array) -> None:
-    """Write the percentiles and the modes. `spread` is what `find_moments` gave."""
-    weight, near, far, blur, likeliest = spread
-    pdf, start, width = _histogram(work, count, near, far, blur)
+def find_shape(work: Workspace, count: int, spread: ModulusSpread, out: Array) -> None:
+    """Write the percentiles and the modes."""
+    weight, likeliest = spread.weight, spread.likeliest
+    pdf, start, width = _histogram(work, count, spread)
     below, k = 0.0, 0
     for which in range(len(at.PERCENTILES)):
         wanted = at.PERCENTILES[which] * weight
@@ -195,7 +221,7 @@ def find_shape(work: Workspace, count: int, spread: Any, out: Array) -> None:
         low = start + width * valley(work.humps, mode - 1) if mode else -1e9
         high = start + width * valley(work.humps, mode) if mode < n_valleys else 1e9
         origin = min(max(likeliest, low), high)
-        part, sums = every(0), (every(0), every(0))
+        part, sums = every(0), _Sums(every(0), every(0))
         for entry in range(count):
             x, w = _field(work, entry, at.MODULUS), _field(work, entry, at.LOG_WEIGHT)
             w = if_below(x, low, 0, if_below(x, high, w, 0))

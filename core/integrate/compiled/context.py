@@ -1,0 +1,57 @@
+"""What the kernel's functions are handed: the star in its surroundings, and a packet of blobs."""
+
+from typing import NamedTuple
+
+from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.quadratic import Linear
+from starfathom.core.integrate.compiled.star import Star
+from starfathom.core.integrate.layout import Batch, Index, Workspace
+from starfathom.core.support.jit.decorators import inlined
+from starfathom.core.support.jit.lanes import WIDTH, Lanes, every, load
+
+
+class StarContext(NamedTuple):
+    """One star at one scale of its errors and one level of detail. Each field is `by_address`."""
+
+    blob_index: Index
+    batch: Batch
+    work: Workspace
+    star: Star
+
+
+class Packet(NamedTuple):
+    """Eight blobs, as one component of the Galaxy has them."""
+
+    component: int
+    slot: int
+    number: int
+
+
+@inlined
+def packet_of(index: Index, component: int, number: int) -> Packet:
+    return Packet(component, component + 1 if index.merged else 0, number)
+
+
+@inlined
+def place_of(index: Index, packet: Packet) -> int:
+    """A packet's flat position in the arrays that begin [slot, packet]."""
+    return packet.slot * index.terms.shape[1] + packet.number
+
+
+@inlined
+def terms_of(index: Index, packet: Packet, row: int) -> Linear:
+    terms = index.terms
+    start = (place_of(index, packet) * terms.shape[2] + row) * at.N_TERMS * WIDTH
+    return Linear(
+        load(terms, start),
+        load(terms, start + WIDTH),
+        load(terms, start + 2 * WIDTH),
+        load(terms, start + 3 * WIDTH),
+    )
+
+
+@inlined
+def scatter_of(index: Index, packet: Packet, which: int) -> Lanes:
+    if not index.merged:
+        return every(0)
+    return load(index.scatter, (place_of(index, packet) * at.N_SCATTER + which) * WIDTH)
