@@ -2,27 +2,42 @@
 
 numba's own files have no checksum, and two processes that add to one index can number their
 entries alike. Here each compiled signature is one checked file, named after its key.
+
+This stands on numba's private API. Whatever fails in it costs a compilation, and nothing else.
 """
 
+import logging
 import pickle
 import sys
-from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 from starfathom.core.support.cache import digest, read_checked, warn_unwritable, write_checked
 from starfathom.core.support.errors import InputError
 
+log = logging.getLogger("starfathom")
+
 
 def keep_compiled(dispatcher: Any, folder: Path) -> Any:
     """Make a numba function load and save its code in a folder whose name covers what it calls."""
-    with suppress(RuntimeError):  # numba finds no folder at all that it may write to
-        dispatcher._cache = _Cache(dispatcher.py_func, folder)
+    try:
+        dispatcher._cache = _checked_cache(dispatcher.py_func, folder)
+    except RuntimeError:  # numba finds no folder at all that it may write to
+        pass
+    except Exception:
+        _warn_uncached()
     return dispatcher
+
+
+@cache
+def _warn_uncached() -> None:
+    log.warning(
+        "Cannot reuse compiled code with numba %s, so starting is slow. Results are not affected.",
+        numba.__version__,
+    )
 
 
 class _Files:
@@ -35,6 +50,8 @@ class _Files:
         return content and pickle.loads(content)
 
     def save(self, key: Any, code: Any) -> None:
+        from numba.core.serialize import dumps
+
         write_checked(self._path(key), dumps(code))
 
     def _path(self, key: Any) -> Path:
@@ -43,13 +60,29 @@ class _Files:
         return self._folder / f"{name}-{digest(key, made_by)}.code"
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Any, folder: Path) -> None:
-        super().__init__(function)
-        self._cache_file, self._folder = _Files(function, folder), folder
+def _checked_cache(function: Any, folder: Path) -> Any:
+    """numba's cache with our files. Its class is imported here, where a failure is caught."""
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, signature: Any, code: Any) -> None:
-        try:
-            super().save_overload(signature, code)
-        except (OSError, InputError):
-            warn_unwritable(self._folder.parent)
+    class CheckedCache(FunctionCache):
+        def load_overload(self, *args: Any, **kwargs: Any) -> Any:
+            try:
+                return super().load_overload(*args, **kwargs)
+            except Exception:
+                _warn_uncached()
+                return None
+
+        def save_overload(self, *args: Any, **kwargs: Any) -> None:
+            try:
+                super().save_overload(*args, **kwargs)
+            except (OSError, InputError):
+                warn_unwritable(folder.parent)
+            except Exception:
+                _warn_uncached()
+
+    checked = CheckedCache(function)
+    # Left with its own files, numba would run stale code after an edit to a function's callees.
+    if not hasattr(checked, "_cache_file"):
+        raise AttributeError("numba's cache no longer has _cache_file.")
+    checked._cache_file = _Files(function, folder)
+    return checked

@@ -1,8 +1,11 @@
 import runpy
+import sys
 
 import numba
 import pytest
+from numba.core import caching
 
+from starfathom.core.support.jit import code_cache
 from starfathom.core.support.jit.code_cache import keep_compiled
 
 
@@ -53,3 +56,31 @@ def test_an_edited_constant_is_compiled_again(tmp_path):
         (tmp_path / "law.py").write_text(f"def law(x):\n    return {factor} * x\n")
         law = runpy.run_path(str(tmp_path / "law.py"), run_name=__name__)["law"]
         assert keep_compiled(numba.njit(law), tmp_path / "code")(1) == factor
+
+
+def changed(*_, **__):
+    raise TypeError("numba has changed")
+
+
+CHANGES = {
+    "no module": lambda patch: patch.setitem(sys.modules, "numba.core.caching", None),
+    "no class": lambda patch: patch.delattr(caching, "FunctionCache"),
+    "no serialiser": lambda patch: patch.setitem(sys.modules, "numba.core.serialize", None),
+    "set-up": lambda patch: patch.setattr(caching.FunctionCache, "__init__", changed),
+    "other files": lambda patch: patch.setattr(caching.FunctionCache, "__init__", lambda *_: None),
+    "load": lambda patch: patch.setattr(caching.FunctionCache, "load_overload", changed),
+    "save": lambda patch: patch.setattr(caching.FunctionCache, "save_overload", changed),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_in_numbas_private_api_costs_only_a_compilation(
+    tmp_path, monkeypatch, caplog, change
+):
+    numba.njit(double)(1)  # numba's own late imports come before the change
+    CHANGES[change](monkeypatch)
+    keep = runpy.run_path(code_cache.__file__)["keep_compiled"]  # imported under the change
+    first, second = (keep(numba.njit(double), tmp_path) for _ in range(2))
+    assert (first(2), second(3)) == (4, 6)
+    assert loaded(second) == 0
+    assert caplog.text.count("Cannot reuse compiled code") == 1
