@@ -1,8 +1,18 @@
 """Eight single-precision numbers that compiled code treats as one: explicit SIMD for numba.
 
 Arithmetic on Lanes becomes LLVM vector instructions on any processor, so the kernels do not
-depend on what a loop vectoriser makes of them. Plain numbers mix in freely. Arrays are addressed
-by flat offsets, whatever their shape, and nothing checks bounds.
+depend on what a loop vectoriser makes of them. Plain numbers mix in freely.
+
+Arrays are addressed by flat offsets, whatever their shape. Their type, float32, is checked when
+compiling. The rest is not checked, and a mistake reads or corrupts other memory:
+
+- The array must be C-contiguous, since strides are ignored. It need not be aligned to a vector.
+- `load` and `store` need 0 ≤ offset ≤ size − WIDTH. A negative offset does not count from the end.
+- `gather` needs 0 ≤ offset + index < size in every lane, even one whose result is not used.
+- `add_pairs` needs 0 ≤ index and index + 2 × lane + 1 < size in every lane.
+- An index must not be NaN, which `clamp` removes, and is exact only up to 2²⁴.
+
+`prefetch` may be given any offset.
 """
 
 import operator
@@ -255,7 +265,7 @@ def exp(a: Lanes) -> Lanes:
 
 @inlined
 def log(a: Lanes) -> Lanes:
-    """For positive, normal numbers."""
+    """Good to a few parts in 10⁷, for positive, normal numbers up to 10³⁸. 0 gives about −91."""
     whole = _binary_exponent(a * 1.4142135623730951)
     fraction = a * _two_to_the(0 - whole)
     x = (fraction - 1) / (fraction + 1)
