@@ -93,10 +93,8 @@ def _dimming(likelihood: AvLikelihood) -> Lanes:
 
 
 @inlined
-def _own_range(context: StarContext, likelihood: AvLikelihood) -> AvRange:
+def _own_range(likelihood: AvLikelihood, own: float, width: float) -> AvRange:
     """A Gaussian prior, cut off at 0."""
-    prior, number = context.batch.dust.prior, context.star.number
-    own, width = prior[number, at.CENTRE], prior[number, at.SIGMA]
     variance = 1 / (likelihood.a + width**-2)
     peak = (likelihood.beta + own * width**-2) * variance
     best, below_zero = larger(peak, 0), smaller(peak, 0)
@@ -106,11 +104,12 @@ def _own_range(context: StarContext, likelihood: AvLikelihood) -> AvRange:
 
 
 @inlined
-def _mapped_range(context: StarContext, likelihood: AvLikelihood, modulus: Lanes) -> AvRange:
+def _mapped_range(
+    context: StarContext, likelihood: AvLikelihood, modulus: Lanes, width: float
+) -> AvRange:
     """A log-normal prior, whose median depends on the distance and so on A_V itself."""
     batch, star = context.batch, context.star
     a, beta, dimming = likelihood.a, likelihood.beta, _dimming(likelihood)
-    width = batch.dust.prior[star.number, at.SIGMA]
     variance = 1 / (a + 1e-6)
     peak = beta * variance
     # The best A_V is near what the data say, or else near the map's value at its own distance.
@@ -146,7 +145,8 @@ def lay_nodes(
     context: StarContext, packet: Packet, likelihood: AvLikelihood, modulus: Gaussian
 ) -> AvNodes:
     """`modulus` is that at A_V = 0."""
-    star = context.star
+    star, prior = context.star, context.batch.dust.prior
+    own, width = prior[star.number, at.CENTRE], prior[star.number, at.SIGMA]
     a, beta, per_av = likelihood
     span, with_parallax = every(_WIDEST_GROUP), likelihood
     if star.parallax > 5 * star.parallax_error > 0:  # a good parallax measures A_V too
@@ -156,9 +156,9 @@ def lay_nodes(
         with_parallax = AvLikelihood(a + gain * per_av, beta + gain * residual / slope, per_av)
         span = smaller(2.5 * sqrt(variance), span)
     if star.dust == at.OWN:
-        found = _own_range(context, with_parallax)
+        found = _own_range(with_parallax, own, width)
     else:
-        found = _mapped_range(context, with_parallax, modulus.mean)
+        found = _mapped_range(context, with_parallax, modulus.mean, width)
     n_nodes = int(largest(clamp(found.extent * 4, FEWEST_NODES, MOST_NODES)))
     step = larger((found.high - found.low) * (1 / n_nodes), 1e-7)
     # Each blob's nodes are shifted differently, so that together they leave no ripple.
