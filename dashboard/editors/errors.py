@@ -5,8 +5,8 @@ from starfathom.core.setup import errors_of
 from starfathom.core.values import observables
 from starfathom.core.values.observables import EXTRAS, MOTIONS, canonical
 from starfathom.dashboard.editors import curves
+from starfathom.dashboard.editors.effects import likelihood_row
 from starfathom.dashboard.editors.fields import MEASURABLE, field, fields, kind_field, preset_value
-from starfathom.dashboard.editors.sky import likelihood_row
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row

@@ -3,7 +3,7 @@
 from starfathom.core.prior import imf
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, preset_names
-from starfathom.dashboard.editors import curves, sky
+from starfathom.dashboard.editors import curves, effects
 from starfathom.dashboard.editors.fields import field, fields, kind_field, preset_value
 from starfathom.dashboard.plots.scales import component_colours
 from starfathom.dashboard.state.state import State
@@ -27,7 +27,7 @@ def rows(state: State) -> list[Row]:
             ),
         ),
         _imf(setup, preset),
-        *sky.prior_rows(setup, preset),
+        *effects.prior_rows(setup, preset),
     ]
 
 
@@ -45,7 +45,7 @@ def _component(setup: Setup, preset: Setup, component: Component, colour: str, f
     density = curves.density_curve(component.density, ghost("density"), setup.prior.sun)
     metallicity = curves.metallicity_curve(component.mh, ghost("mh"))
     age = curves.age_curve(component.age, ghost("age"))
-    velocity = [form.text(sky.MOTIONS_NOTE, "note"), *fields(setup, preset, f"{name}.velocity")]
+    velocity = [form.text(effects.MOTIONS_NOTE, "note"), *fields(setup, preset, f"{name}.velocity")]
     manage = [
         field(setup, preset, f"{name}.name"),
         field(setup, preset, f"{name}.enabled", label="Switched on"),
