@@ -37,7 +37,9 @@ def prior_rows(setup: Setup, preset: Setup) -> list[Row]:
 
 def likelihood_row(setup: Setup, preset: Setup) -> Row:
     shape = setup.likelihood
-    words = ["correlated"] * shape.correlated + ["heavy tails"] * bool(shape.degrees_of_freedom)
+    words = ["correlated"] if shape.correlated else []
+    if shape.degrees_of_freedom:
+        words.append("heavy tails")
     controls = fields(setup, preset, "likelihood")
     return form.group(
         "likelihood", "Shape of errors", controls, badge=", ".join(words) or "Gaussian"

@@ -61,7 +61,7 @@ def command_line(scene: Scene) -> str:
         first = f"starfathom mock -n {scene.n} --seed {scene.seed} {options} -o stars.csv"
     options = _setup_options(scene.assumed, "setup.toml")
     text = f"{first}\nstarfathom fit stars.csv {options} -o results.csv"
-    return "# Save the setup with the button above.\n" * ("setup.toml" in text) + text
+    return f"# Save the setup with the button above.\n{text}" if "setup.toml" in text else text
 
 
 def _comparison(state: State) -> list[Row]:

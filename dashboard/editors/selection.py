@@ -39,7 +39,8 @@ def _cut(state: State, cut: Cut, shares: Mapping[str, float] | None, first: bool
     badge = symbol if cut.enabled else "off"
     if cut.enabled:
         share = "…" if shares is None else _percent(shares[cut.name]) if cut.name in shares else ""
-        badge += f" · passes {share}" * bool(share)
+        if share:
+            badge += f" · passes {share}"
         controls.append(form.text(_about_share(state, share), "note", key="share"))
     original = preset_value(preset, path)
     if isinstance(cut, QuantityCut):

@@ -106,7 +106,8 @@ class _Slow:
 
 def _target_rows(state: State) -> list[Row]:
     count = len(differences(state.scene.true, state.scene.assumed))
-    link = "The two agree." if not count else f"They differ in {count} value{'s' * (count > 1)}."
+    values = "values" if count > 1 else "value"
+    link = f"They differ in {count} {values}." if count else "The two agree."
     rows = [
         form.segments("target", "", state.target, TARGETS),
         form.text(f"{_TARGET_HELP[state.target]} {link}", "note", key="link"),

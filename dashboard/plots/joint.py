@@ -92,9 +92,13 @@ class JointPlot(Plot):
             dy=[dy * len(y)],
         )
         self.put("contours", xs=[c[:, 0] for c in data.lines], ys=[c[:, 1] for c in data.lines])
-        known = bool(np.isfinite(data.truth).all())
-        self.put("truth", x=[data.truth[0]] * known, y=[data.truth[1]] * known)
-        self.legend([Entry("68, 95%"), *[Entry("truth", TRUTH, "✖")] * known])
+        entries = [Entry("68, 95%")]
+        if np.isfinite(data.truth).all():
+            self.put("truth", x=[data.truth[0]], y=[data.truth[1]])
+            entries.append(Entry("truth", TRUTH, "✖"))
+        else:
+            self.put("truth", x=[], y=[])
+        self.legend(entries)
         labels = [_LOGARITHMIC.get(name) or axis_label(name) for name in data.quantities]
         self.title("Joint pdf", *labels)
         self.unzoom_for(data.quantities)

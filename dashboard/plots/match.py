@@ -178,7 +178,7 @@ class RankingPlot(Plot):
             parameter=list(table["parameter"]) * 2,
         )
         labels = [
-            f"{row.parameter.replace('.density.', '.')} ± {row.sd:g}{' ●' * row.stated}"
+            f"{row.parameter.replace('.density.', '.')} ± {row.sd:g}{' ●' if row.stated else ''}"
             for row in table.itertuples()
         ]
         self.figure.yaxis[0].ticker.ticks = place.tolist()

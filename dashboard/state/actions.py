@@ -70,7 +70,8 @@ def _draw(state: State, name: str, value: Any) -> State:
 
 def _own(state: State, name: str, value: Any) -> State:
     if not isinstance(value, int | float) or (name.endswith("_err") and value <= 0):
-        raise InputError(f"{name} must be a number{' above 0' * name.endswith('_err')}.")
+        wanted = "a number above 0" if name.endswith("_err") else "a number"
+        raise InputError(f"{name} must be {wanted}.")
     if not state.picks or name not in dict(state.picks[0].values):
         return state
     values = tuple(

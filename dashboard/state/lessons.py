@@ -117,10 +117,8 @@ def chosen(state: State, choice: Choice) -> State:
     if {"experiment", "sample"} & set(choice.changes):
         fresh = _scene(changed, choice.changes.get("stars", scene.n), scene.seed)
         if (fresh.true, fresh.catalogue) != (scene.true, scene.catalogue):
-            state = replace(
-                state, picks=state.picks[:1] * bool(state.picks and state.picks[0].values)
-            )
-            state = replace(state, brushed=frozenset())
+            own_star = state.picks[:1] if state.picks and state.picks[0].values else ()
+            state = replace(state, picks=own_star, brushed=frozenset())
         state = replace(state, scene=fresh).with_options(sample=changed.sample)
     else:
         state = state.with_scene(true=changed.true, assumed=changed.assumed)
@@ -192,7 +190,7 @@ def _opening(name: str, data: dict[str, Any]) -> State:
         mystery_state(data["mystery"]).scene if "mystery" in data else _scene(start, n),
         Setup.load(changes["setup"]) if "setup" in changes else sample_setup(start.sample),
         _target(data.get("edits", "both")),
-        (Pick(values=tuple((key, float(value)) for key, value in star.items())),) * bool(star),
+        (Pick(values=tuple((key, float(value)) for key, value in star.items())),) if star else (),
         _scene(varied(start, ghost), n) if "ghost" in data else None,
     )
     return state.with_options(**_shown(data)).with_options(

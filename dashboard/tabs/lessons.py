@@ -118,7 +118,7 @@ class LessonsTab(Screen):
             if layout.objects != (views := [part.view for part in members]):
                 layout.objects = views
             layout.visible = bool(members)
-        self._rows[0].stylesheets = [_STACKED] * (len(shown) == 2)
+        self._rows[0].stylesheets = [_STACKED] if len(shown) == 2 else []
 
     def side_rows(self, state: State) -> list[Row]:
         lesson = self._lesson(state)

@@ -76,4 +76,4 @@ class Solutions(StarPart):
         return [form.table(modes) | {"key": "modes"}, form.table(table) | {"key": "covariance"}]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
-        self.form.rows = value or [form.text(selected.problem, "problem" * bool(selected.problem))]
+        self.form.rows = value or [selected.problem_row]

@@ -67,6 +67,10 @@ class Selected:
     def colours(self) -> dict[str, str]:
         return component_colours(self.state.scene.assumed, self.state.scene.true)
 
+    @property
+    def problem_row(self) -> Row:
+        return form.text(self.problem, "problem" if self.problem else "")
+
 
 def star_key(state: State) -> object:
     return (
@@ -158,7 +162,7 @@ class Pdf(StarPart):
 
     def draw(self, selected: Selected, value: PdfData | None) -> None:
         if value is None:
-            problem = textwrap.fill(selected.problem, 45) * self.plot.large
+            problem = textwrap.fill(selected.problem, 45) if self.plot.large else ""
             self.plot.clear("No dust is fitted." if selected.views else problem)
             self.plot.title("")
             return
@@ -208,7 +212,7 @@ class Facts(StarPart):
         return [label, with_error(mean, sd), rounded(median, sd), known]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
-        self.form.rows = value or [form.text(selected.problem, "problem" * bool(selected.problem))]
+        self.form.rows = value or [selected.problem_row]
 
 
 class Kiel(StarPart):

@@ -75,8 +75,10 @@ def mapping_rows(review: Review) -> list[Row]:
 def problem_rows(review: Review) -> list[Row]:
     if not review.problems:
         return []
-    advice = " Settle this below: choose a column, type an error, or untick." * bool(review.file)
-    return [form.text(" ".join(review.problems) + advice, "problem")]
+    text = " ".join(review.problems)
+    if review.file:
+        text += " Settle this below: choose a column, type an error, or untick."
+    return [form.text(text, "problem")]
 
 
 def _label(name: str) -> str:

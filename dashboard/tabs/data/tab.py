@@ -114,7 +114,8 @@ class DataTab(Screen):
 
     def _review_rows(self, found: Review) -> list[Row]:
         count = found.file and found.file.rows
-        label = f"Fit {count:,} star{'s' * (count > 1)}" if count else "Fit the stars"
+        stars = "star" if count == 1 else "stars"
+        label = f"Fit {count:,} {stars}" if count else "Fit the stars"
         return [
             form.button(label, "data_fit", look="primary", disabled=bool(found.problems)),
             form.choice("Setup", "data_setup", "", found.draft.base_name, SETUPS),

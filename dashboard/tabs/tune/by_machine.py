@@ -103,7 +103,7 @@ class ByMachine(Screen):
         state = self.bench.state
         self._cancel()
         against = state.option("tune_against", _AGAINST) or None
-        share = 0.5 * bool(against or is_on(state, "tune_hold"))
+        share = 0.5 if against or is_on(state, "tune_hold") else 0.0
         self._run = _Run(state.scene, _ticked(state), against, share)
         self.bench.show(state)
 
@@ -237,7 +237,7 @@ def _choice_rows(state: State) -> list[Row]:
                 title,
                 rows,
                 open=number == 0 or count > 0,
-                badge=f"{count} free" * bool(count),
+                badge=f"{count} free" if count else "",
                 colour=colours.get(name),
             )
         )
@@ -264,11 +264,15 @@ def _result_rows(found: Tuning, scene: Scene) -> list[Row]:
         return f"{value:.4g}".replace("-", "−")
 
     known = {} if not scene.is_mock else {p: scene.true.get(p) for p in acting_paths(scene.true)}
-    lines = [["Parameter", "Start", "Tuned", *["Truth"] * scene.is_mock]]
+    lines = [["Parameter", "Start", "Tuned"]]
+    if scene.is_mock:
+        lines[0].append("Truth")
     for number, (path, start, value, sd, _) in enumerate(found.table.itertuples(index=False), 1):
         tuned = with_error(value, sd) if np.isfinite(sd) else f"{plain(value)} ± ∞"
-        truth = [plain(known[path]) if path in known else "–"] * scene.is_mock
-        lines.append([f"{number}. {path}", plain(start), tuned, *truth])
+        cells = [f"{number}. {path}", plain(start), tuned]
+        if scene.is_mock:
+            cells.append(plain(known[path]) if path in known else "–")
+        lines.append(cells)
     rows = [
         form.text(f"Tuned on {found.stars:,} stars", "heading", key="status"),
         form.table(lines) | {"key": "tuned"},

@@ -111,8 +111,9 @@ class Marginalise(Screen):
         self._pdf.title(f"{text[:30]}: distance" if pdfs else "")
         if not pdfs:
             return self._pdf.clear(text)
-        styles: list[dict[str, Any]] = [{"colour": GHOST, "dash": "dashed"}] * (len(pdfs) - 1)
-        styles.append({"colour": SERIES[0], "fill": 0.2})
+        styles: list[dict[str, Any]] = [{"colour": SERIES[0], "fill": 0.2}]
+        if len(pdfs) > 1:
+            styles.insert(0, {"colour": GHOST, "dash": "dashed"})
         self._pdf.show(
             [
                 Curve(pdf.value, pdf.density, f"{name}: {with_error(pdf.mean, pdf.sd)} pc", **style)
