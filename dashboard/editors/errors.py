@@ -1,35 +1,15 @@
 """The editor of the observables and their errors."""
 
-from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
 from starfathom.core.setup import errors_of
 from starfathom.core.values import observables
-from starfathom.core.values.observables import EXTRAS, MOTIONS, canonical
+from starfathom.core.values.observables import EXTRAS, canonical
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.effects import likelihood_row
 from starfathom.dashboard.editors.fields import MEASURABLE, field, fields, kind_field, preset_value
+from starfathom.dashboard.state.in_use import ON_REQUEST, OWN_SWITCHES, in_use, measured
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
-
-_ON_REQUEST = ("parallax", *MOTIONS)
-_INPUTS = {"av": "dust.own", "alpha": "alpha.enabled"}  # each has a switch of its own
-
-
-def measured(state: State) -> list[str]:
-    """The observables that the sample has."""
-    if state.scene.catalogue is not None:
-        return available_columns(state.scene.catalogue.table)
-    return [entry.name for entry in state.scene.true.errors if entry.law or entry.fallback]
-
-
-def in_use(state: State) -> list[str]:
-    """The observables that the fit uses, but for those with a switch of their own."""
-    setup, catalogue = state.scene.assumed, state.scene.catalogue
-    if setup.use is not None:
-        return list(setup.use)
-    if catalogue is None:
-        return [name for name in measured(state) if name not in (*_ON_REQUEST, *_INPUTS)]
-    return [name for name in used_columns(catalogue.table, setup) if name not in _INPUTS]
 
 
 def rows(state: State) -> list[Row]:
@@ -72,10 +52,10 @@ def _observable(state: State, name: str) -> Row:
 
 
 def _use_switch(state: State, name: str) -> Row:
-    if name in _INPUTS:
-        return field(state.shown, state.preset, _INPUTS[name], label="Use in the fit")
+    if name in OWN_SWITCHES:
+        return field(state.shown, state.preset, OWN_SWITCHES[name], label="Use in the fit")
     used = canonical(name) in map(canonical, in_use(state))
     listed = state.preset.use
-    originally = canonical(name) in map(canonical, listed) if listed else name not in _ON_REQUEST
+    originally = canonical(name) in map(canonical, listed) if listed else name not in ON_REQUEST
     help = "If unticked, cuts on it become φ"
     return form.switch("Use in the fit", "use", name, used, help=help, changed=used != originally)

@@ -1,21 +1,16 @@
 """The editor of the stellar models."""
 
-import base64
-from typing import Any
-
 import numpy as np
 
 from starfathom.core.models.choice import FAMILIES, Models
-from starfathom.core.models.own import Upload, own_set
+from starfathom.core.models.own import own_set
 from starfathom.core.models.tabulated import coarseness, is_interpolated
 from starfathom.core.setup import parameter_of
-from starfathom.core.support.errors import InputError
-from starfathom.dashboard.state.edits import applied
+from starfathom.dashboard.state.actions import LARGEST_SENT_ISOCHRONES
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
-LARGEST_SENT_ISOCHRONES = 14_000_000  # bytes; as base64 it fits in one message to the server
 _ABOUT = {
     "mist": "[M/H] from −2.5 to +0.5, ages from 10 Myr, up to the early AGB.",
     "parsec": "The successor of the paper's Padova set: [M/H] from −2 to +0.5, ages from 10 Myr.",
@@ -71,27 +66,6 @@ def rows(state: State) -> list[Row]:
             "note",
         ),
     ]
-
-
-def choose_family(state: State, _: str, name: Any) -> State:
-    if name == "own":
-        return state
-    return applied(state, lambda s: s.set("models", s.models.replace(family=name, files=None)))
-
-
-def load_isochrones(state: State, _: str, sent: Any) -> State:
-    """`sent` is a list of names, each with its file as base64."""
-    try:
-        files = [(str(name), base64.b64decode(content)) for name, content in sent]
-    except (TypeError, ValueError):
-        raise InputError("The upload did not arrive whole. Try again.") from None
-    if sum(len(content) for _, content in files) > LARGEST_SENT_ISOCHRONES:
-        raise InputError(
-            f"The page takes {LARGEST_SENT_ISOCHRONES / 1e6:g} MB of isochrones. Zip them, "
-            "or use --models on the command line."
-        )
-    upload = Upload.of(files)
-    return applied(state, lambda setup: setup.set("models.files", upload))
 
 
 def _averaging(models: Models) -> list[Row]:

@@ -6,8 +6,8 @@ from starfathom.core.survey.cuts import CompletenessCut, Cut, QuantityCut
 from starfathom.core.survey.selection import side
 from starfathom.core.values.observables import HIDDEN
 from starfathom.dashboard.editors import curves
-from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.editors.fields import field, fields, preset_value
+from starfathom.dashboard.state.in_use import in_use
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row

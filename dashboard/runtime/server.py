@@ -7,7 +7,7 @@ import socket
 import sys
 import warnings
 import webbrowser
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -18,10 +18,10 @@ from tornado.websocket import WebSocketClosedError
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.jit.decorators import has_been_compiled
 from starfathom.dashboard.runtime import workers
-from starfathom.dashboard.state.lessons import Lesson
 from starfathom.dashboard.state.outcomes import Outcomes
 from starfathom.dashboard.state.samples import opening_state
 
+PageMaker = Callable[[], Any]
 THIS_MACHINE = "127.0.0.1"
 _EVERY_ADDRESS = "0.0.0.0"
 _FORGET_AFTER = 10_000  # ms; then a closed tab's work is stopped, and its memory is freed
@@ -68,9 +68,12 @@ class Access:
 
 
 def serve(
-    ports: Sequence[int], open_browser: bool, access: Access, lessons: Mapping[str, Lesson]
+    ports: Sequence[int], open_browser: bool, access: Access, load_page: Callable[[], PageMaker]
 ) -> None:
-    """Serve on the first of `ports` that is free, until interrupted. Port 0 is any free one."""
+    """Serve on the first of `ports` that is free, until interrupted. Port 0 is any free one.
+
+    `load_page` does the page's slow imports, and gives the function that makes a visitor's page.
+    """
     if not all(0 <= port < 65536 for port in ports):
         raise InputError("A port is a number from 0 to 65535.")
     _free_port(access.address, ports)  # a refusal should not wait for the grid
@@ -79,13 +82,12 @@ def serve(
     opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
     import panel as pn
 
-    from starfathom.dashboard.page import build_page
-
+    make_page = load_page()
     if first_start:  # its progress is in the terminal; later, the browser loads meanwhile
         opening.result()
     port = _free_port(access.address, ports)
     server = pn.serve(
-        lambda: build_page(lessons),
+        make_page,
         title="Starfathom",
         show=False,
         start=False,

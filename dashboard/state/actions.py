@@ -11,18 +11,19 @@ import numpy as np
 from starfathom.core.catalogue.measurements.observations import used_columns
 from starfathom.core.fitting.diagnostics import ambiguity
 from starfathom.core.fitting.star_view import StarView
+from starfathom.core.models.own import Upload
 from starfathom.core.setup import Setup, preset_names
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode
-from starfathom.dashboard.editors import models
-from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.state import edits
 from starfathom.dashboard.state.edits import applied
+from starfathom.dashboard.state.in_use import in_use
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.samples import opening_state, with_stars_of
 from starfathom.dashboard.state.state import MOST_PICKS, TARGETS, Pick, State
 
+LARGEST_SENT_ISOCHRONES = 14_000_000  # bytes; as base64 it fits in one message to the server
 Action = Callable[[State, str, Any], State]  # given a control's path and value
 
 
@@ -61,6 +62,27 @@ def _load_setup(state: State, _: str, content: str) -> State:
     if setup.models.files is not None and state.shown.models.files is not None:
         setup = setup.set("models.files", state.shown.models.files)  # the name itself is not used
     return applied(state, lambda _: setup)
+
+
+def _choose_family(state: State, _: str, name: Any) -> State:
+    if name == "own":
+        return state
+    return applied(state, lambda s: s.set("models", s.models.replace(family=name, files=None)))
+
+
+def _load_isochrones(state: State, _: str, sent: Any) -> State:
+    """`sent` is a list of names, each with its file as base64."""
+    try:
+        files = [(str(name), base64.b64decode(content)) for name, content in sent]
+    except (TypeError, ValueError):
+        raise InputError("The upload did not arrive whole. Try again.") from None
+    if sum(len(content) for _, content in files) > LARGEST_SENT_ISOCHRONES:
+        raise InputError(
+            f"The page takes {LARGEST_SENT_ISOCHRONES / 1e6:g} MB of isochrones. Zip them, "
+            "or use --models on the command line."
+        )
+    upload = Upload.of(files)
+    return applied(state, lambda setup: setup.set("models.files", upload))
 
 
 def _draw(state: State, name: str, value: Any) -> State:
@@ -103,8 +125,8 @@ EDITS: dict[str, Action] = {
     "change_imf": lambda s, _, how: applied(s, partial(edits.change_imf, how=how)) if how else s,
     "load_prior": _load_prior,
     "load_setup": _load_setup,
-    "family": models.choose_family,
-    "load_isochrones": models.load_isochrones,
+    "family": _choose_family,
+    "load_isochrones": _load_isochrones,
     "sample": lambda s, _, name: with_stars_of(s, opening_state(name)) if name else s,
     "draw": _draw,
     "own": _own,

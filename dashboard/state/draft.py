@@ -18,9 +18,7 @@ from starfathom.core.formats.source import Source, uploaded_source
 from starfathom.core.setup import Setup, with_fallback
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.observables import canonical
-
-# These are fitted by a switch of their own, whether or not the setup's `use` names them.
-_SWITCHES = {"av": "dust.own", "alpha": "alpha.enabled"}
+from starfathom.dashboard.state.in_use import OWN_SWITCHES
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ def review(draft: Draft) -> Review:
     source, setup = draft.source, draft.base
     for name, error in draft.errors.items():
         setup = with_fallback(setup, name, error)
-    for name, switch in _SWITCHES.items():
+    for name, switch in OWN_SWITCHES.items():
         setup = setup if draft.ticks.get(name, True) else setup.set(switch, False)
     try:
         table = choose_table(source.name, draft.tables, draft.choices.table)

@@ -15,12 +15,12 @@ from starfathom.core.setup import LARGEST_SETUP
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode
 from starfathom.core.values.observables import canonical
-from starfathom.dashboard.editors.errors import in_use
 from starfathom.dashboard.editors.fields import field
 from starfathom.dashboard.editors.stars import own_value
 from starfathom.dashboard.plots.scales import spoken
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.in_use import in_use
 from starfathom.dashboard.state.lessons import (
     Choice,
     Control,

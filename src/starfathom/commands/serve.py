@@ -41,10 +41,16 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from starfathom.dashboard.runtime.server import Access, serve
+    from starfathom.dashboard.runtime.server import Access, PageMaker, serve
     from starfathom.dashboard.state.lessons import lessons_in
 
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
     access = Access(options.address, options.allow_origin, options.password)
     lessons = lessons_in(options.lessons) if options.lessons else {}
-    serve(ports, not options.no_browser, access, lessons)
+
+    def load_page() -> PageMaker:
+        from starfathom.dashboard.page import build_page
+
+        return lambda: build_page(lessons)  # Panel serves a function, but not a partial
+
+    serve(ports, not options.no_browser, access, load_page)
