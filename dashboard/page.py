@@ -9,8 +9,8 @@ from panel.util.parameters import edit_readonly
 
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.editors.sidebar import Sidebar
-from starfathom.dashboard.plots.theme import STYLED_HERE, follow_theme
-from starfathom.dashboard.runtime.session import LANES
+from starfathom.dashboard.plots.theme import follow_theme
+from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.lessons import Lesson
 from starfathom.dashboard.state.links import from_link
 from starfathom.dashboard.state.samples import opening_state
@@ -22,6 +22,7 @@ from starfathom.dashboard.tabs.survey import SurveyTab
 from starfathom.dashboard.tabs.tune.tab import TuneTab
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Screen, Switch
+from starfathom.dashboard.widgets.status import status_form
 from starfathom.dashboard.widgets.workbench import Workbench
 
 TABS: dict[str, Callable[[Workbench], Screen]] = {
@@ -39,17 +40,17 @@ _FRAME = {
     "& .MuiAppBar-root": {"backgroundColor": "#14395b", "backgroundImage": "none", "color": "#fff"},
 }
 _MAIN = {"height": "calc(100vh - 76px)", "min-height": "600px", "flex": "none", "padding": "0 4px"}
-_ALERT = {"position": "fixed", "z-index": "2000", "top": "70px", "right": "16px"}
 
 
-class Page:
+class Page(Screen):
     def __init__(self, bench: Workbench) -> None:
-        self.bench = bench
+        super().__init__(bench)
         self._banner = bench.form("toolbar banner", name="banner")
-        self._alert = bench.form(styles=_ALERT, width=480, sizing_mode=None)
         self._sidebar = Sidebar(bench)
         self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS)
-        main = pn.Column(self._tabs.view, self._alert, sizing_mode="stretch_width", styles=_MAIN)
+        main = pn.Column(
+            self._tabs.view, status_form(bench), sizing_mode="stretch_width", styles=_MAIN
+        )
         self.view = pmui.Page(
             title="Starfathom",
             header=[self._banner],
@@ -65,39 +66,37 @@ class Page:
             self.view.busy = False
         self._themed: tuple[object, ...] = ()
         self.view.param.watch(lambda _: self._follow_theme(), "dark_theme")
-        bench.handlers["dismiss"] = lambda *_: self.refresh()
-        bench.on_change, bench.on_status = self.refresh, self.show_status
-        bench.jobs = lambda: [bench.sample_job, *self._tabs.jobs(), *self._sidebar.jobs()]
-        self.refresh()
-        self.show_status()
+        bench.param.watch(
+            lambda *_: self._show_banner(), ["progress", "behind", "can_undo", "can_redo"]
+        )
 
-    def refresh(self) -> None:
-        state, problem = self.bench.state, self.bench.problem
+    def framed(self) -> Any:
+        return self.view
+
+    def jobs(self) -> list[Job]:
+        return [*self._tabs.jobs(), *self._sidebar.jobs()]
+
+    def refresh(self, state: State) -> None:
         self._sidebar.taken_over = self._tabs.current.side_rows(state)
         self._sidebar.refresh(state)
         self._tabs.refresh(state)
-        alert = form.strip(form.text(problem), form.button("OK", "dismiss"), look="alert")
-        self._alert.rows = [alert] if problem else []
         self._follow_theme()
+        self._show_banner()
 
-    def show_status(self) -> None:
+    def _show_banner(self) -> None:
         bench = self.bench
-        behind = {lane: bool(bench.behind(lane)) for lane in LANES}
         titles = {name: name.capitalize() for name in TABS}
         pin = "Unpin" if bench.state.pinned else "Pin"
-        rows = [
+        self._banner.rows = [
             form.segments("option", "tab", bench.state.option("tab", TABS), titles, "tabs"),
-            form.text(bench.progress or ("Updating…" if any(behind.values()) else "")),
+            form.text(bench.progress or ("Updating…" if any(bench.behind.values()) else "")),
             form.strip(
-                form.button("Undo", "undo", disabled=not bench.past),
-                form.button("Redo", "redo", disabled=not bench.future),
+                form.button("Undo", "undo", disabled=not bench.can_undo),
+                form.button("Redo", "redo", disabled=not bench.can_redo),
                 form.button("Reset", "reset", help="Return to the preset"),
                 form.button(pin, "pin", help="Keep this result as a ghost"),
             ),
         ]
-        self._banner.behind, self._banner.rows = behind, rows
-        if isinstance(tab := self._tabs.current, DataTab):
-            tab.show_progress()
 
     def _follow_theme(self) -> None:
         dark = self.view.dark_theme
@@ -108,22 +107,10 @@ class Page:
                 follow_theme(figure, dark)
 
 
-def build_page(lessons: Mapping[str, Lesson] | None = None) -> Any:
+def build_page(lessons: Mapping[str, Lesson] | None = None) -> Page:
     """A new visitor's page, in the state that the link names if there is one."""
-    pn.extension("tabulator", "katex")
-    pn.config.respect_explicit_sizing = True
-    pn.state.curdoc.theme = STYLED_HERE
     state, problem = _first_state()
-    bench = Workbench(state, lessons)
-    bench.problem = problem
-
-    async def start() -> None:
-        bench.start()
-
-    page = Page(bench)
-    pn.state.onload(start)
-    pn.state.on_session_destroyed(lambda _: bench.close())
-    return page.view
+    return Page(Workbench(state, lessons, problem=problem))
 
 
 def _first_state() -> tuple[State, str]:

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import panel as pn
+import param
 from panel.io.state import set_curdoc
 
 from starfathom.core.support.errors import InputError
@@ -38,91 +40,145 @@ class Job:
     drawn: object = field(default_factory=object)
 
 
-class _Superseded(Exception):
-    pass
+class Showing(Protocol):
+    """What a session needs of a screen."""
+
+    def jobs(self) -> list[Job]: ...
 
 
-class Session:
-    def __init__(self, state: State) -> None:
-        self.state = state
-        self.problem = ""  # why the last edit was refused
-        self.progress = ""
+class Superseded(Exception):
+    """Stops work on a state that the visitor has moved on from."""
+
+
+class Session(param.Parameterized):
+    """Views watch its parameters, which are set on the event loop and never by a worker."""
+
+    # param does not compare values of a class that it does not know. So no catalogue or setup is
+    # walked here, and every assignment reaches the watchers, even of the same state.
+    state = param.ClassSelector(class_=State, doc="All that the visitor has chosen")
+    problem = param.String(doc="Why the last edit was refused")
+    progress = param.String(doc="How far a long fit has come")
+    behind = param.Dict(dict.fromkeys(LANES, False), doc="Whether each lane has work to do")
+    can_undo = param.Boolean(doc="Whether there is an edit to undo")
+    can_redo = param.Boolean(doc="Whether there is an edit to redo")
+    running = param.Boolean(doc="Whether a browser is there to be drawn for")
+
+    def __init__(self, state: State, **params: Any) -> None:
+        super().__init__(state=state, **params)
         self.outcomes = Outcomes(self._report_progress)
-        self.jobs: Callable[[], Sequence[Job]] = list
-        self.on_change: Callable[[], None] = lambda: None
-        self.on_status: Callable[[], None] = lambda: None
-        self.past: list[State] = []
-        self.future: list[State] = []
+        self.screens: list[Showing] = []
+        self._past: list[State] = []
+        self._future: list[State] = []
         self._good: State | None = None
         self._gesture: object = None
-        self._document = pn.state.curdoc
+        self._document: Any = None  # stays None where there is no server
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._turns = {lane: asyncio.Lock() for lane in LANES}
         self._started = self._reported = 0.0
-        self._open = False
+        # After the views, since what they then show decides which jobs there are.
+        self.param.watch(lambda _: self._schedule(), "state", precedence=1)
 
-    def start(self) -> None:
-        """Call once the browser is listening."""
-        self._open = True
-        self._changed()
+    def attach(self, screen: Showing) -> None:
+        """Do a screen's jobs from now on. The first screen starts the session, once it loads."""
+        self.screens.append(screen)
+        self._schedule()
+        if len(self.screens) == 1:
+            document = pn.state.curdoc
+            if document is not None and document.session_context:
+                self._document = document
+                document.on_session_destroyed(lambda _: self.close())
+            pn.state.onload(self._start)
 
     def close(self) -> None:
-        self._open = False
+        self.running = False
         for task in self._tasks.values():
             task.cancel()
 
+    def jobs(self) -> list[Job]:
+        return [job for screen in self.screens for job in screen.jobs()]
+
+    def one_repaint(self) -> AbstractContextManager[None]:
+        """All that views change within it reaches the browser together."""
+        return pn.io.hold(self._document)
+
     def show(self, state: State) -> None:
         """Change what is on show, with no step in the history."""
-        self.state = state
-        self._changed()
+        with self.one_repaint():
+            self.state = state
 
     def commit(self, state: State, gesture: object = None) -> None:
         """Make an edit that can be undone. The edits of one drag are one step."""
         if state != self.state:
             if gesture is None or gesture != self._gesture:
-                self.past = [*self.past[-_HISTORY:], self.state]
-            self._gesture, self.future = gesture, []
-        self.problem = ""
-        self.show(state)
+                self._past = [*self._past[-_HISTORY:], self.state]
+            self._gesture, self._future = gesture, []
+        self._accept(state)
 
     def undo(self) -> None:
-        self._travel(self.past, self.future)
+        self._travel(self._past, self._future)
 
     def redo(self) -> None:
-        self._travel(self.future, self.past)
+        self._travel(self._future, self._past)
 
     def refuse(self, problem: str) -> None:
         self.problem = problem
-        self.on_change()
 
-    def behind(self, lane: str) -> list[Job]:
-        """The jobs of a lane whose drawing is not of the current state."""
-        return [job for job in self.jobs() if job.lane == lane and job.drawn != job.key(self.state)]
+    def soon(self, work: Callable[[], None]) -> None:
+        """From any thread: have `work` done on the event loop, where views may be changed."""
+
+        def locked() -> None:
+            with set_curdoc(self._document), self.one_repaint():
+                work()
+
+        if self._document is not None:
+            # Bokeh's models may be touched only with their document's lock held.
+            self._document.add_next_tick_callback(locked)
+        elif self._loop is not None:
+            self._loop.call_soon_threadsafe(work)
+
+    async def _start(self) -> None:
+        self._loop, self.running = asyncio.get_running_loop(), True
+        self.show(self.state)
+
+    def _accept(self, state: State) -> None:
+        with self.one_repaint():
+            self.problem = ""
+            self.state = state
 
     def _travel(self, source: list[State], sink: list[State]) -> None:
         if source:
             sink.append(self.state)
-            self._gesture, self.problem = None, ""
+            self._gesture = None
             here = {name: value for name, value in self.state.options if name in ("tab", "panel")}
-            self.show(source.pop().with_options(**here))
+            self._accept(source.pop().with_options(**here))
 
-    def _changed(self) -> None:
-        with pn.io.hold(self._document):
-            self.on_change()
-            self.on_status()
+    def _stale(self, lane: str) -> list[Job]:
+        """The jobs of a lane whose drawing is not of the current state."""
+        return [job for job in self.jobs() if job.lane == lane and job.drawn != job.key(self.state)]
+
+    def _take_stock(self) -> None:
+        self.param.update(
+            behind={lane: bool(self._stale(lane)) for lane in LANES},
+            can_undo=bool(self._past),
+            can_redo=bool(self._future),
+        )
+
+    def _schedule(self) -> None:
+        self._take_stock()
         for lane in LANES:
             idle = lane not in self._tasks or self._tasks[lane].done()
-            if self._open and idle and self.behind(lane):
+            if self.running and idle and self.behind[lane]:
                 self._tasks[lane] = asyncio.create_task(self._catch_up(lane))
 
     async def _catch_up(self, lane: str) -> None:
         """Work on the newest state only. A drawing is marked as behind until it is current."""
-        while self.behind(lane):
+        while self._stale(lane):
             for earlier in LANES[: LANES.index(lane)]:
                 async with self._turns[earlier]:
                     pass
             async with self._turns[lane]:
-                jobs, state = self.behind(lane), self.state
+                jobs, state = self._stale(lane), self.state
                 for first in (True, False):
                     if batch := [job for job in jobs if job.first == first]:
                         await self._run(batch, state)
@@ -143,7 +199,7 @@ class Session:
         try:
             kind = "first" if jobs[0].first else jobs[0].lane
             values = await asyncio.wrap_future(workers.submit(kind, compute))
-        except _Superseded:
+        except Superseded:
             return
         except Exception as error:
             if not isinstance(error, InputError):
@@ -158,7 +214,7 @@ class Session:
                     self._good, self.progress = state, ""
             for job, value in zip(jobs, values, strict=True):
                 job.draw(value)
-            self.on_status()
+            self._take_stock()
 
         await self._on_loop(draw)
 
@@ -170,27 +226,25 @@ class Session:
         if self._good is None or self._good.scene == state.scene or jobs[0].lane != "sample":
             for job in jobs:
                 job.drawn = job.key(state)
-            self._changed()
+            self.show(self.state)
             return
-        while self.past and self.past[-1].scene != self._good.scene:
-            self.past.pop()
-        if self.past and self.past[-1] == self._good:
-            self.past.pop()
+        while self._past and self._past[-1].scene != self._good.scene:
+            self._past.pop()
+        if self._past and self._past[-1] == self._good:
+            self._past.pop()
         self._gesture = None
         self.show(self._good)
 
     async def _on_loop(self, work: Callable[[], None]) -> None:
-        """Bokeh's models may be touched only with their document's lock held."""
         done = asyncio.Event()
 
-        def locked() -> None:
+        def finish() -> None:
             try:
-                with set_curdoc(self._document), pn.io.hold(self._document):
-                    work()
+                work()
             finally:
                 done.set()
 
-        self._document.add_next_tick_callback(locked)
+        self.soon(finish)
         await done.wait()
 
     def _report_progress(self, scene: Scene, done: int, total: int) -> None:
@@ -198,8 +252,8 @@ class Session:
         now = time.monotonic()
         if now - self._started < _PATIENCE:
             return
-        if not self._open or scene not in (self.state.scene, self.state.pinned):
-            raise _Superseded
+        if not self.running or scene not in (self.state.scene, self.state.pinned):
+            raise Superseded
         if now - self._reported > 0.3:
-            self._reported, self.progress = now, f"Fitting {done / total:.0%}"
-            self._document.add_next_tick_callback(self.on_status)
+            self._reported = now
+            self.soon(partial(setattr, self, "progress", f"Fitting {done / total:.0%}"))

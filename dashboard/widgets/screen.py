@@ -6,19 +6,43 @@ from typing import Any
 import panel as pn
 
 from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.theme import STYLED_HERE
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.form import Row
+from starfathom.dashboard.widgets.status import status_form
 from starfathom.dashboard.widgets.workbench import Workbench
 
 
-class Screen:
-    """A part of the page. It is built when it is first shown, and works only while it is."""
+class Screen(pn.viewable.Viewer):
+    """A part of the page. It is built when it is first shown, and works only while it is.
+
+    Any screen can be shown alone, as in `SurveyTab(Workbench(opening_state())).servable()`. The
+    outermost watches the state, and passes it to those of its parts that are on show. So a screen
+    lays out the `view` of a part, and not the part itself, which would go on working when hidden.
+    """
 
     view: Any
 
     def __init__(self, bench: Workbench) -> None:
+        super().__init__()
         self.bench = bench
+        self._outermost: Any = None
+
+    def __panel__(self) -> Any:
+        if self._outermost is None:
+            _prepare_document()
+            self._outermost = self.framed()
+            self.refresh(self.bench.state)
+            self.bench.param.watch(lambda _: self.refresh(self.bench.state), "state")
+            self.bench.attach(self)
+        return self._outermost
+
+    def framed(self) -> Any:
+        """The view, with what it needs around it when no other screen holds it."""
+        if self.bench.screens:  # the first of them shows the status
+            return self.view
+        return column(self.view, status_form(self.bench))
 
     def refresh(self, state: State) -> None:
         """Bring up to date whatever is quick to."""
@@ -98,6 +122,13 @@ def row(*parts: Any, share: float = 1) -> Any:
 
 def column(*parts: Any, share: float = 1) -> Any:
     return pn.Column(*parts, sizing_mode="stretch_both", styles=_flex(share) | {"gap": "4px"})
+
+
+def _prepare_document() -> None:
+    pn.extension("tabulator", "katex")
+    pn.config.respect_explicit_sizing = True
+    if pn.state.curdoc is not None:
+        pn.state.curdoc.theme = STYLED_HERE
 
 
 def _flex(share: float) -> dict[str, str]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import param
+
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job, Session
@@ -16,34 +18,42 @@ Handler = Callable[[str, Any], None]  # given a control's path and value
 
 
 class Workbench(Session):
-    def __init__(self, state: State, lessons: Mapping[str, Lesson] | None = None) -> None:
+    last_outcome = param.ClassSelector(class_=Outcome, doc="The sample's newest fit")
+
+    def __init__(
+        self, state: State, lessons: Mapping[str, Lesson] | None = None, **params: Any
+    ) -> None:
         """`lessons` are a teacher's own."""
-        super().__init__(state)
+        super().__init__(state, **params)
         self.lessons = dict(lessons or {})
         self.own_catalogue: Catalogue | None = None  # the visitor's last file
-        self._outcome: Outcome | None = None
         self.handlers: dict[str, Handler] = {
             "undo": lambda *_: self.undo(),
             "redo": lambda *_: self.redo(),
+            "dismiss": lambda *_: None,  # any action clears the problem
             "find": lambda how, text: self.with_outcome(
                 lambda s, o: actions.found(s, o, how, text)
             ),
         }
-        self.sample_job = Job(
+        self._sample_job = Job(
             "sample",
             lambda s: (s.scene, not s.picks),
             lambda s: self.outcomes.outcome(s.scene),
             self._arrived,
         )
 
+    def jobs(self) -> list[Job]:
+        return [self._sample_job, *super().jobs()]
+
     def form(self, look: str = "", **params: Any) -> Form:
         """A form whose controls act on this workbench."""
 
         def on_message(message: Row) -> None:
-            try:
-                self.act(message)
-            except InputError as error:
-                self.refuse(str(error))
+            with self.one_repaint():
+                try:
+                    self.act(message)
+                except InputError as error:
+                    self.refuse(str(error))
             if self.problem or not message.get("gesture"):
                 form.redraw()
 
@@ -63,8 +73,8 @@ class Workbench(Session):
     @property
     def outcome(self) -> Outcome | None:
         """The fit that is on the screen, unless it is of another catalogue altogether."""
-        same = self._outcome and self._outcome.scene.catalogue is self.state.scene.catalogue
-        return self._outcome if same else None
+        last = self.last_outcome
+        return last if last and last.scene.catalogue is self.state.scene.catalogue else None
 
     def with_outcome(self, change: Callable[[State, Outcome], State]) -> None:
         if self.outcome:
@@ -79,7 +89,7 @@ class Workbench(Session):
             self.show(actions.brushed(self.state, outcome, chosen))
 
     def _arrived(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+        self.last_outcome = outcome
         if outcome.scene.catalogue and not outcome.scene.catalogue.bundled:
             self.own_catalogue = outcome.scene.catalogue
         if not self.state.picks:

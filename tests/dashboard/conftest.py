@@ -8,7 +8,7 @@ from browser import CHROMIUM_NAMES, QUIET, Visitor, serving
 from playwright.sync_api import sync_playwright
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def chromium():
     path = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
     if path is None:

@@ -66,6 +66,7 @@ class DataTab(Screen):
         self.view = column(zone, self._toolbar, self._reviewing, self._results)
         self.view.styles = self.view.styles | {"gap": "10px"}
         self._results_job = Job("sample", lambda s: s.scene, self._tabulate, self._draw)
+        bench.param.watch(lambda *_: self._show_toolbar(), ["progress", "last_outcome"])
         bench.handlers |= {name: partial(self._edit, x) for name, x in review_rows.EDITS.items()}
         bench.handlers |= {
             "data_setup": lambda _, name: self._choose_setup(name),
@@ -82,14 +83,14 @@ class DataTab(Screen):
         return [self._results_job, *([self._task[0]] if self._task else [])]
 
     def refresh(self, state: State) -> None:
-        self.show_progress()
+        self._show_toolbar()
         if found := self._review:
             self._mapping.rows = review_rows.mapping_rows(found)
             self._problems.rows = review_rows.problem_rows(found)
             self._beside.rows = review_rows.preview_rows(found, self._preview)
         self._reviewing.visible, self._results.visible = bool(found), not found
 
-    def show_progress(self) -> None:
+    def _show_toolbar(self) -> None:
         state = self.bench.state
         if self._review and not self._is_busy:
             self._toolbar.rows = self._review_rows(self._review)
@@ -162,6 +163,7 @@ class DataTab(Screen):
                     self.bench.refuse(without_options(str(value)))
                 else:
                     then(value)
+                self._show_toolbar()
 
         job = Job("extra", lambda _: None, compute, draw)
         self._change(_task=(job, said))

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.setup import Setup, parameter_of
@@ -60,7 +59,6 @@ class ByMachine(Screen):
         self._report = bench.form("padded", name="tuned")
         self.view = row(card(self._choices, "none", 2), card(self._report, "none", 3))
         self._run: _Run | None = None
-        self._document = pn.state.curdoc
         self._job = Job("extra", lambda _: self._run, self._work, lambda _: self._show())
         bench.handlers |= {
             "tune_free": self._tick,
@@ -70,7 +68,6 @@ class ByMachine(Screen):
             "tune_apply": self._apply,
             "tune_save": self._save,
         }
-        self._document.on_session_destroyed(lambda _: self._cancel())
 
     def jobs(self) -> list[Job]:
         return [self._job]
@@ -118,11 +115,11 @@ class ByMachine(Screen):
             return
 
         def progress(text: str) -> None:
-            if run.cancelled:
+            if run.cancelled or not self.bench.running:
                 raise _Cancelled
             if text != run.status:
                 run.status = text
-                self._document.add_next_tick_callback(self._show)
+                self.bench.soon(self._show)
 
         try:
             run.outcome = tune(

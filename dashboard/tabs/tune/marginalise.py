@@ -14,7 +14,7 @@ from starfathom.core.tuning.sensitivity import acting_paths, sensitivities, usua
 from starfathom.dashboard.plots.lines import Curve, LinePlot
 from starfathom.dashboard.plots.match import RankingPlot
 from starfathom.dashboard.plots.scales import GHOST, SERIES, axis_label, with_error
-from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.runtime.session import Job, Superseded
 from starfathom.dashboard.state.edits import applied
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
@@ -23,10 +23,6 @@ from starfathom.dashboard.widgets.screen import Screen, card, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
 Entries = tuple[Uncertain, ...]
-
-
-class _Superseded(Exception):
-    pass
 
 
 class Marginalise(Screen):
@@ -125,14 +121,14 @@ class Marginalise(Screen):
     def _rank(self, state: State) -> pd.DataFrame | None:
         def stop_if_stale() -> None:
             if _key(self.bench.state) != _key(state):
-                raise _Superseded
+                raise Superseded
 
         if not state.picks:
             return None
         try:
             star = self.bench.outcomes.record(state.scene, state.picks[0])
             return sensitivities(star, state.scene.assumed, stop_if_stale)
-        except (InputError, _Superseded):  # the other plot says why there is no star
+        except (InputError, Superseded):  # the other plot says why there is no star
             return None
 
     def _draw_ranking(self, table: pd.DataFrame | None) -> None:
