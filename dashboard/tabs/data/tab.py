@@ -143,7 +143,8 @@ class DataTab(Screen):
         ]
 
     def _change(self, **attributes: Any) -> None:
-        vars(self).update(attributes)
+        for name, value in attributes.items():
+            setattr(self, name, value)
         self.bench.show(self.bench.state)
 
     def _start(self, said: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
