@@ -130,6 +130,8 @@ def _write(
 
 
 def _array(column: pd.Series) -> pa.Array:
+    if column.dtype == object and pd.api.types.infer_dtype(column) == "string":
+        column = column.astype("string")  # pandas 2 holds text as objects, which would be trimmed
     cells = cells_of(column)
     if is_text(cells) or cells.type == pa.uint64():
         return as_text(cells)
