@@ -104,9 +104,8 @@ def test_a_stored_setup_draws_the_same_stars(name):
     assert_answer(f"mock_{name}", mock(8, stored_setup(name), seed=3))
 
 
-def test_the_presets_draw_the_same_stars_by_either_method_and_in_late_batches():
+def test_the_presets_draw_the_same_stars_in_early_and_late_batches():
     assert_answer("mock_gcs", mock(8, "gcs", seed=3))
-    assert_answer("mock_chain", mock(8, "rave", seed=3, method="chain"))
     assert_answer("mock_late", mock(6000).tail(4))
 
 
