@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import panel as pn
 import param
@@ -55,7 +55,7 @@ class Session(param.Parameterized):
 
     # param does not compare values of a class that it does not know. So no catalogue or setup is
     # walked here, and every assignment reaches the watchers, even of the same state.
-    state = param.ClassSelector(class_=State, doc="All that the visitor has chosen")
+    state = cast(State, param.ClassSelector(class_=State, doc="All that the visitor has chosen"))
     problem = param.String(doc="Why the last edit was refused")
     progress = param.String(doc="How far a long fit has come")
     behind = param.Dict(dict.fromkeys(LANES, False), doc="Whether each lane has work to do")
