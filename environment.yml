@@ -9,7 +9,7 @@ dependencies:
   - bokeh>=3.9,<3.10
   - contourpy>=1.2.1
   - h5py>=3.11
-  - jinja2>=3.1.5
+  - jinja2>=3.1.6
   - numba>=0.61.2
   - numpy>=2.2
   - openpyxl>=3.1.3
