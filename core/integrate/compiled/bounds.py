@@ -90,7 +90,9 @@ def _band_range(index: Index, work: Workspace, node: int, row: int) -> tuple[Lan
 
 
 @inlined
-def _narrowed(window: _AvWindow, excess: Interval, sigma: float, ratio: Interval) -> _AvWindow:
+def _narrowed(
+    window: _AvWindow, excess: Interval, sigma: float | np.float32, ratio: Interval
+) -> _AvWindow:
     """The window after one more datum, which says that A_V × `ratio` is `excess` ± `sigma`."""
     (low, high), (weakest, strongest) = excess, ratio
     if strongest < 0:
