@@ -14,6 +14,7 @@ from starfathom.core.prior.dust import NEAR_PLANE
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import MOTIONS, modulus_of
+from starfathom.core.values.result_names import GALACTIC
 
 POOR_FIT_P = 0.001
 NO_MODEL_CHI2 = 100.0
@@ -68,6 +69,9 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         **{f"dropped_{name}": mask & stars.usable for name, mask in observed.dropped.items()},
     }
     columns["flag"] = _joined(flags)
+    columns["l"], columns["b"] = stars.l, stars.b
+    place = prior.sun.galactocentric(stars.l, stars.b, columns["distance_p50"])
+    columns |= dict(zip(GALACTIC, place, strict=True))
     return pd.DataFrame(columns)
 
 

@@ -38,6 +38,19 @@ class Sun(Value):
         y = distance * (np.cos(b) * np.sin(l))
         return Position(np.sqrt(x * x + y * y), self.height + distance * np.sin(b), distance)
 
+    def galactocentric(self, l: Array, b: Array, distance: Array) -> tuple[Array, Array, Array]:
+        """x, y and z as astropy has them: the Sun is at negative x, and moves towards positive y.
+
+        The centre is at l = b = 0, so the axes are tilted to put the Sun above the plane.
+        """
+        l, b, tilt = np.radians(l), np.radians(b), np.arctan2(self.height, self.radius)
+        inwards, up = distance * np.cos(b) * np.cos(l), distance * np.sin(b)
+        return (
+            inwards * np.cos(tilt) + up * np.sin(tilt) - self.radius,
+            distance * np.cos(b) * np.sin(l),
+            up * np.cos(tilt) - inwards * np.sin(tilt) + self.height,
+        )
+
     @property
     def position(self) -> Position:
         """A law that depends on distance from the Sun is normalised at 1 pc."""

@@ -8,6 +8,7 @@ import pytest
 from astropy.table import Table
 
 from starfathom import __version__
+from starfathom.core.values.result_names import written_names
 
 FOREIGN = """\
 Source;Teff1;Teff2;logg;e_logg;Vmag;e_Vmag;flag;Gaia;x;Mass (Msun)
@@ -86,3 +87,15 @@ def test_a_mistake_about_files_is_named(starfathom, stars, words, cause):
     run = starfathom("fit", stars, "-o", "-", *words)
     assert (run.status, run.out) == (2, "")
     assert cause in run.err
+
+
+@pytest.mark.parametrize("ending", [".ecsv", ".fits"])
+def test_a_kept_column_with_a_later_results_name_keeps_it_and_ours_steps_aside(starfathom, ending):
+    Path("own.csv").write_text("GLON,GLAT,V,V_err,B,B_err,galactic_x\n10,50,9,0.02,9.6,0.02,7\n")
+    kept = ("--keep-columns", "B", "galactic_x")
+    assert starfathom("fit", "own.csv", "-o", f"out{ending}", "--setup", "plain", *kept).status == 0
+    table = Table.read(f"out{ending}")
+    assert list(table[0]["l", "fit_b", "B", "galactic_x"]) == [10, 50, 9.6, 7]
+    assert table["fit_galactic_x"][0] < -7000 and table["fit_galactic_x"].unit == "pc"
+    names = written_names(table.colnames)
+    assert [names[x] for x in ("l", "b", "galactic_x")] == ["l", "fit_b", "fit_galactic_x"]

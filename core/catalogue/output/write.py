@@ -24,6 +24,7 @@ from starfathom.core.formats.typed import cells_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import written_whole
 from starfathom.core.values.column_names import is_value
+from starfathom.core.values.result_names import GALACTIC, stepping_aside
 from starfathom.core.values.vocabulary import quantity
 
 # A table of our own columns, alone or with the input's columns that go along with it.
@@ -33,6 +34,11 @@ _UNITS = {
     "modulus": "mag",
     "logage": "dex",
     "mass": "solMass",
+    "present_mass": "solMass",
+    "radius": "solRad",
+    "luminosity": "solLum",
+    "age": "Gyr",
+    **dict.fromkeys(GALACTIC, "pc"),
     "l": "deg",
     "b": "deg",
     "ra": "deg",
@@ -108,21 +114,23 @@ def _write(
     listed: Any = [parts] if isinstance(parts, pd.DataFrame | tuple) else parts
     pairs = (part if isinstance(part, tuple) else (part, part.iloc[:, :0]) for part in listed)
     ours, kept = first = next(pairs)
+    written = stepping_aside(ours, kept)
     # FITS and most databases do not tell Flag from flag.
-    taken = {name.lower() for name in ours}
-    names = free_names(kept, {name for name in kept if name.lower() in taken} | set(ours))
+    taken = {name.lower() for name in written.values()}
+    clashing = {name for name in kept if name.lower() in taken}
+    names = free_names(kept, clashing | set(written.values()))
 
     def chunks() -> Iterable[pa.Table]:
         for pair in chain([first], pairs):
             arrays = [_array(column) for table in pair for _, column in table.items()]
-            table = pa.table(arrays, names=[*ours, *names.values()])
+            table = pa.table(arrays, names=[*written.values(), *names.values()])
             yield from (
                 table[start : start + 5 * BATCH] for start in range(0, len(table) or 1, 5 * BATCH)
             )
 
     tables = iter(chunks())
     start = next(tables)
-    all_units = {name: unit_of(name) for name in ours} | {
+    all_units = {new: unit_of(x) for x, new in written.items()} | {
         new: units.get(x, "") for x, new in names.items()
     }
     layout = Layout(start.schema, all_units, frozenset(names.values()), record)
