@@ -7,7 +7,8 @@ import sys
 import time
 
 from starfathom import Setup, fit, mock
-from starfathom.core.fitting.diagnostics import GIANT_LOGG, against_truth, scatter
+from starfathom.core.fitting.diagnostics import against_truth, scatter
+from starfathom.core.values.stages import GIANT_LOGG
 
 
 def main(n: int) -> None:

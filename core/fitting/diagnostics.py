@@ -10,9 +10,9 @@ from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import modulus_of
+from starfathom.core.values.stages import GIANT_LOGG
 
 OUTLIER = 6.0  # σ; residuals beyond this are counted, and left out of means and dispersions
-GIANT_LOGG = 3.5
 MOST_GROUPS = 6
 
 
@@ -138,7 +138,7 @@ def groups(result: pd.DataFrame, catalogue: pd.DataFrame, by: str) -> dict[str, 
     if by == "type":
         logg = truth_of(catalogue, "logg")
         logg = result["logg_mean"].to_numpy() if logg is None else logg
-        return {"dwarfs": logg >= GIANT_LOGG, "giants": logg < GIANT_LOGG}
+        return {"dwarfs and subgiants": logg >= GIANT_LOGG, "giants": logg < GIANT_LOGG}
     if by == "pairs":
         marks = catalogue.get("true_mass_ratio", catalogue.get("binary"))
         binary = np.zeros(len(catalogue), bool) if marks is None else as_numbers(marks) > 0

@@ -16,6 +16,7 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.observables import distance_of
+from starfathom.core.values.stages import stage_name, stage_shares
 
 QUANTITIES = (
     "distance",
@@ -31,7 +32,6 @@ QUANTITIES = (
     "av",
 )
 FITTED = ("distance", "mh", "logage", "mass")
-DWARF_LOGG, GIANT_LOGG = 4.0, 3.4  # a subgiant lies between
 
 
 class Posterior:
@@ -202,10 +202,9 @@ class Posterior:
         return pd.DataFrame(rows)
 
     def _name(self, part: Mixture) -> str:
-        if load_grid(self.setup.models).helium_share(part.patch, part.weight) > 0.5:
-            return "clump"
-        logg = part.moments("logg")[0]
-        return "dwarf" if logg > DWARF_LOGG else "subgiant" if logg > GIANT_LOGG else "giant"
+        grid, (logg, variance) = load_grid(self.setup.models), part.values("logg")
+        clump = grid.patches["burns_helium"][part.patch] & (grid["mbol"][part.patch] > -2)
+        return stage_name(stage_shares(logg, np.sqrt(variance), clump) @ part.weight)
 
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]

@@ -9,7 +9,6 @@ import pandas as pd
 
 from starfathom.core.catalogue.bundled import sample_stars
 from starfathom.core.fitting.diagnostics import (
-    GIANT_LOGG,
     Comparison,
     against_parallax,
     compare,
@@ -22,6 +21,7 @@ from starfathom.core.pseudodata.sampler import mock
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.values.stages import GIANT_LOGG
 
 SEED = 1
 BEST_MODEL_STARS = 2000

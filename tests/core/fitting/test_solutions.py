@@ -39,7 +39,15 @@ def spectrum(teff, logg):
 
 @pytest.mark.parametrize(
     ("teff", "logg", "name"),
-    [(5772, 4.44, "dwarf"), (5600, 3.8, "subgiant"), (4200, 1.7, "giant"), (4750, 2.4, "clump")],
+    [
+        (5772, 4.44, "dwarf"),
+        (5600, 3.8, "subgiant"),
+        (5000, 3.55, "subgiant"),
+        (5000, 3.45, "giant"),
+        (4200, 1.7, "giant"),
+        (4600, 2.4, "giant or clump"),
+        (4750, 2.4, "clump"),
+    ],
 )
 def test_a_solution_is_named_for_its_stage_of_life(teff, logg, name):
     assert list(posterior(spectrum(teff, logg), "plain").modes["name"]) == [name]
