@@ -10,12 +10,11 @@ import sys
 import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 from astropy import units
 from astropy.io import fits
 from astropy_healpix import HEALPix
-from make_bolometric_table import BANDS, EXTINCTION, FIRST_BAND, LOGG, TEFF
+from make_bolometric_table import BANDS, EXTINCTION, FIRST_BAND, LOGG, TEFF, source_table
 
 from starfathom.core.models.extinction import COOLEST, DUST_TABLE, HOTTEST, PIVOT
 
@@ -39,10 +38,8 @@ def log_reddening(wheel: Path) -> np.ndarray:
 
 def coefficients(wheel: Path) -> dict[str, np.ndarray]:
     """[2, 4] for each band: A/A_V as a cubic in log Teff, plus A_V times another cubic."""
-    with h5py.File(read(wheel, "lachesis/Datafiles/BC_tables/bc_tables.h5")) as source:
-        group = source["UBVRIplus"]
-        names = [name.decode() for name in group["band_names"]]
-        rows = group["data"][list(group["feh_values"]).index(0)].astype(float)
+    mh, table = source_table(wheel)
+    rows = table[list(mh).index(0)].astype(float)
     logteff = np.log10(rows[:, TEFF])
     giant_or_dwarf = (rows[:, LOGG] == 4.5) | (rows[:, LOGG] == 2.5)
     rows = rows[giant_or_dwarf & (logteff >= COOLEST) & (logteff <= HOTTEST)]
@@ -52,8 +49,8 @@ def coefficients(wheel: Path) -> dict[str, np.ndarray]:
     powers = np.vander(np.log10(rows[:, 1:, TEFF].ravel()) - PIVOT, 4, increasing=True)
     design = np.hstack([powers, powers * av[:, None]])
     found = {}
-    for ours, theirs in BANDS.items():
-        correction = rows[..., FIRST_BAND + names.index(theirs)]
+    for place, ours in enumerate(BANDS, FIRST_BAND):
+        correction = rows[..., place]
         ratio = (correction[:, :1] - correction[:, 1:]).ravel() / av
         terms = np.linalg.lstsq(design, ratio, rcond=None)[0]
         print(f"{ours}: {terms[0]:.3f}, rms of the fit {np.std(design @ terms - ratio):.4f}")
