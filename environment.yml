@@ -25,6 +25,7 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
+      - gaiadr3-zeropoint>=0.1
       - lachesis-grids==0.0.9
       - panel-material-ui>=0.16,<0.17
       - --editable .

@@ -15,21 +15,30 @@ from starfathom.core.prior.binaries import Binaries
 from starfathom.core.prior.dust import Dust
 from starfathom.core.prior.galaxy import Prior, require_distinct
 from starfathom.core.prior.uncertain import Uncertain, require_consistent
-from starfathom.core.support.errors import InputError
+from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.support.files import written_whole
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
+from starfathom.core.survey.gaia import Gaia
 from starfathom.core.survey.likelihood import Likelihood
 from starfathom.core.values import paths
-from starfathom.core.values.observables import EXTRAS, LN10, canonical, require_observable
+from starfathom.core.values.observables import (
+    EXTRAS,
+    LATER,
+    LN10,
+    LOGGED,
+    SOLAR,
+    canonical,
+    plain_name,
+    require_observable,
+)
 from starfathom.core.values.parameters import Parameter, Value, option
 from starfathom.core.values.plain_data import from_data, located, to_data
 
 FORMAT_VERSION = 1
 LARGEST_SETUP = 1_000_000  # bytes
 MOST_CUTS = 50
-_NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "likelihood", "alpha", "uncertain")
-SOLAR_TEFF = 5772.0  # K
+_NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "likelihood", "alpha", "gaia", "uncertain")
 
 
 class Setup(Value):
@@ -39,7 +48,9 @@ class Setup(Value):
     ----------
     use : sequence of str, optional
         The observables to fit.
-    models, prior, cuts, errors, likelihood, dust, binaries, alpha, uncertain : optional
+    also_use : sequence of str, optional
+        With no `use`, the later observables (`g`, `W1`, `numax` …) to fit if they are there.
+    models, prior, cuts, errors, likelihood, dust, binaries, alpha, gaia, uncertain : optional
         Those parts of another setup. It is simpler to `load` a setup, and `set` its values.
 
     Examples
@@ -52,6 +63,9 @@ class Setup(Value):
     use: tuple[str, ...] | None = option(
         None, "The observables to fit. Unset: all that the catalogue has, but parallax and motions"
     )
+    also_use: tuple[str, ...] = option(
+        (), "With no use: the later bands, numax, dnu and clump to fit, if the catalogue has them"
+    )
     models: Models = option(Models(), "The stellar models")
     prior: Prior = option(Prior(), "The Galaxy")
     cuts: tuple[Cut, ...] = option((), "The selection function")
@@ -60,6 +74,7 @@ class Setup(Value):
     dust: Dust = option(Dust(), "Extinction")
     binaries: Binaries = option(Binaries(), "Unresolved companions")
     alpha: Alpha = option(Alpha(), "α enhancement", label="[α/Fe]")
+    gaia: Gaia = option(Gaia(), "The zero point and the quality of Gaia's parallaxes")
     uncertain: tuple[Uncertain, ...] = option((), "Parameters of the prior to integrate over")
 
     def check(self) -> None:
@@ -69,6 +84,9 @@ class Setup(Value):
             for name in self.use:
                 require_observable(name, also=EXTRAS)
             require_distinct("observables in use", [canonical(name) for name in self.use])
+        for name in self.also_use:
+            if name not in LATER:
+                raise unknown("observable for also_use", name, LATER)
         if len(self.cuts) > MOST_CUTS:
             raise InputError(f"A setup can have at most {MOST_CUTS} cuts.")
         require_distinct("cuts", [cut.name for cut in self.cuts])
@@ -246,10 +264,12 @@ def with_fallback(setup: Setup, observable: str, error: Any) -> Setup:
     """A copy with an error for the stars that lack one, in the unit of the name that is given."""
     entry = errors_of(setup, observable)
     if entry.name != observable:
-        # The temperature's entry changes between K and dex, which agree at the Sun's temperature.
-        factor = LN10 * SOLAR_TEFF if observable == "teff" else 1 / (LN10 * SOLAR_TEFF)
+        # The entry changes between K or µHz and dex, which agree at the Sun's value.
+        per_dex = LN10 * SOLAR[plain_name(observable)]
+        factor = per_dex if observable in LOGGED else 1 / per_dex
         floor, cool = (min(factor * x, 1e4) for x in (entry.floor, entry.cool_floor))
         other = Errors(name=observable, scale=entry.scale, floor=floor, cool_floor=cool)
+        other = other.replace(relative_floor=entry.relative_floor)
         setup = setup.replace(errors=tuple(other if e == entry else e for e in setup.errors))
     return setup.set(f"errors.{observable}.fallback", error)
 
@@ -312,7 +332,8 @@ def _with_errors_entry(setup: Any, path: str) -> Any:
         return setup
     entry = errors_of(setup, name)
     if entry.name != name:
-        raise InputError(f"This setup gives the temperature's errors as errors.{entry.name}.")
+        whose = "the temperature's" if canonical(name) == "logteff" else "these"
+        raise InputError(f"This setup gives {whose} errors as errors.{entry.name}.")
     return setup if entry in setup.errors else setup.replace(errors=(*setup.errors, entry))
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import erf
 
+from starfathom.core.catalogue.measurements.parallaxes import measured_parallax
 from starfathom.core.formats.numbers import as_numbers
-from starfathom.core.setup import Setup, errors_of
+from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import modulus_of
 from starfathom.core.values.stages import GIANT_LOGG
@@ -78,7 +79,7 @@ def against_parallax(
         return None
     parallax, error = as_numbers(catalogue["parallax"]), as_numbers(catalogue["parallax_err"])
     if setup:
-        parallax = parallax - errors_of(setup, "parallax").zero_point
+        parallax = measured_parallax(catalogue, setup)
     return Comparison(*_estimates(result, "parallax"), parallax, np.where(error > 0, error, np.nan))
 
 

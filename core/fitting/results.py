@@ -23,6 +23,8 @@ FLAGS = {
     "grid_edge": "The star lies at or beyond the edge of the models.",
     "near_plane": "The star is within 5° of the Galactic plane, where the dust map is poor.",
     "dropped_": "This observable had no usable value or error, and was left out.",
+    "high_ruwe": "Gaia's RUWE is large: the parallax may be wrong, and the star a binary.",
+    "no_zero_point": "The star is outside the range of Gaia's zero point, which is not taken off.",
     "no_model": "No model fits (χ² > 100), or the prior allows none that does.",
     "no_data": "The star has no position, or nothing that sets its distance.",
 }
@@ -67,6 +69,7 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         "grid_edge": _at_edge(columns, stars, grid),
         "near_plane": near_plane,
         **{f"dropped_{name}": mask & stars.usable for name, mask in observed.dropped.items()},
+        **{name: mask & stars.usable for name, mask in observed.flags.items()},
     }
     columns["flag"] = _joined(flags)
     columns["l"], columns["b"] = stars.l, stars.b

@@ -7,13 +7,14 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from starfathom.core.catalogue.measurements.observations import observations
+from starfathom.core.catalogue.measurements.parallaxes import measured_parallax
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.fitting.diagnostics import truth_of
 from starfathom.core.fitting.fit import posterior
 from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.integrate.mixture import EXPONENTIAL
 from starfathom.core.models.grid import load_grid
-from starfathom.core.setup import Setup, errors_of
+from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import PER_MAG, distance_of, modulus_of
 
@@ -104,7 +105,7 @@ class StarView:
         pair = self.record.reindex(columns=["parallax", "parallax_err"]).iloc[0].astype(float)
         if pair.isna().any() or pair.iloc[1] <= 0:
             return None
-        return pair.iloc[0] - errors_of(self.posterior.setup, "parallax").zero_point, pair.iloc[1]
+        return measured_parallax(self.record, self.posterior.setup)[0], pair.iloc[1]
 
     def factors(self, quantity: str, marginal: Marginal) -> dict[str, tuple[Array, Array]]:
         """Curves along a distance-like axis, as x and y, each scaled to a peak of 1.

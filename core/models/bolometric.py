@@ -25,13 +25,13 @@ def correction(band: str, mh: Array, logteff: Array, logg: Array) -> Array:
 
 
 @cache
-def _table(path: Path) -> dict[str, Array]:
+def _table(path: Path, band: str) -> dict[str, Array]:
     with np.load(path) as archive:
-        return dict(archive)
+        return {name: archive[name] for name in (band, "mh", "logteff", "logg")}
 
 
 def _look_up(path: Path, band: str, mh: Array, logteff: Array, logg: Array) -> Array:
-    table = _table(path)
+    table = _table(path, band)
     where = [
         np.interp(values, table[axis], np.arange(len(table[axis])))
         for axis, values in (("mh", mh), ("logteff", logteff), ("logg", logg))

@@ -4,7 +4,7 @@ All are blocks of numbers under a line of column names. What is not a column is 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -13,12 +13,12 @@ import numpy as np
 from starfathom.core.models import native_columns
 from starfathom.core.models.bolometric import SUN_MBOL
 from starfathom.core.models.isochrones import LOG_MASS, arc_steps
+from starfathom.core.models.structure import SUN_LOGG, SUN_LOGTEFF
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 
 _NUMBER = r"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
 _YEARS = {"yr": 1.0, "Myr": 1e6, "Gyr": 1e9}
-_SUN_LOGG, _SUN_LOGTEFF = 4.438, np.log10(5772)
 _LAST_MIST_EEP = 808  # the end of the early AGB
 _FIRST_LATE_LABEL = 8  # CMD's thermally pulsing AGB
 _POSSIBLE = {"mh": (-6, 1.5), "logage": (3, 10.5), "logteff": (3, 6), "logg": (-3, 10)}
@@ -79,13 +79,18 @@ class _Header:
                 self.facts["age"] = float(found[2]) * _YEARS[found[1] or "yr"]
 
 
-def read_isochrones(text: str, file: str) -> list[Isochrone]:
-    """Every isochrone in a file; none if the text has no line of column names that we know."""
+def read_isochrones(
+    text: str, file: str, stated: Mapping[str, str] | None = None
+) -> list[Isochrone]:
+    """Every isochrone in a file; none if the text has no line of column names that we know.
+
+    `stated` has the headings of more bands, by their names.
+    """
     try:
         return [
             isochrone
             for header, names, lines in _blocks(text)
-            for isochrone in _isochrones(file, header, names, lines)
+            for isochrone in _isochrones(file, header, names, lines, stated or {})
         ]
     except InputError as error:
         raise InputError(f"Cannot use {file}: {error}") from None
@@ -122,14 +127,16 @@ def _blocks(text: str) -> Iterator[tuple[_Header, list[str], dict[int, str]]]:
 
 
 def _isochrones(
-    file: str, header: _Header, names: list[str], lines: dict[int, str]
+    file: str, header: _Header, names: list[str], lines: dict[int, str], stated: Mapping[str, str]
 ) -> Iterator[Isochrone]:
-    places, bands = native_columns.quantities(names), native_columns.bands(names, header.system)
+    places = native_columns.quantities(names)
+    bands = native_columns.bands(names, header.system, stated)
     if "logl" not in places:
         raise InputError("it has no column of luminosities.")
     if not bands:
         raise InputError(
-            f"it has no band that Starfathom knows. Its columns: {' '.join(names):.300}"
+            "it has no band that Starfathom knows, and none that models.bands describes. "
+            f"Its columns: {' '.join(names):.300}"
         )
     table = _numbers(lines, names, [*places.values(), *bands.values()])
     # CMD ends an isochrone with a row that stands for all remnants.
@@ -196,7 +203,7 @@ def _structure(columns: dict[str, Array]) -> Array:
     if initial.min() <= 0 or ("logg" not in columns and mass.min() <= 0):
         raise InputError("a mass is not above 0.")
     if (logg := columns.get("logg")) is None:
-        logg = _SUN_LOGG + np.log10(mass) + 4 * (logteff - _SUN_LOGTEFF) - logl
+        logg = SUN_LOGG + np.log10(mass) + 4 * (logteff - SUN_LOGTEFF) - logl
     return np.column_stack([np.log(initial), logteff, logg, SUN_MBOL - 2.5 * logl])
 
 

@@ -1,6 +1,7 @@
 """What the makers of isochrones call their columns."""
 
 import re
+from collections.abc import Mapping
 
 # Ours, then theirs in order of preference: CMD 3.x, CMD 2.x, MIST, Dartmouth, BaSTI-IAC.
 _QUANTITIES = {
@@ -36,12 +37,20 @@ _BANDS = {
     "W1": ("WISE_W1", "W1"),
     "W2": ("WISE_W2", "W2"),
     **{band: (f"SDSS_{band}", f"sdss_{band}") for band in "ugriz"},
+    **{f"{band}P1": (f"PS_{band}", f"{band}P1") for band in "grizy"},
+    **{f"{band}SM": (f"SkyMapper_{band}",) for band in "uvgriz"},
+    "NUV": ("GALEX_NUV", "NUV"),
     **{f"{band}S": (f"Stromgren_{band}",) for band in "uvby"},
 }
 # Many systems have a `u` or a `g`, so a bare letter counts only where the header names the system.
 _LETTERS = {
     r"sdss|sloan": {band: band for band in "ugriz"},
     r"str.{1,6}mgren": {f"{band}S": band for band in "uvby"},
+}
+# These give way to the systems above, where a header names both.
+_MORE_LETTERS = {
+    r"pan-?starrs": {f"{band}P1": band for band in "grizy"},
+    r"skymapper": {f"{band}SM": band for band in "uvgriz"},
 }
 
 
@@ -54,14 +63,19 @@ def is_heading(names: list[str]) -> bool:
     return all(set(_QUANTITIES[needed]) & set(names) for needed in ("initial_mass", "logteff"))
 
 
-def bands(names: list[str], system: str) -> dict[str, int]:
-    """The place of each band, given what the header says of the photometric system."""
+def bands(names: list[str], system: str, stated: Mapping[str, str]) -> dict[str, int]:
+    """The place of each band, given the header's photometric system and the user's own headings."""
     names = [name.removesuffix("mag") for name in names]
     found = _places(_BANDS, names)
-    named = [letters for word, letters in _LETTERS.items() if re.search(word, system, re.I)]
+    named = _named(_LETTERS, system) or _named(_MORE_LETTERS, system)
     if len(named) == 1:
         found |= _places({ours: (theirs,) for ours, theirs in named[0].items()}, names)
-    return found
+    own = _places({ours: (x.removesuffix("mag"),) for ours, x in stated.items()}, names)
+    return {band: place for band, place in found.items() if place not in own.values()} | own
+
+
+def _named(systems: dict[str, dict[str, str]], system: str) -> list[dict[str, str]]:
+    return [letters for word, letters in systems.items() if re.search(word, system, re.I)]
 
 
 def _places(spellings: dict[str, tuple[str, ...]], names: list[str]) -> dict[str, int]:

@@ -6,19 +6,21 @@ import tarfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from starfathom.core.models.choice import Models
+from starfathom.core.models.choice import Models, OwnBand
 from starfathom.core.models.native import Isochrone, read_isochrones
 from starfathom.core.support.cache import Recent, digest
 from starfathom.core.support.damage import is_damage
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode, read_bytes
-from starfathom.core.values.observables import BANDS, STROMGREN, band_terms
+from starfathom.core.values.observables import BANDS, LATER_BANDS, STROMGREN, band_terms
 
+TABULATED_BANDS = (*BANDS, *STROMGREN, *LATER_BANDS)  # those of the four families
 LARGEST_UNPACKED_ISOCHRONES = 60_000_000  # bytes, once unpacked
 _LARGEST_ON_DISK = 2_000_000_000
 _FORMATS = "PARSEC or Padova (CMD 2.x and 3.x), MIST (.iso.cmd), Dartmouth and BaSTI-IAC"
@@ -58,11 +60,14 @@ class Upload(str):
     """
 
     own: OwnSet
+    sent: list[tuple[str, bytes]]  # to be read again, if the setup describes other bands
+    headings: dict[str, str]
 
     @classmethod
-    def of(cls, files: list[tuple[str, bytes]]) -> Self:
+    def of(cls, files: list[tuple[str, bytes]], bands: Iterable[OwnBand] = ()) -> Self:
         upload = cls("isochrones")  # a saved setup then looks for a folder of this name
-        upload.own = _read(files, "the upload", LARGEST_UNPACKED_ISOCHRONES)
+        upload.sent, upload.headings = files, _headings(bands)
+        upload.own = _read(files, "the upload", LARGEST_UNPACKED_ISOCHRONES, upload.headings)
         return upload
 
     def __eq__(self, other: object) -> bool:
@@ -75,10 +80,14 @@ class Upload(str):
         return hash(self.own.content)
 
 
-def own_set(files: str) -> OwnSet:
-    """The isochrones that `Models.files` names. Files are read again if they have changed."""
+def own_set(files: str, bands: Iterable[OwnBand] = ()) -> OwnSet:
+    """The isochrones of `Models.files` and `Models.bands`. Changed files are read again."""
+    headings = _headings(bands)
     if isinstance(files, Upload):
-        return files.own
+        if headings == files.headings:
+            return files.own
+        again = partial(_read, files.sent, "the upload", LARGEST_UNPACKED_ISOCHRONES, headings)
+        return _sets.get((files, *headings.items()), again)
     try:
         path = Path(files)
         paths = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
@@ -86,11 +95,12 @@ def own_set(files: str) -> OwnSet:
     except OSError as error:
         raise InputError(f"Cannot read the isochrones in {files}: {error.strerror}.") from None
     contents = ((p.name, read_bytes(p, _LARGEST_ON_DISK)) for p in paths)
-    return _sets.get(stamps, lambda: _read(contents, files, _LARGEST_ON_DISK))
+    key = (stamps, *headings.items())
+    return _sets.get(key, lambda: _read(contents, files, _LARGEST_ON_DISK, headings))
 
 
 def bands_of(models: Models) -> tuple[str, ...]:
-    return (*BANDS, *STROMGREN) if models.files is None else own_set(models.files).bands
+    return TABULATED_BANDS if models.files is None else own_set(models.files, models.bands).bands
 
 
 def has(bands: Iterable[str], observable: str) -> bool:
@@ -102,7 +112,13 @@ def lacking(bands: Iterable[str], observable: str) -> InputError:
     return InputError(f"The models lack {observable}. They have the bands {' '.join(bands)}.")
 
 
-def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
+def _headings(bands: Iterable[OwnBand]) -> dict[str, str]:
+    return {band.name: band.heading for band in bands}
+
+
+def _read(
+    files: Iterable[tuple[str, bytes]], title: str, limit: int, headings: dict[str, str]
+) -> OwnSet:
     found: dict[tuple[float, float], Isochrone] = {}
     skipped, digests = [], []
     for name, content in _unpacked(files, limit):
@@ -111,7 +127,7 @@ def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
             what = "" if text.strip() else " (empty)"
         except InputError:
             text, what = "", " (not text)"
-        if not (isochrones := read_isochrones(text, name)):
+        if not (isochrones := read_isochrones(text, name, headings)):
             skipped.append(name + what)
         digests.append(digest(content) if isochrones else "")
         for one in isochrones:
@@ -128,10 +144,14 @@ def _read(files: Iterable[tuple[str, bytes]], title: str, limit: int) -> OwnSet:
         if other.maker != first.maker:
             raise InputError(f"{first.file} and {other.file} are of different families of models.")
     bands = tuple(band for band in first.bands if all(band in other.bands for other in others))
+    for name, heading in headings.items():
+        if name not in bands:
+            raise InputError(f"Not every isochrone in {title} has a column {heading!r:.40}.")
     if not bands:
         raise InputError(f"No band is in all of the isochrones in {title}.")
     warnings = list(_warnings(everyone, bands, skipped))
-    return OwnSet(tuple(_only(one, bands) for one in everyone), digest(digests), tuple(warnings))
+    whole = digest(digests, *headings.items())
+    return OwnSet(tuple(_only(one, bands) for one in everyone), whole, tuple(warnings))
 
 
 def _unpacked(files: Iterable[tuple[str, bytes]], limit: int) -> Iterator[tuple[str, bytes]]:

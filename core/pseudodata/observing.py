@@ -18,13 +18,17 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut, SkyCut
 from starfathom.core.survey.error_laws import ConstantError, Errors
 from starfathom.core.values.observables import (
+    CLUMP_ERROR,
     EXTRAS,
     LN10,
+    LOGGED,
+    SEISMIC,
     band_terms,
     canonical,
     distance_of,
     is_band,
     is_colour,
+    plain_name,
     value_of,
 )
 
@@ -57,7 +61,9 @@ class TrueStars:
             value = value + companions(self.grid).brightening([name], self.patch, ratio)[0]
         if band_terms(name) and "av" in self.extras:
             av = self.extras["av"]
-            value = value + av * extinction.ratio(name, self.own("logteff"), av)
+            value = value + av * extinction.ratio(
+                name, self.own("logteff"), av, self.grid.extinctions
+            )
         return value
 
     def own(self, name: str) -> Array:
@@ -67,8 +73,8 @@ class TrueStars:
             return {"modulus": self.modulus, "distance": distance, "parallax": 1000 / distance}[
                 name
             ]
-        if name == "teff":
-            return 10 ** self["logteff"]
+        if name in LOGGED:
+            return 10 ** self[LOGGED[name]]
         if band_terms(name) and not is_band(name):
             return np.sum([k * self.own(band) for band, k in band_terms(name).items()], axis=0)
         terms = (
@@ -95,6 +101,8 @@ def measured_by(setup: Setup) -> list[Errors]:
         for entry in setup.errors
         if entry.law or entry.fallback
     ]
+    if "clump" in (setup.use or ()) and all(entry.name != "clump" for entry in waiting):
+        waiting.append(Errors(name="clump", law=ConstantError()))  # it is known exactly
     have = {canonical(entry.name) for entry in waiting}
     needed = list(setup.use or ())
     needed += [
@@ -148,6 +156,9 @@ def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
     for entry in laws:
         name, argument = canonical(entry.name), entry.law and entry.law.argument
         true = truth[name]
+        if name == "clump":
+            values[name], errors[name] = true, np.full(len(true), CLUMP_ERROR)
+            continue
         if name == "mh" and "alpha" in truth.extras:  # the survey then gives [Fe/H]
             true = true - enrichment(truth["alpha"])
         if entry.zero_point:
@@ -166,11 +177,14 @@ def observed_table(observed: Observed, setup: Setup, component: Array, kept: Arr
     truth = observed.truth
     columns = {"l": truth.l, "b": truth.b}
     for entry in setup.errors:
-        if (name := canonical(entry.name)) in observed.values:
+        if (name := canonical(entry.name)) in observed.values and name != "clump":
             value, error = observed.values[name], observed.errors[name]
-            if entry.name == "teff":
+            column = plain_name(name) if plain_name(name) in SEISMIC else entry.name
+            if column in LOGGED:
                 value, error = 10**value, error * LN10 * 10**value
-            columns |= {entry.name: value, f"{entry.name}_err": error}
+            columns |= {column: value, f"{column}_err": error}
+    if "clump" in observed.values:
+        columns["clump"] = observed.values["clump"]
     for name in ("distance", "mh", "logage", "mass", "logg", "teff"):
         columns[f"true_{name}"] = truth[name]
     for name in ("av", "mass_ratio", "alpha"):

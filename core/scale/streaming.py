@@ -46,8 +46,8 @@ class StreamedFit:
 
     def key(self) -> str:
         """A digest of all that decides a star's results, besides the star."""
-        files = self.setup.models.files
-        own = files and own_set(files).content
+        models = self.setup.models
+        own = models.files and own_set(models.files, models.bands).content
         return digest(VERSION, self.setup.to_toml(), self.reference, own)
 
 

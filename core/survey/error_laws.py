@@ -5,7 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from starfathom.core.support.arrays import Array
-from starfathom.core.values.observables import EXTRAS, LN10, require_observable, value_of
+from starfathom.core.support.errors import InputError
+from starfathom.core.values.observables import (
+    EXTRAS,
+    LN10,
+    LOGGED,
+    plain_name,
+    require_observable,
+    value_of,
+)
 from starfathom.core.values.parameters import Value, number, option
 
 # A unit of "=" stands for the unit of the quantity that the value concerns.
@@ -99,6 +107,13 @@ class Errors(Value):
         bounds=(0, 1e4),
         label="Model error at 3000 K",
     )
+    relative_floor: float = number(
+        0.0,
+        "More model error, as a share of the value; for teff, numax and dnu",
+        bounds=(0, 1),
+        usual=(0, 0.1),
+        label="Model error, relative",
+    )
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
     zero_point: float = number(
         0.0,
@@ -111,17 +126,19 @@ class Errors(Value):
 
     def check(self) -> None:
         require_observable(self.name, also=EXTRAS)
+        if self.relative_floor and plain_name(self.name) not in LOGGED:
+            raise InputError(f"relative_floor is for {', '.join(LOGGED)}. Use floor.")
 
     def shifted(self, values: Array, sign: int) -> Array:
-        """Values with the zero point added, or taken off. Temperatures are in dex."""
-        if self.name != "teff":
+        """Values with the zero point added, or taken off. Those of LOGGED are in dex."""
+        if self.name not in LOGGED:
             return values + sign * self.zero_point
-        return np.log10(np.maximum(10**values + sign * self.zero_point, 1))
+        return np.log10(np.maximum(10**values + sign * self.zero_point, 1e-3))
 
     def by_law(self, values: Mapping[str, Array], own: Array) -> Array | None:
         """The law's errors for stars with these values, of which `own` is this observable.
 
-        Temperatures, here and in the result, are in dex. None if there is no law, or if the
+        Those of LOGGED, here and in the result, are in dex. None if there is no law, or if the
         values lack its argument.
         """
         if self.law is None:
@@ -132,4 +149,4 @@ class Errors(Value):
         return self.in_fitted_unit(np.where(np.isnan(x), np.nan, self.law.at(x)), own)
 
     def in_fitted_unit(self, error: Array, own: Array) -> Array:
-        return error / (LN10 * 10**own) if self.name == "teff" else error
+        return error / (LN10 * 10**own) if self.name in LOGGED else error

@@ -14,16 +14,19 @@ from starfathom.core.survey.cuts import Cut, ParallaxQualityCut, QuantityCut
 from starfathom.core.survey.error_laws import Errors
 from starfathom.core.values.observables import (
     LN10,
+    LOGGED,
     canonical,
     combination,
     distance_of,
     is_band,
     is_colour,
     label,
+    plain_name,
 )
 
 # Where an error law is read when it depends on something other than what is cut on.
 _TYPICAL = {"logteff": 3.76, "teff": 5770.0, "logg": 4.4, "mh": 0.0, "parallax": 1.0}
+_TYPICAL |= {"numax": 40.0, "lognumax": 1.6, "dnu": 4.0, "logdnu": 0.6}
 _OF_DISTANCE = ("distance", "modulus", "parallax")
 
 
@@ -76,7 +79,7 @@ class Factor:
     def chance(self, x: Array, spread: Array | float = 0.0) -> Array:
         """φ where the model quantity, plus the modulus if it moves with distance, is x ± spread."""
         name = self.cut.quantity
-        if name == "teff":
+        if name in LOGGED:
             x = 10**x
             spread = spread * LN10 * x
         elif name in ("distance", "parallax"):
@@ -90,7 +93,7 @@ class Factor:
             return 0.0
         if name == errors.name:
             return errors.zero_point
-        return errors.zero_point * (LN10 * x if name == "teff" else 1 / (LN10 * 10**x))
+        return errors.zero_point * (LN10 * x if name in LOGGED else 1 / (LN10 * 10**x))
 
     def _error(self, x: Array) -> Array:
         name, errors = self.cut.quantity, self.errors
@@ -98,15 +101,15 @@ class Factor:
             return np.zeros(())
         argument = errors.law.argument or name
         convert: dict[tuple[str, str], Callable[[], Array]] = {
+            (name, canonical(name)): lambda: np.log10(x),
+            (name, plain_name(name)): lambda: 10**x,
             (name, name): lambda: x,
-            ("teff", "logteff"): lambda: np.log10(x),
-            ("logteff", "teff"): lambda: 10**x,
         }
         typical = np.array(_TYPICAL.get(argument, 10.0 if is_band(argument) else 0.5))
         error = errors.law.at(convert.get((name, argument), lambda: typical)())
         if name == errors.name:
             return error
-        return error * LN10 * x if name == "teff" else error / (LN10 * 10**x)
+        return error * LN10 * x if name in LOGGED else error / (LN10 * 10**x)
 
 
 @dataclass(frozen=True)

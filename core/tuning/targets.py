@@ -1,7 +1,6 @@
 """Which stars of a catalogue can be tuned on, and what is known of their distances."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,16 @@ import pandas as pd
 
 from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.catalogue.measurements.stars import Stars
-from starfathom.core.fitting.diagnostics import Scatter, compare, scatter, truth_of
+from starfathom.core.fitting.diagnostics import (
+    Scatter,
+    against_parallax,
+    against_truth,
+    scatter,
+    truth_of,
+)
 from starfathom.core.fitting.fit import fit
 from starfathom.core.formats.numbers import as_numbers
-from starfathom.core.setup import Setup, errors_of
+from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.survey.cuts import ParallaxQualityCut, QuantityCut, SkyCut
@@ -74,11 +79,10 @@ def residuals(table: pd.DataFrame, setups: dict[str, Setup], threads: int | None
     quantity = "distance" if "true_distance" in table else "parallax"
     rows: dict[str, Scatter] = {}
     for name, setup in setups.items():
-        if comparison := compare(fit(table, setup, threads=threads), table, quantity):
-            zero_point = errors_of(setup, "parallax").zero_point * (quantity == "parallax")
-            rows[name] = scatter(
-                replace(comparison, truth=comparison.truth - zero_point).normalised
-            )
+        result = fit(table, setup, threads=threads)
+        comparison = against_truth(result, table, "distance")
+        if comparison := comparison or against_parallax(result, table, setup):
+            rows[name] = scatter(comparison.normalised)
     found = pd.DataFrame([vars(row) for row in rows.values()], list(rows))
     return found.assign(quantity=quantity)
 

@@ -9,15 +9,22 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 
 BANDS = ("U", "B", "V", "R", "I", "J", "H", "K", "Hp", "BT", "VT", "G", "BP", "RP")
+SLOAN = ("u", "g", "r", "i", "z")
+PAN_STARRS = ("gP1", "rP1", "iP1", "zP1", "yP1")
+SKYMAPPER = ("uSM", "vSM", "gSM", "rSM", "iSM", "zSM")
+LATER_BANDS = (*SLOAN, *PAN_STARRS, *SKYMAPPER, "W1", "W2", "TESS", "Kp", "NUV")
+SEISMIC = ("numax", "dnu")
+# What a setup with no `use` fits only if its `also_use` names it. Every new observable goes here.
+LATER = (*LATER_BANDS, *SEISMIC, "clump")
 STROMGREN = ("uS", "vS", "bS", "yS")
 INDICES = {
     "b-y": {"bS": 1.0, "yS": -1.0},
     "m1": {"vS": 1.0, "bS": -2.0, "yS": 1.0},
     "c1": {"uS": 1.0, "vS": -2.0, "bS": 1.0},
 }
-# Bands that MIST's tables lack, each with its A/A_V. Strömgren's give E(b−y) = 0.74 E(B−V),
-# E(m1) = −0.33 E(b−y) and E(c1) = 0.19 E(b−y). Only a user's own isochrones can carry the rest,
-# which follow the law of Cardelli et al. (1989) at the band's mean wavelength.
+# Bands with a constant A/A_V. Strömgren's give E(b−y) = 0.74 E(B−V), E(m1) = −0.33 E(b−y) and
+# E(c1) = 0.19 E(b−y). The rest are for a user's own isochrones, and follow the law of Cardelli et
+# al. (1989) at the band's mean wavelength.
 OTHER_BANDS = {
     "uS": 1.604,
     "vS": 1.399,
@@ -36,6 +43,18 @@ OTHER_BANDS = {
     "W2": 0.035,
 }
 ATMOSPHERE = ("logteff", "logg", "mh")
+# Each pair is one observable, Gaussian in the logarithm.
+LOGGED = {"teff": "logteff", "numax": "lognumax", "dnu": "logdnu"}
+SOLAR = {"teff": 5772.0, "numax": 3090.0, "dnu": 135.1}
+# What a model star predicts, and neither distance, dust nor a companion changes.
+INTERIOR = ("lognumax", "logdnu", "clump")
+# The state is fitted as a datum with this error: a model in the other one has χ² = 400, and so
+# no weight. Unlike other data, it has no Gaussian's height in the evidence.
+CLUMP_ERROR = 0.05
+CLUMP_LOG_HEIGHT = -float(np.log(CLUMP_ERROR * np.sqrt(2 * np.pi)))
+# With G, these give Gaia's zero point. They, the state and RUWE are columns without errors.
+ASTROMETRY = ("nu_eff_used_in_astrometry", "pseudocolour", "ecl_lat", "astrometric_params_solved")
+ERRORLESS = ("clump", "ruwe", *ASTROMETRY)
 MOTIONS = ("pmra", "pmdec", "rv")
 # What can be measured and used, though no model star predicts it.
 EXTRAS = ("av", "alpha", *MOTIONS)
@@ -56,6 +75,11 @@ UNITS = {
     "pmra": "mas/yr",
     "pmdec": "mas/yr",
     "rv": "km/s",
+    "numax": "µHz",
+    "dnu": "µHz",
+    "lognumax": "dex",
+    "logdnu": "dex",
+    "clump": "",
 }
 LABELS = {
     "teff": "Teff",
@@ -72,6 +96,11 @@ LABELS = {
     "pmra": "μ in RA",
     "pmdec": "μ in Dec",
     "rv": "Radial velocity",
+    "numax": "νmax",
+    "dnu": "Δν",
+    "lognumax": "log νmax",
+    "logdnu": "log Δν",
+    "clump": "In the clump",
 }
 
 LN10 = float(np.log(10))
@@ -90,11 +119,21 @@ def modulus_of(distance: Array) -> Array:
 
 def canonical(name: str) -> str:
     """`teff` and `logteff` are one observable, Gaussian in the logarithm."""
-    return "logteff" if name == "teff" else name
+    return LOGGED.get(name, name)
+
+
+def plain_name(name: str) -> str:
+    """`teff` for `logteff`, and so on."""
+    return next((plain for plain, logged in LOGGED.items() if logged == name), name)
+
+
+def is_own_band(name: str) -> bool:
+    """Whether it names a band that only a user's isochrones can have, as `own_F606W` does."""
+    return name.startswith("own_") and bool(re.fullmatch(r"own_[A-Za-z0-9]{1,24}", name))
 
 
 def is_band(name: str) -> bool:
-    return name in BANDS or name in OTHER_BANDS
+    return name in BANDS or name in LATER_BANDS or name in OTHER_BANDS or is_own_band(name)
 
 
 def is_colour(name: str) -> bool:
@@ -103,16 +142,19 @@ def is_colour(name: str) -> bool:
 
 
 def is_observable(name: str) -> bool:
-    return canonical(name) in (*ATMOSPHERE, "parallax") or is_band(name) or is_colour(name)
+    return (
+        canonical(name) in (*ATMOSPHERE, *INTERIOR, "parallax") or is_band(name) or is_colour(name)
+    )
 
 
 def require_observable(name: str, also: Iterable[str] = ()) -> None:
     also = tuple(also)
     if not is_observable(name) and name not in also:
-        others = ", ".join(("teff", *ATMOSPHERE, "parallax", *also))
+        others = ", ".join(("teff", *ATMOSPHERE, "parallax", *SEISMIC, "clump", *also))
         raise InputError(
             f"{name!r:.40} is not a quantity of the models. They have {others}; "
-            f"the bands {', '.join(BANDS)}; colours such as J-K; and {', '.join(INDICES)}."
+            f"the bands {', '.join((*BANDS, *LATER_BANDS))}; colours such as J-K; and "
+            f"{', '.join(INDICES)}."
         )
 
 
@@ -146,8 +188,8 @@ def value_of(name: str, values: Mapping[str, Array]) -> Array | None:
     """A quantity computed from others, or None if it does not follow from them."""
     if name in values:
         return values[name]
-    if name == "teff" and "logteff" in values:
-        return 10 ** values["logteff"]
+    if name in LOGGED and LOGGED[name] in values:
+        return 10 ** values[LOGGED[name]]
     multiples = combination(name, values)
     if multiples is None:
         return None

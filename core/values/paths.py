@@ -8,6 +8,7 @@ from typing import Any
 
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.parameters import Parameter, Value
+from starfathom.core.values.plain_data import from_data
 
 
 def get(value: Any, steps: Sequence[str]) -> Any:
@@ -32,6 +33,9 @@ def put(value: Any, steps: Sequence[str], new: Any) -> Any:
     if child is None and list(rest) == ["kind"]:
         family = parameter_at(value, [step]).item
         return value.replace(**{step: family.of_kind(new)()})
+    if not rest and isinstance(new, list) and new and all(isinstance(x, dict) for x in new):
+        item = parameter_at(value, [step]).item
+        new = [from_data(item, member) for member in new] if issubclass(item, Value) else new
     return value.replace(**{step: put(child, rest, new)})
 
 

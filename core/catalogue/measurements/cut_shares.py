@@ -7,15 +7,15 @@ from starfathom.core.catalogue.measurements.observations import available_column
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.setup import Setup
 from starfathom.core.survey.cuts import ParallaxQualityCut, QuantityCut, SkyCut
-from starfathom.core.values.observables import value_of
+from starfathom.core.values.observables import LOGGED, value_of
 
 
 def catalogue_shares(catalogue: pd.DataFrame, setup: Setup) -> dict[str, float]:
     """Cuts on true values, or on what the catalogue lacks, are left out."""
     stars = observations(catalogue, setup).stars
     values = {name: as_numbers(catalogue[name]) for name in available_columns(catalogue)}
-    if "teff" in values:
-        values["logteff"] = np.log10(np.where(values["teff"] > 0, values["teff"], np.nan))
+    for name in set(LOGGED) & set(values):
+        values[LOGGED[name]] = np.log10(np.where(values[name] > 0, values[name], np.nan))
     shares = {}
     for cut in setup.cuts:
         if isinstance(cut, SkyCut):

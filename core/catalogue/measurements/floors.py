@@ -6,7 +6,7 @@ import numpy as np
 
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
-from starfathom.core.values.observables import band_terms, canonical, is_colour
+from starfathom.core.values.observables import LN10, band_terms, canonical, is_colour
 
 # Model atmospheres lack molecular opacity, and so go wrong as a star cools through this range.
 _COOL = (3000.0, 4500.0)  # K
@@ -26,6 +26,8 @@ def with_model_error(
     error: Array, column: str, setup: Setup, measured: Mapping[str, Array]
 ) -> Array:
     floor, cool = floors_of(setup, column)
+    if relative := errors_of(setup, column).relative_floor:
+        error = np.hypot(error, relative / LN10)
     if not floor and not cool:
         return error
     teff = np.nan_to_num(10 ** measured.get("logteff", np.array(np.nan)), nan=_COOL[1])
@@ -37,7 +39,10 @@ def with_model_error(
 
 def about_the_floors(setup: Setup, columns: Iterable[str]) -> list[str]:
     floors = {errors_of(setup, name).name: floors_of(setup, name) for name in columns}
-    listed = ", ".join(f"{name} {floor:.3g}" for name, (floor, _) in floors.items() if floor)
+    sizes = [f"{name} {floor:.3g}" for name, (floor, _) in floors.items() if floor]
+    shares = {name: errors_of(setup, name).relative_floor for name in floors}
+    sizes += [f"{name} {100 * share:.3g}%" for name, share in shares.items() if share]
+    listed = ", ".join(sizes)
     more = f"; more below {_COOL[1]:g} K" if any(cool for _, cool in floors.values()) else ""
     if not (listed or more):
         return []

@@ -1,7 +1,7 @@
 """From a table with our column names to the stars that a setup fits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import erfa
@@ -16,6 +16,13 @@ from starfathom.core.catalogue.measurements.dust_alpha_motions import (
     with_av,
 )
 from starfathom.core.catalogue.measurements.floors import about_the_floors, with_model_error
+from starfathom.core.catalogue.measurements.later import is_known_to, later_parts
+from starfathom.core.catalogue.measurements.oscillations import about_the_gravity, clump_states
+from starfathom.core.catalogue.measurements.parallaxes import (
+    about_the_parallaxes,
+    measured_parallax,
+    parallax_flags,
+)
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.catalogue.read import needs_mapping, read_catalogue
 from starfathom.core.formats.numbers import as_numbers
@@ -28,14 +35,19 @@ from starfathom.core.survey.selection import phi
 from starfathom.core.values.observables import (
     ATMOSPHERE,
     BANDS,
+    CLUMP_ERROR,
     EXTRAS,
+    LATER,
     LN10,
+    LOGGED,
     OTHER_BANDS,
+    SEISMIC,
     band_terms,
     canonical,
     combination,
     is_band,
     is_colour,
+    is_own_band,
 )
 
 # Errors below these are raised to them: no model is nearly so good, nor is single precision.
@@ -49,6 +61,8 @@ _EXAMPLE_ERROR = {
     "parallax": 0.1,
     "av": 0.1,
     "rv": 1,
+    "numax": 1,
+    "dnu": 0.05,
 }
 
 
@@ -58,6 +72,7 @@ class Observations:
     stars: Stars
     dropped: dict[str, Array]  # by column name: the stars that lack a usable value or error
     notes: list[str]
+    flags: dict[str, Array] = field(default_factory=dict)  # what the file gives cause to doubt
 
 
 def as_table(catalogue: Any) -> pd.DataFrame:
@@ -91,14 +106,19 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         if name in columns or _needed_by_a_law(name, setup)
     }
     values, errors, dropped = {}, {}, {}
-    for column in _with_errors(table, columns, setup, measured, notes):
+    for column in _with_errors(table, [x for x in columns if x != "clump"], setup, measured, notes):
         name = canonical(column)
         error = _errors(table, column, setup, measured, notes)
         dropped[column] = np.isnan(measured[name] + error)
         values[name] = np.where(dropped[column], np.nan, measured[name])
         errors[name] = np.where(dropped[column], np.nan, error)
-        if (entry := errors_of(setup, column)).zero_point:
+        if name == "parallax":
+            values[name] = np.where(dropped[column], np.nan, measured_parallax(table, setup))
+        elif (entry := errors_of(setup, column)).zero_point:
             values[name] = entry.shifted(values[name], -1)
+    if "clump" in columns:  # an unknown state is usual, and raises no flag
+        values["clump"] = clump_states(measured["clump"])
+        errors["clump"] = CLUMP_ERROR + 0 * values["clump"]
     apply_extras(values, errors, notes)
     notes += [
         f"{name} has no errors, so it is not used. To use it: --error {name}=0.05"
@@ -107,7 +127,12 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     ]
     _leave_out_dependent_colours(values, errors, notes)
     notes += _about_the_models(table, setup, errors)
+    notes += _about_the_later(table, setup, columns)
     notes += about_the_floors(setup, dropped)
+    notes += about_the_parallaxes(table, setup)
+    if {"logg", "lognumax"} <= set(values):
+        quoted = as_numbers(table["logg_err"]) if "logg_err" in table else errors["logg"]
+        notes += about_the_gravity(measured, quoted, setup)
 
     parallax_error = np.full(len(table), np.nan)
     if phi(setup.cuts, setup.errors, values).parallax_quality:
@@ -118,13 +143,15 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     if len(ids) and isinstance(ids.iloc[0], bytes):
         ids = ids.str.decode("utf-8", errors="replace")
     ids = ids.astype("string").fillna("").astype(str).reset_index(drop=True)
-    return Observations(ids, Stars(l, b, values, errors, parallax_error), dropped, notes)
+    stars = Stars(l, b, values, errors, parallax_error)
+    return Observations(ids, stars, dropped, notes, parallax_flags(table, setup))
 
 
 def available_columns(table: pd.DataFrame) -> list[str]:
     """The observables that a table has, in a fixed order."""
     names = [name for name in table.columns if isinstance(name, str)]
-    known = [name for name in ("teff", *ATMOSPHERE, *BANDS, *OTHER_BANDS) if name in names]
+    order = dict.fromkeys(("teff", *ATMOSPHERE, *BANDS, *OTHER_BANDS, *LATER))
+    known = [name for name in order if name in names] + sorted(filter(is_own_band, names))
     if "teff" in known and "logteff" in known:
         known.remove("teff" if "logteff_err" in names and "teff_err" not in names else "logteff")
     others = [name for name in ("parallax", *EXTRAS) if name in names]
@@ -136,13 +163,21 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
     available, bands = available_columns(table), bands_of(setup.models)
     if setup.use is None:
         columns = [name for name in available if name not in ("parallax", *EXTRAS)]
-        columns = [name for name in columns if has(bands, name) and has_values(table, name)]
+        columns = [name for name in columns if _is_modelled(setup, name)]
+        columns = [name for name in columns if is_known_to(setup, name) and has_values(table, name)]
+        # A later observable without errors stands in no fit's way, unless it is all there is.
+        ready = [x for x in columns if not later_parts(setup, x) or _is_ready(table, setup, x)]
+        columns = ready if any(map(is_band, ready)) else columns
     else:
         wanted = [canonical(name) for name in setup.use]
         columns = [name for name in available if canonical(name) in wanted]
         for name in setup.use:
             if not has(bands, name):
                 raise lacking(bands, name)
+            if not _is_modelled(setup, name):
+                raise InputError(
+                    "The Dartmouth models have no clump. Choose others, or drop clump."
+                )
             if canonical(name) not in map(canonical, columns):
                 raise InputError(
                     f"The setup fits {name}, and the catalogue has no such column. It has: "
@@ -150,6 +185,11 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
                     f"--column {name}=NAME, or choose others with --use."
                 )
     if not any(is_band(name) or name == "parallax" for name in columns):
+        if later := [name for name in available if is_band(name) and has(bands, name)]:
+            raise InputError(
+                "A distance needs an apparent magnitude, and none is in use. The catalogue has "
+                f"{', '.join(later)}: name them in --use, or fit a parallax with --use."
+            )
         raise InputError(
             f"A distance needs an apparent magnitude, and none is in use. The models have "
             f"{', '.join(bands)}: name one with --column {'V' if 'V' in bands else bands[0]}=NAME, "
@@ -157,6 +197,34 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
         )
     inputs = [name for name in switched_on(table, setup, columns) if has_values(table, name)]
     return columns + [name for name in inputs if has_errors(table, setup, name)]
+
+
+def _is_modelled(setup: Setup, name: str) -> bool:
+    if name == "clump":
+        return setup.models.files is not None or setup.models.family != "dartmouth"
+    return has(bands_of(setup.models), name)
+
+
+def _is_ready(table: pd.DataFrame, setup: Setup, name: str) -> bool:
+    return name == "clump" or has_errors(table, setup, name)
+
+
+def _about_the_later(table: pd.DataFrame, setup: Setup, columns: list[str]) -> list[str]:
+    """Why any that the file has were not fitted."""
+    if setup.use is not None:
+        return []
+    spare = [x for x in available_columns(table) if x not in columns and later_parts(setup, x)]
+    spare = [name for name in spare if _is_modelled(setup, name) and has_values(table, name)]
+    notes = []
+    if unnamed := [name for name in spare if not is_known_to(setup, name)]:
+        notes.append(
+            f"Ignored, because this setup does not name them: {', '.join(unnamed)}. The setup "
+            "field fits them, and so does --use."
+        )
+    if bare := [name for name in spare if name not in unnamed]:
+        options = " ".join(f"--error {name}={_EXAMPLE_ERROR.get(name, 0.02)}" for name in bare)
+        notes.append(f"Left out, for lack of errors: {', '.join(bare)}. To use them: {options}")
+    return notes
 
 
 def has_values(table: pd.DataFrame, name: str) -> bool:
@@ -199,12 +267,17 @@ def _no_errors(table: pd.DataFrame, columns: list[str]) -> InputError:
 
 
 def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
-    bands, notes = bands_of(setup.models), []
-    if ignored := [name for name in available_columns(table) if not has(bands, name)]:
+    notes = []
+    if ignored := [name for name in available_columns(table) if not _is_modelled(setup, name)]:
         notes.append(f"Ignored, because the models lack them: {', '.join(ignored)}.")
     if setup.models.files is not None:
-        own = own_set(setup.models.files)
+        own = own_set(setup.models.files, setup.models.bands)
         notes.append(f"The models are {own.describe()}")
+        notes += [
+            f"The catalogue has no column {band.name}. Name it with --column {band.name}=NAME."
+            for band in setup.models.bands
+            if band.name not in table
+        ]
         if warning := coarseness(own, errors):
             notes.append(f"Warning: {warning}")
     return notes
@@ -254,6 +327,8 @@ def _positive(column: pd.Series) -> Array:
 
 
 def _values(table: pd.DataFrame, column: str) -> Array:
+    if column in SEISMIC:
+        return np.log10(_positive(table[column]))
     if canonical(column) != "logteff":
         return possible(column, as_numbers(table[column]))
     values = _positive(table[column])
@@ -273,7 +348,7 @@ def _errors(
     own = measured[name]
     if f"{column}_err" in table:
         error = entry.scale * _positive(table[f"{column}_err"])
-        if column == "teff":
+        if column in LOGGED:
             error = error / (LN10 * 10**own)
     elif entry.fallback is not None:
         error = np.full(len(table), np.nan)

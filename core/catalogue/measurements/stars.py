@@ -50,7 +50,8 @@ class Stars:
 
     @property
     def n_observables(self) -> Array:
-        return np.sum([np.isfinite(column) for column in self.modelled.values()], axis=0)
+        """Those that count in χ². The evolutionary state only rules models out."""
+        return np.sum([np.isfinite(x) for name, x in self.modelled.items() if name != "clump"], 0)
 
     def parallax_moduli(self) -> tuple[Array, Array]:
         """The range of modulus that a fitted parallax allows, at 5σ. It spans at most 20 mag."""

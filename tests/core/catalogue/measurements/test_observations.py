@@ -57,12 +57,12 @@ def test_a_negative_parallax_is_kept(read):
 
 
 def test_a_band_that_the_models_lack_is_named_if_present_and_refused_if_asked_for(read):
-    table = read(HEADER.strip() + ",kepmag,W4mag\n" + ROW.format(4.44, 0.05).strip() + ",4.7,3")
+    table = read(HEADER.strip() + ",GRVSmag,W4mag\n" + ROW.format(4.44, 0.05).strip() + ",4.7,3")
     notes = " ".join([*table.attrs["notes"], *observations(table, PLAIN).notes])
     assert "W4mag" in notes
-    assert "lack them: Kp" in notes
+    assert "lack them: GRVS" in notes
     with pytest.raises(InputError, match=r"BP,? RP"):
-        observations(table, PLAIN.set("use", ["teff", "Kp"]))
+        observations(table, PLAIN.set("use", ["teff", "GRVS"]))
 
 
 def test_one_position_can_be_given_for_all_stars(read):
