@@ -1,6 +1,7 @@
 """The page: a banner, the sidebar and the tabs, for one visitor."""
 
 from collections.abc import Callable, Mapping
+from importlib.resources import files
 from typing import Any
 
 import panel as pn
@@ -21,6 +22,8 @@ from starfathom.dashboard.tabs.lessons import LessonsTab
 from starfathom.dashboard.tabs.survey import SurveyTab
 from starfathom.dashboard.tabs.tune.tab import TuneTab
 from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.layout import column, stage
+from starfathom.dashboard.widgets.presenter import Presenter
 from starfathom.dashboard.widgets.screen import Screen, Switch
 from starfathom.dashboard.widgets.status import status_form
 from starfathom.dashboard.widgets.workbench import Workbench
@@ -36,29 +39,27 @@ _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},
     "dark": {"palette": {"primary": {"main": "#7db8e8"}}, "chart_style": "standard"},
 }
-_FRAME = {
-    "& .MuiAppBar-root": {"backgroundColor": "#14395b", "backgroundImage": "none", "color": "#fff"},
-}
-_MAIN = {"height": "calc(100vh - 76px)", "min-height": "600px", "flex": "none", "padding": "0 4px"}
+_FRAME = (files("starfathom.assets") / "page" / "frame.css").read_text(encoding="utf-8")
 
 
 class Page(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._banner = bench.form("toolbar banner", name="banner")
+        self._tab_bar = bench.form("toolbar banner", name="tabs", css_classes=["tab-bar"])
+        self._banner = bench.form("toolbar banner", name="banner", css_classes=["actions"])
         self._sidebar = Sidebar(bench)
-        self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS)
-        main = pn.Column(
-            self._tabs.view, status_form(bench), sizing_mode="stretch_width", styles=_MAIN
-        )
+        self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS, frame=stage)
+        main = column(self._tabs.view, status_form(bench))
         self.view = pmui.Page(
             title="Starfathom",
-            header=[self._banner],
+            site_url="",  # a title that was a link would leave the page
+            header=[self._tab_bar, self._banner, Presenter()],
             sidebar=[self._sidebar.view],
             sidebar_width=330,
+            sidebar_variant="persistent",  # it never covers the plots that its sliders move
             main=[main],
             theme_config=_THEME,
-            sx=_FRAME,
+            stylesheets=[_FRAME],
             busy_indicator=None,
         )
         # Page follows every visitor's activity, and walks all of its models at each change of it.
@@ -87,12 +88,13 @@ class Page(Screen):
         bench = self.bench
         titles = {name: name.capitalize() for name in TABS}
         pin = "Unpin" if bench.state.pinned else "Pin"
+        tab = bench.state.option("tab", TABS)
+        self._tab_bar.rows = [form.segments("option", "tab", tab, titles, "tabs")]
         self._banner.rows = [
-            form.segments("option", "tab", bench.state.option("tab", TABS), titles, "tabs"),
             form.text(bench.progress or ("Updating…" if any(bench.behind.values()) else "")),
             form.strip(
-                form.button("Undo", "undo", disabled=not bench.can_undo),
-                form.button("Redo", "redo", disabled=not bench.can_redo),
+                form.button("Undo", "undo", disabled=not bench.can_undo, keys=["Z"]),
+                form.button("Redo", "redo", disabled=not bench.can_redo, keys=["Shift+Z", "Y"]),
                 form.button("Reset", "reset", help="Return to the preset"),
                 form.button(pin, "pin", help="Keep this result as a ghost"),
             ),

@@ -36,7 +36,7 @@ _TARGET_HELP = {
 class Sidebar(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.view = bench.form("padded", name="sidebar")
+        self.view = bench.form("padded sidebar", name="sidebar")
         self.taken_over: list[Row] | None = None
         self._slow = {
             "selection": _Slow(self, _shares_key, _shares),

@@ -19,7 +19,7 @@ from starfathom.dashboard.state.mystery import mystery_state
 from starfathom.dashboard.state.samples import bundled_catalogue
 from starfathom.dashboard.state.state import TARGETS, Pick, Scene, State
 
-LESSON_VERSION = 1
+LESSON_VERSION = 2
 STARS = 2000  # of pseudodata, unless a lesson says otherwise; an experiment's own size is too slow
 PLOTS = (
     "pdf",
@@ -44,6 +44,7 @@ PLOTS = (
     "by_eye",
 )
 MOST_PLOTS = 4
+MOST_PREDICTIONS = 6
 _LESSON = {
     "version": int,
     "title": str,
@@ -60,6 +61,7 @@ _LESSON = {
     "controls": list,
     "mystery": int,
 }
+_SINCE_VERSION_2 = {"course": str, "summary": str, "predictions": list, "right": str}
 _CONTROL = {
     "label": str,
     "help": str,
@@ -103,6 +105,10 @@ class Lesson:
     controls: tuple[Control, ...]
     opening: State
     opens: str  # the tab that it goes on to
+    course: str = ""
+    summary: str = ""  # a line on what it teaches
+    predictions: tuple[str, ...] = ()  # if there are none, students predict in their own words
+    right: str = ""  # which of them is
 
     def started(self, state: State) -> State:
         """The lesson's first state. Nothing is left of the last one but where the visitor is."""
@@ -157,11 +163,13 @@ def parse_lesson(name: str, text: str) -> Lesson:
 
 
 def _lesson(name: str, data: dict[str, Any]) -> Lesson:
-    if data.get("version") != LESSON_VERSION:
+    if data.get("version") not in (1, LESSON_VERSION):
         raise InputError(
-            f"This Starfathom reads lessons that start with version = {LESSON_VERSION}."
+            f"This Starfathom reads lessons that start with version = 1 or {LESSON_VERSION}."
         )
-    _check(data, _LESSON, ("title", "text", "question", "answer", "plots"))
+    if data["version"] == 1 and (later := [key for key in data if key in _SINCE_VERSION_2]):
+        raise InputError(f"{later[0]} needs version = 2.")
+    _check(data, _LESSON | _SINCE_VERSION_2, ("title", "text", "question", "answer", "plots"))
     for plot in data["plots"]:
         if plot not in PLOTS:
             raise unknown("plot", plot, PLOTS)
@@ -169,12 +177,32 @@ def _lesson(name: str, data: dict[str, Any]) -> Lesson:
         raise InputError(f"plots must name from 1 to {MOST_PLOTS} different plots.")
     opening = _opening(name, data)
     controls = tuple(_control(item, opening) for item in data.get("controls", ()))
-    texts = (" ".join(data[key].split()) for key in ("title", "text", "question", "answer"))
-    title, text, question, answer = texts
-    opens = data.get("opens", "explore")
+    keys = ("title", "text", "question", "answer", "course", "summary", "right")
     return Lesson(
-        name, title, text, question, answer, tuple(data["plots"]), controls, opening, opens
+        name=name,
+        plots=tuple(data["plots"]),
+        controls=controls,
+        opening=opening,
+        opens=data.get("opens", "explore"),
+        predictions=_predictions(data),
+        **{key: _one_line(data.get(key, "")) for key in keys},
     )
+
+
+def _predictions(data: dict[str, Any]) -> tuple[str, ...]:
+    if "predictions" not in data and "right" not in data:
+        return ()
+    listed = data.get("predictions", [])
+    texts = tuple(_one_line(text) for text in listed if isinstance(text, str) and text.strip())
+    if not 2 <= len(set(texts)) == len(listed) <= MOST_PREDICTIONS:
+        raise InputError(f"predictions must be from 2 to {MOST_PREDICTIONS} different texts.")
+    if _one_line(data.get("right", "")) not in texts:
+        raise InputError("right must repeat one of the predictions.")
+    return texts
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _opening(name: str, data: dict[str, Any]) -> State:

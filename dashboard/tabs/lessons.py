@@ -11,7 +11,6 @@ from typing import Any
 import panel as pn
 
 from starfathom.core.catalogue.bundled import SAMPLES
-from starfathom.core.setup import LARGEST_SETUP
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import decode
 from starfathom.core.values.observables import canonical
@@ -20,6 +19,7 @@ from starfathom.dashboard.editors.stars import own_value
 from starfathom.dashboard.plots.scales import spoken
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.courses import in_order
 from starfathom.dashboard.state.in_use import in_use
 from starfathom.dashboard.state.lessons import (
     Choice,
@@ -30,6 +30,7 @@ from starfathom.dashboard.state.lessons import (
     parse_lesson,
 )
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.tabs import lesson_rows
 from starfathom.dashboard.tabs.tune.by_eye import ByEye
 from starfathom.dashboard.views import sample, solutions, star
 from starfathom.dashboard.views.histogram import MeasuredHistogram
@@ -66,19 +67,16 @@ _PROSE = {
     "flex": "none",
 }
 _MATHS = ".katex { font-size: 1.08em; } .katex-display { margin: 4px 0; }"
-_STACKED = "@media (max-aspect-ratio: 3/2) { :host { flex-direction: column !important; } }"
-_INTRODUCTION = (
-    "Each lesson is one result of Burnett & Binney (2010), or a step beyond it. Read it, predict "
-    "the answer to its question, and then move its controls. Undo returns to your own work."
-)
+_AS_LISTED = ":host > * { order: 0 !important; }"
+_ONE_ABOVE_THE_OTHER = """
+@media (max-aspect-ratio: 3/2) { :host { flex-flow: column !important; } }
+"""
 
 
 class LessonsTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._lessons = bench.lessons | {
-            k: v for k, v in bundled_lessons().items() if k not in bench.lessons
-        }
+        self._lessons = in_order(bench.lessons, bundled_lessons())
         self._heading = bench.form()
         self._prose = pn.pane.LaTeX(
             renderer="katex",
@@ -88,11 +86,15 @@ class LessonsTab(Screen):
             margin=(0, 0, 6, 0),
         )
         self._rows = row(), row()
+        self._row_style = [*row().stylesheets, _AS_LISTED]
+        self._rows[1].stylesheets = self._row_style
         self._parts: dict[str, Screen] = {}
         self.view = column(self._heading, self._prose, *self._rows)
         bench.handlers |= {
             "lesson": self._open,
             "lesson_choice": self._choose,
+            "lesson_predict": self._predict,
+            "lesson_answer": lambda *_: bench.show(bench.state.with_options(answer="shown")),
             "load_lesson": self._load,
             "own_sample": self._own_sample,
         }
@@ -103,13 +105,9 @@ class LessonsTab(Screen):
     def refresh(self, state: State) -> None:
         lesson, shown = self._lesson(state), self._shown(state)
         if lesson is None:
-            cards = [
-                form.button(each.title, "lesson", value=name)
-                for name, each in self._lessons.items()
-            ]
-            self._heading.rows = [form.text("Lessons", "title"), form.strip(*cards, look="cards")]
+            self._heading.rows = lesson_rows.contents(self._lessons)
         else:
-            self._heading.rows = [form.text(lesson.title, "title")]
+            self._heading.rows = [lesson_rows.title(lesson, self._lessons)]
         # The pane takes HTML, and then renders what stands between dollar signs.
         self._prose.object = html.escape(lesson.text) if lesson else ""
         for part in shown:
@@ -118,33 +116,14 @@ class LessonsTab(Screen):
             if layout.objects != (views := [part.view for part in members]):
                 layout.objects = views
             layout.visible = bool(members)
-        self._rows[0].stylesheets = [_STACKED] if len(shown) == 2 else []
+        pair = [_ONE_ABOVE_THE_OTHER] if len(shown) == 2 else []
+        self._rows[0].stylesheets = [*self._row_style, *pair]
 
     def side_rows(self, state: State) -> list[Row]:
         lesson = self._lesson(state)
         if lesson is None:
-            return [
-                form.text(_INTRODUCTION),
-                form.upload("Load a lesson…", "load_lesson", LARGEST_SETUP),
-            ]
-        names = list(self._lessons)
-        following = names[(names.index(lesson.name) + 1) % len(names)]
-        answer = form.text(lesson.answer, "lead", key="answer")
-        if state.option("answer", ("", "shown")) == "":
-            answer = form.button("Show the answer", "option", "answer", "shown")
-        return [
-            form.strip(
-                form.button("All lessons", "lesson", value=""),
-                form.button("Start again", "lesson", value=lesson.name),
-                form.button("Next", "lesson", value=following),
-            ),
-            form.text("Predict", "heading"),
-            form.text(lesson.question, "lead", key="question"),
-            form.text("Try it", "heading"),
-            *self._controls(lesson, state),
-            answer,
-            form.button("Go on in the workbench", "option", "tab", lesson.opens, look="primary"),
-        ]
+            return lesson_rows.introduction(self._lessons)
+        return lesson_rows.steps(lesson, self._lessons, state, self._controls(lesson, state))
 
     def _lesson(self, state: State) -> Lesson | None:
         return self._lessons.get(dict(state.options).get("lesson", ""))
@@ -177,9 +156,13 @@ class LessonsTab(Screen):
         if (lesson := self._lesson(self.bench.state)) and place is not None:
             self.bench.commit(chosen(self.bench.state, lesson.controls[int(number)].choices[place]))
 
+    def _predict(self, _: str, text: Any) -> None:
+        if not lesson_rows.is_answered(self.bench.state):
+            self.bench.show(self.bench.state.with_options(prediction=str(text)[:200]))
+
     def _load(self, _: str, content: Any) -> None:
         lesson = parse_lesson("own", decode(base64.b64decode(content), "The lesson"))
-        self._lessons = {lesson.name: lesson} | self._lessons | {lesson.name: lesson}
+        self._lessons = in_order(self.bench.lessons | {lesson.name: lesson}, bundled_lessons())
         self._open("", lesson.name)
 
     def _own_sample(self, *_: Any) -> None:

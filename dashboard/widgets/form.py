@@ -17,6 +17,7 @@ from starfathom.dashboard.state.state import State
 
 Row: TypeAlias = dict[str, Any]
 _PAGE = files("starfathom.assets") / "page"
+_SCRIPTS = ("bokeh.js", "rows.js", "number.js", "form.js")  # joined into one module
 
 
 class Form(JSComponent):
@@ -27,7 +28,7 @@ class Form(JSComponent):
     look = param.String()
     behind = param.Dict(default={})
 
-    _esm = (_PAGE / "form.js").read_text(encoding="utf-8")
+    _esm = "\n".join((_PAGE / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     _stylesheets: ClassVar[list[str]] = [(_PAGE / "form.css").read_text(encoding="utf-8")]
 
     def __init__(self, on_message: Callable[[Row], None] | None = None, **params: Any) -> None:
@@ -80,12 +81,16 @@ def _control(kind: str, label: str, action: str, path: str, value: Any, more: Ro
 def number(
     label: str, action: str, path: str, value: float | None, span: tuple[float, float], **more: Any
 ) -> Row:
-    """A slider and a box. The slider stretches to reach a value that was typed beyond it."""
+    """A slider and a box. The slider stretches to reach a value that was typed beyond it.
+
+    A drag moves it by `step`, and an arrow key by `stride`.
+    """
     low, high = span
     step = float(f"1e{int(f'{(high - low) / 150:e}'.partition('e')[2])}")
+    stride = next(k * step for k in (2, 5, 10, 20, 50) if 80 * k * step >= high - low)
     if value is not None:
         low, high = min(low, value), max(high, value)
-    more = {"min": low, "max": high, "step": step, "unit": "", **more}
+    more = {"min": low, "max": high, "step": step, "stride": stride, "unit": "", **more}
     return _control("number", label, action, path, value, more)
 
 
@@ -98,7 +103,7 @@ def choice(
 
 def menu(prompt: str, action: str, options: Mapping[str, str], path: str = "") -> Row:
     """A list that acts when an item is picked, and then shows its prompt again."""
-    return choice("", action, path, "", {"": prompt, **options})
+    return choice("", action, path, "", {"": prompt, **options}, prompt=prompt)
 
 
 def switch(label: str, action: str, path: str, value: bool, **more: Any) -> Row:
@@ -110,6 +115,7 @@ def entry(label: str, action: str, path: str, value: str, **more: Any) -> Row:
 
 
 def button(label: str, action: str, path: str = "", value: Any = None, **more: Any) -> Row:
+    """`keys` press it together with Ctrl or ⌘, `about` is a second line, and `tick` a milestone."""
     return _control(
         "button", label, action, path, value, {"key": f"{action}:{path}:{value}", **more}
     )
@@ -143,8 +149,17 @@ def copyable(label: str, value: str, lines: int, **more: Any) -> Row:
 
 
 def text(value: str, look: str = "", **more: Any) -> Row:
-    """`look` is empty, `heading`, `note` or `problem`."""
+    """`look` is empty, `title`, `heading`, `lead`, `note` or `problem`.
+
+    When it appears after one of the actions in `shown_after`, it is scrolled to; after one in
+    `focus_after`, it takes the focus too. The browser keeps the `milestone` that it names.
+    """
     return {"type": "text", "value": value, "look": look, **more}
+
+
+def tally(milestones: Iterable[str], forget: str = "") -> Row:
+    """How many of these the browser has kept. With `forget`, a button that clears them all."""
+    return {"type": "tally", "value": list(milestones), "label": forget}
 
 
 def table(rows: Iterable[Sequence[str]], look: str = "") -> Row:

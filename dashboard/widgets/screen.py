@@ -10,8 +10,11 @@ from starfathom.dashboard.plots.theme import STYLED_HERE
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.form import Row
+from starfathom.dashboard.widgets.layout import card_size, column, row, stage
 from starfathom.dashboard.widgets.status import status_form
 from starfathom.dashboard.widgets.workbench import Workbench
+
+__all__ = ["Group", "Screen", "Switch", "card", "column", "row"]
 
 
 class Screen(pn.viewable.Viewer):
@@ -41,8 +44,8 @@ class Screen(pn.viewable.Viewer):
     def framed(self) -> Any:
         """The view, with what it needs around it when no other screen holds it."""
         if self.bench.screens:  # the first of them shows the status
-            return self.view
-        return column(self.view, status_form(self.bench))
+            return stage(self.view)
+        return column(stage(self.view), status_form(self.bench))
 
     def refresh(self, state: State) -> None:
         """Bring up to date whatever is quick to."""
@@ -80,23 +83,27 @@ class Switch(Screen):
         choose: Callable[[State], Hashable],
         makers: Mapping[Any, Callable[[Workbench], Screen]],
         share: float = 1,
+        frame: Callable[[Any], Any] = lambda view: view,
     ) -> None:
+        """`frame` wraps each screen's view."""
         super().__init__(bench)
-        self._choose, self._makers = choose, makers
+        self._choose, self._makers, self._frame = choose, makers, frame
         self._made: dict[Hashable, Screen] = {}
+        self._framed: dict[Screen, Any] = {}
         self.view = column(share=share)
 
     @property
     def current(self) -> Any:
         key = self._choose(self.bench.state)
         if key not in self._made:
-            self._made[key] = self._makers[key](self.bench)
+            self._made[key] = screen = self._makers[key](self.bench)
+            self._framed[screen] = self._frame(screen.view)
         return self._made[key]
 
     def refresh(self, state: State) -> None:
         self.current.refresh(state)
-        if self.view.objects != [self.current.view]:
-            self.view.objects = [self.current.view]
+        if self.view.objects != (shown := [self._framed[self.current]]):
+            self.view.objects = shown
 
     def jobs(self) -> list[Job]:
         return self.current.jobs()
@@ -104,24 +111,14 @@ class Switch(Screen):
 
 def card(content: Any, lane: str, share: float = 1) -> Any:
     """A plot or a form that dims if its lane falls behind for long enough to notice."""
+    if isinstance(content, Plot):
+        content = pn.pane.Bokeh(content.figure, sizing_mode="stretch_both", margin=0)
     freshness = f"var(--freshness-{lane}, 1)"
-    styles = _flex(share) | {
+    styles = card_size(share, fills=content.sizing_mode == "stretch_both") | {
         "opacity": freshness,
         "transition": f"opacity 0.15s calc((1 - {freshness}) * 0.55s)",  # no wait to brighten
     }
-    if isinstance(content, Plot):
-        content = pn.pane.Bokeh(content.figure, sizing_mode="stretch_both", margin=0)
-    return pn.Column(
-        content, sizing_mode="stretch_both", styles=styles | {"overflow": "hidden auto"}
-    )
-
-
-def row(*parts: Any, share: float = 1) -> Any:
-    return pn.Row(*parts, sizing_mode="stretch_both", styles=_flex(share) | {"gap": "6px"})
-
-
-def column(*parts: Any, share: float = 1) -> Any:
-    return pn.Column(*parts, sizing_mode="stretch_both", styles=_flex(share) | {"gap": "4px"})
+    return pn.Column(content, sizing_mode="stretch_both", styles=styles)
 
 
 def _prepare_document() -> None:
@@ -129,7 +126,3 @@ def _prepare_document() -> None:
     pn.config.respect_explicit_sizing = True
     if pn.state.curdoc is not None:
         pn.state.curdoc.theme = STYLED_HERE
-
-
-def _flex(share: float) -> dict[str, str]:
-    return {"flex": f"{share} 1 0", "min-width": "0", "min-height": "0"}

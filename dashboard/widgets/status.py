@@ -4,12 +4,18 @@ from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Form
 from starfathom.dashboard.widgets.workbench import Workbench
 
-_FLOATING = {"position": "fixed", "z-index": "2000", "top": "70px", "right": "16px"}
+_FLOATING = {
+    "position": "fixed",
+    "z-index": "2000",
+    "top": "var(--below-banner, 60px)",
+    "right": "12px",
+    "width": "min(480px, 100% - 24px)",
+}
 
 
 def status_form(bench: Workbench) -> Form:
     """It floats a problem over the screen, and dims the plots of a lane that is behind."""
-    status = bench.form(styles=_FLOATING, width=480, sizing_mode=None)
+    status = bench.form(styles=_FLOATING, sizing_mode=None)
 
     def show_problem(*_: object) -> None:
         alert = form.strip(form.text(bench.problem), form.button("OK", "dismiss"), look="alert")

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.page import TABS
+from starfathom.dashboard.state.courses import courses, in_order, numbers
 from starfathom.dashboard.state.lessons import PLOTS, bundled_lessons, parse_lesson
 from starfathom.dashboard.tabs.lessons import MAKERS
 
@@ -20,6 +21,41 @@ def test_every_lesson_has_maths_and_two_or_three_controls():
         assert lesson.text.count("$") % 2 == 0 < lesson.text.count("$"), lesson.name
         assert 2 <= len(lesson.controls) <= 3, lesson.name
         assert lesson.opens in TABS
+
+
+def test_every_lesson_is_in_a_short_course_and_asks_for_a_prediction():
+    for lesson in bundled_lessons().values():
+        assert lesson.course and 0 < len(lesson.summary) < 90, lesson.name
+        assert lesson.right in lesson.predictions, lesson.name
+    assert all(3 <= len(members) <= 6 for members in courses(bundled_lessons().values()).values())
+
+
+def test_a_teachers_course_comes_first_and_an_addition_to_ours_comes_at_its_end():
+    added = LEAST.replace("1", "2") + 'course = "One star"'
+    own = {"added": parse_lesson("added", added), "old": parse_lesson("old", LEAST)}
+    lessons = in_order(own, bundled_lessons())
+    numbered = numbers(lessons.values())
+    assert list(lessons)[:2] == ["old", "posterior"]
+    assert (numbered["old"], numbered["posterior"]) == ("1.1", "2.1")
+    assert courses(lessons.values())["One star"][-1] is own["added"]
+    assert len(lessons) == len(bundled_lessons()) + 2
+
+
+@pytest.mark.parametrize(
+    ("version", "more", "words"),
+    [
+        (1, 'course = "c"', "course needs version = 2"),
+        (3, "", "version = 1 or 2"),
+        (2, 'predictions = ["a"]\nright = "a"', "from 2 to 6"),
+        (2, 'predictions = ["a", "a"]\nright = "a"', "different"),
+        (2, 'predictions = ["a", "b", 3]\nright = "a"', "texts"),
+        (2, 'predictions = ["a", "b"]', "right must repeat"),
+        (2, 'right = "a"', "predictions must"),
+    ],
+)
+def test_a_mistake_in_a_lessons_version_or_predictions_is_named(version, more, words):
+    with pytest.raises(InputError, match=words):
+        parse_lesson("mine", LEAST.replace("1", str(version)) + more)
 
 
 @pytest.mark.parametrize(

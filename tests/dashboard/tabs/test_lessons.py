@@ -58,6 +58,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
     x, y = lesson.curves("pdf_distance")["s² volume"]
     assert np.polyfit(np.log(x), np.log(y), 1)[0] == pytest.approx(3)  # s² ds, per dex of s
 
+    lesson.click("It gains weight")
     lesson.click("Show the answer")
     assert "It gains" in lesson.row("answer").inner_text()
     lesson.click("Go on in the workbench")
@@ -103,7 +104,7 @@ def test_gravity_errors_halved_cut_the_uncertainty_by_a_quarter(lesson):
     assert figures(lesson, "uncertainties")[0] > 0.9 * before
     lesson.click("Undo")
     lesson.click("dwarfs and giants")
-    kinds = ("dwarfs", "giants")
+    kinds = ("dwarfs and subgiants", "giants")
     each = np.array([figures(lesson, "uncertainties", kind)[0] for kind in kinds])
     lesson.type("errors.logg.law.factor", 0.5)
     after = [figures(lesson, "uncertainties", kind)[0] for kind in kinds]

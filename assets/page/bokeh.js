@@ -1,0 +1,37 @@
+// Changes to the Bokeh version that pyproject.toml pins.
+const { PlotView } = window.Bokeh.require("models/plots/plot_canvas")
+if (!PlotView.adjusted) {
+  PlotView.adjusted = true
+  // For everything that it paints, Bokeh asks the browser for CSS overrides and for the size of an
+  // em, which takes half of the painting time. This page's plots use neither.
+  window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+  Object.defineProperty(PlotView.prototype, "base_font_size", { value: 13 })
+  // A range remembers the data of every view that it ever had, so a plot that left the screen and
+  // came back could grow but never shrink.
+  const remove = PlotView.prototype.remove
+  PlotView.prototype.remove = function () {
+    for (const range of [this.model.x_range, this.model.y_range]) range._plot_bounds?.delete(this)
+    remove.call(this)
+  }
+  // A finger that moves up or down scrolls the tab, which on a phone is all plots. And a plot that
+  // has the keyboard's focus shows it.
+  PlotView.prototype._update_touch_action = function () {
+    this.canvas.touch_action.replace(`
+      .bk-events { touch-action: pan-y pinch-zoom; }
+      .bk-events:focus-visible { outline: 2px solid var(--mui-palette-primary-main, #1f5f9e) !important; outline-offset: -2px; }`)
+  }
+}
+
+const plotsOnShow = () => [...window.Bokeh.index.query((view) => view.canvas_view && view.frame)]
+  .map((view) => ({ view, box: view.el.getBoundingClientRect() }))
+  .filter(({ box }) => box.width > 0)
+
+// Where a tab scrolls, the plots that a control moves may all be out of sight, or cut off.
+function showAPlot() {
+  const [stage] = window.Bokeh.index.query((view) => view.model.css_classes?.includes("stage"))
+  if (!stage || stage.el.scrollHeight <= stage.el.clientHeight) return
+  const { top, bottom } = stage.el.getBoundingClientRect()
+  const seen = ({ box }) => (Math.min(box.bottom, bottom) - Math.max(box.top, top)) / box.height
+  const [best] = plotsOnShow().sort((a, b) => seen(b) - seen(a))
+  if (best && seen(best) < 0.97) best.view.el.scrollIntoView({ block: "nearest" })
+}
