@@ -22,7 +22,7 @@ from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import context as contexts
-from starfathom.core.integrate.compiled import misfit, quadratic, weighing
+from starfathom.core.integrate.compiled import misfit, placing, quadratic, weighing
 from starfathom.core.integrate.compiled import star as preparation
 from starfathom.core.integrate.compiled.bounds import set_ceilings
 from starfathom.core.integrate.compiled.context import StarContext, packet_of
@@ -119,7 +119,7 @@ def operations_in_a_packet(index, batch, work, component, packet):
         if isinstance(value, type(lanes.load)):
             stand_ins.setdefault(name, Counted.operate)
     with ExitStack() as stack:
-        for module in (preparation, weighing, misfit, quadratic, contexts, lanes):
+        for module in (preparation, weighing, placing, misfit, quadratic, contexts, lanes):
             plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)

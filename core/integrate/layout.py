@@ -34,6 +34,11 @@ SCALE_PRECISION, SCALE_LOG_WEIGHT, SCALE_COST = range(3)
 FROM_COMPONENT, FROM_PACKET = range(2)
 UP_TO, ONWARDS = range(2)
 
+# What a component needs besides its sightline; each is 0 where it does not apply. A cluster is a
+# shell, Gaussian in modulus, and may have its own A_V: laid out as a star's is in `Dusts.prior`.
+SHELL_MODULUS, SHELL_VARIANCE, IS_SHARP, GRADED_VARIANCE, FIRST_AV = range(5)
+N_TRAITS = FIRST_AV + 3
+
 NO_DUST, MAPPED, OWN = range(3)
 COARSE, SLICED, FINE, PATCHES = range(4)  # levels of detail
 
@@ -69,7 +74,8 @@ class Dusts(NamedTuple):
     kind: Array  # [star]: NO_DUST, MAPPED or OWN
     prior: Array  # [star, 3]: a star's own A_V; the σ of that or of ln A_V; ln of the pdf's peak
     log_medians: Array  # [star, modulus]: the map's ln A_V
-    axis: Array  # [2]: the first modulus of that table, and its step
+    widths: Array  # [star, modulus]: the σ of ln A_V, with a 3-D map; else empty
+    axis: Array  # [2]: the first modulus of those tables, and its step
     limits: Array  # [star, 4]: the range of A_V that χ²_min may use, and the range of all A_V
     ratios: Array  # [star, row, 4]: A/A_V as a cubic in log Teff − pivot
     temperatures: Array  # [3]: the coolest log Teff of that cubic, the pivot, and the hottest
@@ -92,6 +98,8 @@ class Batch(NamedTuple):
     mh_step: float  # of the grid
     sightline: Array  # [star, component, step]: ln of stars per magnitude of modulus
     sightline_axis: Array  # [star, 2]: first modulus, and steps in a magnitude
+    traits: Array  # [component, N_TRAITS]
+    mh_means: Array  # as the sightline, for laws whose mean varies with radius; empty if none does
     phi_rows: Array  # [factor]: the band or colour that each φ depends on; −1 for distance alone
     phi_tables: Array  # [factor, PHI_BLURS, PHI_SIZE]: ln φ
     companion_shares: Array  # [1 + class]: of stars that are single, and in each class

@@ -20,6 +20,7 @@ from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
 from starfathom.core.prior.binaries import SLICE_EDGES
+from starfathom.core.prior.density import Cluster
 from starfathom.core.prior.dust import MODULI, Extinction
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
@@ -62,37 +63,20 @@ class ReferenceIntegrator:
         point, misfit = point[close], misfit[close]
         log_weight = self.log_prior.take(point, axis=1) + log_likelihood[close]
 
-        dust = extinction_of(star, self.setup)
-        if dust and not (dust.is_own[0] or self.setup.dust.scale):
-            dust = None
-        typical = dust.typical if dust else np.zeros(1)
-        logteff = self.model["logteff"][point] if dust else np.zeros(1)
-        ratios = {name: extinction.ratio(name, logteff, typical) for name in self.photometry}
-        samples, least = WeightedPoints(), np.inf
-        for ratio, share, light in self._companions(point):
-            for low, av, high in _extinctions(dust, data):
-                model = {name: light[name] + ratios[name] * av for name in self.photometry}
-                chi2 = self._add_distances(
-                    samples,
-                    star,
-                    data,
-                    point,
-                    model,
-                    misfit,
-                    log_weight + np.log(share),
-                    dust,
-                    (low, high),
-                    {"av": av, "binary": float(ratio > 0)},
-                )
-                likely = dust.limits(LIKELY_SIGMAS) if dust else (0, 0)
-                if high >= likely[0] and low <= likely[1]:
-                    least = min(least, chi2)
+        samples, least, has_dust = WeightedPoints(), np.inf, False
+        for cluster, chosen in self._groups():
+            dust = extinction_of(star, self.setup, cluster)
+            if dust and not (dust.is_own[0] or self.setup.dust.scale):
+                dust = None
+            own = np.where(chosen[:, None], log_weight, -np.inf)
+            chi2 = self._add_models(samples, star, data, point, misfit, own, dust, cluster)
+            least, has_dust = min(least, chi2), has_dust or dust is not None
 
         log_total, found = samples.gathered()
         patch = found["patch"]
         means = {name: self.model[name][patch] for name in at.STELLAR}
         variances = {name: self.spread[name][patch] ** 2 for name in at.STELLAR}
-        if dust:
+        if has_dust:
             means["av"], variances["av"] = found["av"], found["av_blur"]
         mixture = Mixture(
             found["weight"],
@@ -109,6 +93,53 @@ class ReferenceIntegrator:
             np.log(e * np.sqrt(2 * np.pi)) for _, e in data.values()
         )
         return row, mixture
+
+    def _groups(self) -> Iterator[tuple[Cluster | None, Array]]:
+        """Components that share their distances and extinctions: each cluster, and the field."""
+        laws = [component.density for component in self.setup.prior.active]
+        is_field = np.array([not isinstance(law, Cluster) for law in laws])
+        if is_field.any():
+            yield None, is_field
+        for number, law in enumerate(laws):
+            if isinstance(law, Cluster):
+                yield law, np.arange(len(laws)) == number
+
+    def _add_models(
+        self,
+        samples: WeightedPoints,
+        star: Stars,
+        data: Data,
+        point: Array,
+        misfit: Array,
+        log_weight: Array,
+        dust: Extinction | None,
+        cluster: Cluster | None,
+    ) -> float:
+        """Sample each companion and extinction. Gives the least χ² at any likely one."""
+        typical = dust.typical if dust else np.zeros(1)
+        logteff = self.model["logteff"][point] if dust else np.zeros(1)
+        ratios = {name: extinction.ratio(name, logteff, typical) for name in self.photometry}
+        least = np.inf
+        for ratio, share, light in self._companions(point):
+            for low, av, high in _extinctions(dust, data):
+                model = {name: light[name] + ratios[name] * av for name in self.photometry}
+                chi2 = self._add_distances(
+                    samples,
+                    star,
+                    data,
+                    point,
+                    model,
+                    misfit,
+                    log_weight + np.log(share),
+                    dust,
+                    (low, high),
+                    {"av": av, "binary": float(ratio > 0)},
+                    cluster,
+                )
+                likely = dust.limits(LIKELY_SIGMAS) if dust else (0, 0)
+                if high >= likely[0] and low <= likely[1]:
+                    least = min(least, chi2)
+        return least
 
     def _spectrum(self, data: Data, point: Array) -> tuple[Array, Array]:
         """χ² and ln likelihood of the temperature, gravity and metallicity, at every point."""
@@ -146,6 +177,7 @@ class ReferenceIntegrator:
         dust: Extinction | None,
         av_range: tuple[float, float],
         labels: dict[str, float],
+        cluster: Cluster | None,
     ) -> float:
         """Sample a few distances for each point. Gives the least χ² of any."""
         # What does not depend on distance. Bands count through their colours.
@@ -159,7 +191,7 @@ class ReferenceIntegrator:
             value, error = data[name]
             colours += ((value - model[name] - photometric * is_band(name)) / error) ** 2
         chi2, log_weight = chi2 + colours, log_weight - colours / 2
-        centre, offsets, step = self._distances(star, photometric, precision)
+        centre, offsets, step = self._distances(star, photometric, precision, cluster)
         blur = self.spread["mbol"][point] ** 2 * (centre is photometric) / 4
         if "parallax" in data:  # which narrows the spread within a patch too
             blur = np.minimum(blur, (data["parallax"][1] / max(data["parallax"][0], 1e-9)) ** 2 / 4)
@@ -168,7 +200,9 @@ class ReferenceIntegrator:
         # Leave out what is hopeless, or negligible beside earlier companions and extinctions.
         kept = chi2 <= max(at.WORST_CHI2, chi2.min())
         if np.isfinite(samples.floor):
-            lines = log_sightlines(star, self.setup, self.phi, MODULI[None].astype(float))[:, 0]
+            lines = log_sightlines(star, self.setup, self.phi, MODULI[None].astype(float), False)[
+                :, 0
+            ]
             ceiling = np.maximum.accumulate(lines.max(axis=0))
             near, far = centre + offsets[0], centre + offsets[-1]
             bound = log_weight.max(axis=0) + np.interp(far + 0.5, MODULI, ceiling)
@@ -206,20 +240,25 @@ class ReferenceIntegrator:
             with np.errstate(divide="ignore"):
                 weights = log_weight - misfit / 2 + np.log(chance)
             weights += log_sightlines(star, self.setup, self.phi, modulus[None])[:, 0]
+            mh, blur_mh = self.model["mh"][point], self.spread["mh"][point]
+            weights += self.setup.prior.log_graded(mh, star.l, star.b, modulus, blur_mh)
             weights[:, chi2 + misfit > at.WORST_CHI2] = -np.inf
             av_blur = (av_range[1] - av_range[0]) ** 2 / 4
             samples.add(weights, patch=point, modulus=modulus, blur=blur, av_blur=av_blur, **labels)
         return least
 
     def _distances(
-        self, star: Stars, photometric: Array, precision: float
+        self, star: Stars, photometric: Array, precision: float, cluster: Cluster | None
     ) -> tuple[Array, Array, float]:
-        """Evenly spaced moduli across the narrower of the magnitudes' and the parallax's range."""
+        """Evenly spaced moduli across the narrowest range: the bands', parallax's or cluster's."""
         near, far = (end[0] for end in star.parallax_moduli())
         centre, reach = photometric, min(3.75 * precision**-0.5, 16) if precision else np.inf
         count = 7 + (14 if self.phi.apparent else 0)
         if (far - near) / 2 < reach:
             centre, reach, count = np.full_like(photometric, (near + far) / 2), (far - near) / 2, 21
+        if cluster and 4 * cluster.modulus_sigma < reach:
+            centre, reach = np.full_like(photometric, cluster.modulus), 4 * cluster.modulus_sigma
+            count = 21
         offsets, step = np.linspace(-reach, reach, max(count, int(10 * reach)) | 1, retstep=True)
         return centre, offsets, float(step)
 
@@ -243,6 +282,6 @@ def _extinctions(dust: Extinction | None, data: Data) -> list[tuple[float, float
         edges = [0, 1e-4 * dust.limits(0)[1][0]]
         while edges[-1] < min(high, 100):
             step = max(widest, 0.03 * edges[-1])
-            edges.append(edges[-1] + min(0.35 * dust.dust.width * edges[-1], step))
+            edges.append(edges[-1] + min(0.35 * dust.widths.min() * edges[-1], step))
     cells = [(a, (a + b) / 2, b) for a, b in pairwise(edges)]
     return sorted(cells, key=lambda cell: abs(cell[1] - dust.typical[0]))

@@ -1,12 +1,15 @@
 """What lies along the line of sight to each star: other stars, their motions, and dust."""
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.layout import Dusts
 from starfathom.core.models import extinction
+from starfathom.core.prior.density import Cluster
 from starfathom.core.prior.dust import FIRST_MODULUS, MODULUS_STEP, Extinction
+from starfathom.core.prior.galaxy import Prior
 from starfathom.core.prior.kinematics import Frame
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
@@ -19,10 +22,15 @@ _TEMPERATURES = np.array([extinction.COOLEST, extinction.PIVOT, extinction.HOTTE
 _AXIS = np.array([FIRST_MODULUS, MODULUS_STEP], np.float32)
 
 
-def log_sightlines(stars: Stars, setup: Setup, phi: Phi, modulus: Array) -> Array:
-    """[component, star, modulus]: ln of every factor that depends on distance and not on models."""
+def log_sightlines(
+    stars: Stars, setup: Setup, phi: Phi, modulus: Array, shells: bool = True
+) -> Array:
+    """[component, star, modulus]: ln of every factor that depends on distance and not on models.
+
+    Without `shells`, a cluster's Gaussian in modulus is left to the caller.
+    """
     l, b = (x.astype(modulus.dtype)[:, None] for x in (stars.l, stars.b))
-    lines = setup.prior.log_stars_per_magnitude(l, b, modulus)
+    lines = setup.prior.log_stars_per_magnitude(l, b, modulus, shells)
     if phi.parallax_quality:
         chance = phi.parallax_chance(modulus, stars.parallax_error[:, None])
         lines = lines + np.where(np.isnan(chance), 0, np.log(np.maximum(chance, 1e-300)))
@@ -43,12 +51,39 @@ def motion_misfits(stars: Stars, setup: Setup, modulus: Array) -> Array:
     return np.stack([frame.misfit(c.velocity, values, errors) for c in prior.active], axis=1)
 
 
-def extinction_of(stars: Stars, setup: Setup) -> Extinction | None:
-    """None if no star can have any dust."""
-    if not setup.dust.scale and "av" not in stars.values:
+def traits_of(prior: Prior) -> Array:
+    """For the kernel: what each component needs that a table along the sightline cannot hold."""
+    traits = np.zeros((len(prior.active), at.N_TRAITS), np.float32)
+    for row, component in zip(traits, prior.active, strict=True):
+        law = component.density
+        row[at.IS_SHARP] = law.is_sharp
+        if graded := component.graded:
+            row[at.GRADED_VARIANCE] = graded.sigma**2
+        if isinstance(law, Cluster):
+            row[at.SHELL_MODULUS], row[at.SHELL_VARIANCE] = law.modulus, law.modulus_sigma**2
+            if law.av is not None:
+                kept = log_ndtr(law.av / law.av_spread)
+                row[at.FIRST_AV :] = law.av, law.av_spread, _log_peak(law.av_spread) - kept
+    return traits
+
+
+def mh_means(stars: Stars, prior: Prior, modulus: Array) -> Array:
+    """For the kernel: [star, component, modulus], or empty if no law varies with radius."""
+    if not any(component.graded for component in prior.active):
+        return np.zeros((0, 0, 0), np.float32)
+    means = prior.mh_means(stars.l[:, None], stars.b[:, None], modulus)
+    return np.ascontiguousarray(means.transpose(1, 0, 2), np.float32)
+
+
+def extinction_of(stars: Stars, setup: Setup, cluster: Cluster | None = None) -> Extinction | None:
+    """None if no star can have any dust. A `cluster` lends its A_V to the stars that have none."""
+    if not setup.dust.scale and not setup.prior.dusty_clusters and "av" not in stars.values:
         return None
     lacking = np.full(len(stars), np.nan)
     av, error = stars.values.get("av", lacking), stars.errors.get("av", lacking)
+    if cluster and cluster.av is not None:
+        error = np.where(np.isnan(av), cluster.av_spread, error)
+        av = np.where(np.isnan(av), cluster.av, av)
     return Extinction(setup.dust, setup.prior.sun, stars.l, stars.b, av, error)
 
 
@@ -60,11 +95,17 @@ def dust_tables(
     if prior is None:
         flat, deep = np.zeros((0, 0), np.float32), np.zeros((0, 0, 0), np.float32)
         kind = np.full(len(stars), at.NO_DUST, np.int8)
-        return Dusts(kind, flat, flat, _AXIS, flat, deep, _TEMPERATURES, deep, flat, np.inf)
-    kind = np.where(prior.is_own, at.OWN, at.MAPPED if setup.dust.scale else at.NO_DUST)
+        return Dusts(kind, flat, flat, flat, _AXIS, flat, deep, _TEMPERATURES, deep, flat, np.inf)
+    members = [extinction_of(stars, setup, law) or prior for law in setup.prior.dusty_clusters]
+    kind = np.where(prior.is_own, at.OWN, at.MAPPED if setup.dust.scale or members else at.NO_DUST)
     width = np.where(prior.is_own, prior.av_error, setup.dust.width)
-    peak = -np.log(width * np.sqrt(2 * np.pi)) - prior.log_kept
-    ratios = np.stack([extinction.polynomial(name, prior.typical) for name in rows], axis=1)
+    peak = _log_peak(width) - prior.log_kept
+    typical = (members[0] if members else prior).typical
+    ratios = np.stack([extinction.polynomial(name, typical) for name in rows], axis=1)
+    limits = []
+    for sigmas in (LIKELY_SIGMAS, _BOUNDING_SIGMAS):
+        lows, highs = zip(*(each.limits(sigmas) for each in (prior, *members)), strict=True)
+        limits += [np.min(lows, axis=0), np.max(highs, axis=0)]
 
     # Bounds take each ratio at a few temperatures that span the star's own.
     lacking = np.full(len(stars), np.nan)
@@ -82,14 +123,19 @@ def dust_tables(
         kind.astype(np.int8),
         _columns(np.nan_to_num(prior.av), width, peak),
         prior.log_medians,
+        prior.widths if setup.dust.map else np.zeros((0, 0), np.float32),
         _AXIS,
-        _columns(*prior.limits(LIKELY_SIGMAS), *prior.limits(_BOUNDING_SIGMAS)),
+        _columns(*limits),
         ratios.astype(np.float32),
         _TEMPERATURES,
         _columns(ratio.min(axis=0), ratio.max(axis=0)),
         _columns(mean.min(axis=0), mean.max(axis=0)),
         min((0.4 if is_band(name) else 0.1 for name in cut_on), default=np.inf),
     )
+
+
+def _log_peak(sigma: Array | float) -> Array:
+    return -np.log(sigma * np.sqrt(2 * np.pi))
 
 
 def _columns(*columns: Array) -> Array:

@@ -31,12 +31,16 @@ def shared_weights(
 
 
 def law_moments(grid: Grid, component: Component) -> tuple[CellMoments, CellMoments]:
-    """A component's laws of metallicity and of age, over the grid's cells."""
+    """A component's laws of metallicity and of age, over the grid's cells.
+
+    A law that varies with radius is level here, at its peak: `Prior.log_graded` is the rest.
+    """
     mh, gyr = grid.mh_edges, grid.logage_edges - 9
-    return (
-        component.mh.over_cells(mh[:-1], mh[1:]),
-        component.age.over_cells(gyr[:-1], gyr[1:], logarithmic=True),
-    )
+    ages = component.age.over_cells(gyr[:-1], gyr[1:], logarithmic=True)
+    if graded := component.graded:
+        level = np.diff(mh) / (graded.sigma * np.sqrt(2 * np.pi))
+        return CellMoments(level, np.zeros_like(level), np.full_like(level, 12**-0.5)), ages
+    return component.mh.over_cells(mh[:-1], mh[1:]), ages
 
 
 def component_weights(grid: Grid, component: Component) -> Array:

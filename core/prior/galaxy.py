@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from starfathom.core.prior.age import AgeLaw, ExponentialAge
-from starfathom.core.prior.density import DensityLaw, ExponentialDisc, Sun
+from starfathom.core.prior.density import Cluster, DensityLaw, ExponentialDisc, Sun
 from starfathom.core.prior.imf import InitialMassFunction
 from starfathom.core.prior.kinematics import SunVelocity, Velocity
 from starfathom.core.prior.metallicity import GaussianMetallicity, MetallicityLaw
@@ -44,8 +44,9 @@ class Component(Value):
     enabled: bool = option(True, "A component that is switched off has no stars")
     fraction: float = number(
         1.0,
-        "Stars born per volume at the Sun, relative to the other components",
-        bounds=(0, 1000),
+        "Stars born per volume at the Sun, or at a bar's or a cluster's centre, relative to the "
+        "other components",
+        bounds=(0, 1e6),
         usual=(0, 1),
         label="Local fraction",
     )
@@ -58,6 +59,12 @@ class Component(Value):
         require_name(self.name)
         if self.name in RESERVED:
             raise InputError(f"A component cannot be named {self.name!r}: paths use that word.")
+
+    @property
+    def graded(self) -> GaussianMetallicity | None:
+        """Its law of [M/H], if that varies with radius."""
+        law = self.mh
+        return law if isinstance(law, GaussianMetallicity) and law.gradient is not None else None
 
 
 class Prior(Value):
@@ -83,18 +90,49 @@ class Prior(Value):
         """The components that have stars."""
         return tuple(c for c in self.components if c.enabled and c.fraction > 0)
 
-    def log_stars_per_magnitude(self, l: Array, b: Array, modulus: Array) -> Array:
-        """ln(n ρ s² ds/dμ) for each active component, along the first axis."""
+    @property
+    def dusty_clusters(self) -> list[Cluster]:
+        """The laws of the clusters that have an extinction of their own."""
+        laws = [component.density for component in self.active]
+        return [law for law in laws if isinstance(law, Cluster) and law.av is not None]
+
+    def log_stars_per_magnitude(
+        self, l: Array, b: Array, modulus: Array, shells: bool = True
+    ) -> Array:
+        """ln(n ρ s² ds/dμ) for each active component, along the first axis.
+
+        Without `shells`, a cluster has its central density at every distance.
+        """
         at = self.sun.towards(l, b, distance_of(modulus))
         volume = 3 * PER_MAG * modulus + math.log(1000 * PER_MAG)
+        lines = []
+        for component in self.active:
+            law = component.density
+            is_level = isinstance(law, Cluster) and not shells
+            shape = np.zeros_like(at.radius) if is_level else law.log_density(at)
+            lines.append(shape + volume + (math.log(component.fraction) - law.log_unit(self.sun)))
+        return np.stack(np.broadcast_arrays(*lines))
+
+    def mh_means(self, l: Array, b: Array, modulus: Array) -> Array:
+        """[component, ...]: the mean [M/H] of each law that varies with radius; 0 for the rest."""
+        radius = self.sun.towards(l, b, distance_of(modulus)).radius
+        laws = [component.graded for component in self.active]
         return np.stack(
-            [
-                c.density.log_density(at)
-                + volume
-                + (math.log(c.fraction) - float(c.density.log_density(self.sun.position)))
-                for c in self.active
-            ]
+            [law.mean_at(radius, self.sun.radius) if law else 0 * radius for law in laws]
         )
+
+    def log_graded(
+        self, mh: Array, l: Array, b: Array, modulus: Array, blur: Array | float = 0.0
+    ) -> Array:
+        """[component, ...]: ln of each such law over its peak, at `mh` ± `blur`; 0 for the rest."""
+        if not any(component.graded for component in self.active):
+            return np.zeros((len(self.active), *np.shape(mh)))
+        logs = self.mh_means(l, b, modulus)
+        for log, component in zip(logs, self.active, strict=True):
+            if law := component.graded:
+                variance = law.sigma**2 + blur**2
+                log[...] = (np.log(law.sigma**2 / variance) - (mh - log) ** 2 / variance) / 2
+        return logs
 
 
 def require_distinct(what: str, names: list[str]) -> None:

@@ -29,7 +29,11 @@ class Velocity(Value):
 
 
 class SunVelocity(Value):
-    """The observer's velocity, in the frame in which the Galaxy's centre is at rest."""
+    """The observer's velocity, in the frame in which the Galaxy's centre is at rest.
+
+    The defaults are the peculiar motion of Schönrich, Binney & Dehnen (2010), on a circular speed
+    of 220 km/s. The proper motion of Sgr A* would make `v` 252 km/s at the default radius.
+    """
 
     u: float = number(11.1, "Towards the centre", **_SPEED, usual=(-30, 30))
     v: float = number(232.2, "Around the Galaxy", **_SPEED, usual=(180, 280))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models.grid import load_grid
+from starfathom.core.prior.density import Cluster
 from starfathom.core.pseudodata.observing import (
     Observed,
     TrueStars,
@@ -59,10 +60,11 @@ class _Target:
         modulus, b = apparent - self.grid["mbol"][patch], np.degrees(np.arcsin(sin_b))
         prior = self.setup.prior
         gyr = 10 ** (logage - 9)
-        laws = [
-            c.mh.probability(mh, mh + _SLIVER) * c.age.probability(gyr, gyr * (1 + _SLIVER))
-            for c in prior.active
-        ]
+        laws = []
+        for c, centre in zip(prior.active, prior.mh_means(l, b, modulus), strict=True):
+            at_sun = mh - (centre - c.graded.mean) if c.graded else mh
+            by_age = c.age.probability(gyr, gyr * (1 + _SLIVER))
+            laws.append(c.mh.probability(at_sun, at_sun + _SLIVER) * by_age)
         density = np.array(laws) * np.exp(prior.log_stars_per_magnitude(l, b, modulus))
         density *= self._imf[patch] * length * ((modulus > _NEAREST) & (modulus < _FARTHEST))
         inside = np.array([in_mh, in_age, np.sqrt(12) * (in_step - 0.5)])
@@ -81,6 +83,8 @@ class _Target:
 
 
 def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:
+    if any(isinstance(component.density, Cluster) for component in setup.prior.active):
+        raise InputError("The chain cannot find anything as small as a cluster. Use exact draws.")
     target, random = _Target(setup), stream(seed, "chain")
     low, span = target.low[:, None], target.span[:, None]
 

@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtr, ndtri
 
 from starfathom.core.integrate.weights import component_weights, law_moments, shared_weights
 from starfathom.core.models.grid import Grid
+from starfathom.core.prior.density import Cluster
+from starfathom.core.prior.distribution import normal_between
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.pseudodata.observing import TrueStars
 from starfathom.core.setup import Setup, errors_of
@@ -60,7 +63,7 @@ class Envelope:
         apparent = _BRIGHTEST + _MODULI[0] + STEP * np.arange(1, _N_MAGNITUDES + len(_MODULI))
         on_band = [f for f in factors if f.cut.quantity == band]
         by_apparent = _ceiling(on_band, apparent, _reach(setup, band))
-        if setup.dust.scale:  # dust can dim any star into view
+        if setup.dust.scale or self.prior.dusty_clusters:  # dust can dim any star into view
             by_apparent = np.maximum.accumulate(by_apparent[::-1])[::-1]
         if setup.binaries.fraction:
             by_apparent = maximum_filter1d(by_apparent, 2 * _BY_COMPANION + 1, origin=_BY_COMPANION)
@@ -69,10 +72,15 @@ class Envelope:
         sums = np.add.outer(np.arange(_N_MAGNITUDES), np.arange(len(by_modulus)))
         self._passing = by_apparent[sums] * by_modulus
 
-        self._l, self._sin_b, open_sky = _sky_cells([c for c in cuts if isinstance(c, SkyCut)])
+        self._l, self._sin_b, open_sky = _sky_cells(
+            [cut for cut in cuts if isinstance(cut, SkyCut)],
+            any(component.density.is_sharp for component in self.prior.active),
+        )
+        self._in_shell = np.array([_in_shell(component) for component in self.prior.active])
         self._density = self._density_ceiling()  # [component, modulus, direction]
         area = np.outer(np.radians(np.diff(self._l)), np.diff(self._sin_b)) * open_sky
         self._directions = np.cumsum(self._density * area.ravel(), axis=2)
+        self._directions *= self._in_shell[:, :, None]
         self._moduli = np.cumsum(self._directions[:, None, :, -1] * STEP * self._passing, axis=2)
         weights = np.array([population.weight for population in self._populations])
         self._magnitudes = np.cumsum(weights * self._moduli[:, :, -1], axis=1)
@@ -101,6 +109,8 @@ class Envelope:
         patch, inside = np.zeros(count, int), np.sqrt(12) * (uniform[8:] - 0.5)
         for number, population in enumerate(self._populations):
             own = np.flatnonzero(component == number)
+            if isinstance(law := self.prior.active[number].density, Cluster):
+                modulus[own] = _within_step(law, _MODULI[shell[own]], uniform[6, own])
             place = np.searchsorted(
                 population.running, magnitude[own] + np.maximum(uniform[7, own], 1e-9)
             )
@@ -112,16 +122,19 @@ class Envelope:
                     laws[axis].offset[cell] + laws[axis].spread[cell] * inside[axis, own]
                 )
 
-        density = self.prior.log_stars_per_magnitude(l, b, modulus)[component, np.arange(count)]
+        stars = TrueStars(self.grid, patch, inside, modulus, l, b)
+        lines = self.prior.log_stars_per_magnitude(l, b, modulus, shells=False)
+        lines += self.prior.log_graded(stars["mh"], l, b, modulus)
+        density = lines[component, np.arange(count)]
         ceiling = self._density[component, shell, direction] * self._passing[magnitude, shell]
         excess = np.exp(np.minimum(np.log(ceiling) - density, 700))
-        return Proposals(TrueStars(self.grid, patch, inside, modulus, l, b), component, excess)
+        return Proposals(stars, component, excess)
 
     def _density_ceiling(self) -> Array:
         l = self._l.astype(np.float32)[None, :, None]
         b = np.degrees(np.arcsin(self._sin_b)).astype(np.float32)[None, None, :]
         corners = self.prior.log_stars_per_magnitude(
-            l, b, _MODULI.astype(np.float32)[:, None, None]
+            l, b, _MODULI.astype(np.float32)[:, None, None], shells=False
         )
         corners = np.broadcast_to(corners, (*corners.shape[:2], l.size, b.size))
         corners = np.maximum(corners[:, 1:], corners[:, :-1])
@@ -154,6 +167,23 @@ class Envelope:
             return _Population(totals, order[kept], running)
 
         return _populations.get((grid.key, band, component.mh, component.age, imf, intrinsic), make)
+
+
+def _in_shell(component: Component) -> Array:
+    """The mean of a cluster's Gaussian over each step in modulus; 1 for any other law."""
+    law = component.density
+    if not isinstance(law, Cluster):
+        return np.ones(len(_MODULI) - 1)
+    z = (_MODULI - law.modulus) / law.modulus_sigma
+    return normal_between(z[:-1], z[1:]) * (np.sqrt(2 * np.pi) * law.modulus_sigma / STEP)
+
+
+def _within_step(law: Cluster, start: Array, uniform: Array) -> Array:
+    """Moduli from a cluster's Gaussian, which may be far narrower than the step that holds them."""
+    low, high = ((edge - law.modulus) / law.modulus_sigma for edge in (start, start + STEP))
+    side = np.where(low > 0, -1, 1)  # the cdf is precise only below the mean
+    z = side * ndtri((1 - uniform) * ndtr(side * low) + uniform * ndtr(side * high))
+    return law.modulus + law.modulus_sigma * np.clip(z, low, high)
 
 
 def _invert(running: Array, row: Array, uniform: Array) -> Array:
@@ -199,9 +229,11 @@ def _ceiling(factors: list[Factor], x: Array, reach: float) -> Array:
     return maximum_filter1d(passing, 2 * int(np.ceil(reach * 10 / STEP)) + 3)[::10]
 
 
-def _sky_cells(cuts: list[SkyCut]) -> tuple[Array, Array, Array]:
+def _sky_cells(cuts: list[SkyCut], has_bar: bool) -> tuple[Array, Array, Array]:
     """Edges in longitude and in sin b, fine near the plane, and which cells are observed."""
     l = [0, 4, 10, 20, 35, 55, 90, 135, 180]
+    if has_bar:  # which would peak between the corners of wider cells
+        l += range(1, 25)
     b = list(90 * np.sinh(np.linspace(0, 4, 21)) / np.sinh(4))
     b += [abs(limit) for cut in cuts for limit in (cut.min_latitude, cut.max_latitude)]
     ends = [limit for cut in cuts for limit in (cut.from_longitude, cut.to_longitude)]

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
+from starfathom.core.prior.density import Cluster
 from starfathom.core.prior.kinematics import Frame
 from starfathom.core.pseudodata.observing import Noise, TrueStars
 from starfathom.core.setup import Setup
@@ -19,7 +20,7 @@ def noises_needed(setup: Setup) -> list[str]:
     """The names of the Gaussian random numbers that `with_extras` and the likelihood ask for."""
     measured = {entry.name for entry in setup.errors if entry.law or entry.fallback}
     needs = {
-        ("dust",): setup.dust.scale,
+        ("dust",): setup.dust.scale or setup.prior.dusty_clusters,
         ("binary", "mass_ratio"): setup.binaries.fraction,
         ("true_alpha",): "alpha" in measured,
         _AXES: measured & set(MOTIONS),
@@ -33,8 +34,7 @@ def with_extras(stars: TrueStars, component: Array, setup: Setup, noise: Noise) 
     needed, prior = noises_needed(setup), setup.prior
     extras: dict[str, Array] = {}
     if "dust" in needed:
-        median = setup.dust.median(prior.sun, stars.l, stars.b, stars.modulus)
-        extras["av"] = median * np.exp(setup.dust.width * noise("dust"))
+        extras["av"] = _extinctions(stars, component, setup, noise("dust"))
     if "binary" in needed:
         extras["mass_ratio"] = setup.binaries.ratios(
             ndtr(noise("binary")), ndtr(noise("mass_ratio"))
@@ -50,3 +50,12 @@ def with_extras(stars: TrueStars, component: Array, setup: Setup, noise: Noise) 
         frame = Frame(prior.sun, prior.sun_velocity, stars.l, stars.b, stars.modulus)
         extras |= frame.seen(velocity)
     return replace(stars, extras=extras)
+
+
+def _extinctions(stars: TrueStars, component: Array, setup: Setup, normal: Array) -> Array:
+    av = setup.dust.median(setup.prior.sun, stars.l, stars.b, stars.modulus, normal)
+    for number, law in enumerate(each.density for each in setup.prior.active):
+        if isinstance(law, Cluster) and law.av is not None:  # a Gaussian, cut off at 0
+            above = ndtr(-normal) * ndtr(law.av / law.av_spread)
+            av = np.where(component == number, law.av - law.av_spread * ndtri(above), av)
+    return av

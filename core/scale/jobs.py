@@ -115,7 +115,10 @@ def fit_any(
     models = run.setup.models
     if models.files is not None:
         models = models.replace(files=str(Path(models.files).resolve()))
+    dust = run.setup.dust
+    if dust.map is not None:
+        dust = dust.replace(map=str(Path(dust.map).resolve()))
     threads = 1 if run.threads is None else run.threads
-    run = replace(run, setup=run.setup.replace(models=models), threads=threads)
+    run = replace(run, setup=run.setup.replace(models=models, dust=dust), threads=threads)
     with cluster(scheduler) as mapper:
         return fit_folder(folder, Path(output), file.choices, run, mapper, progress)

@@ -16,6 +16,7 @@ from starfathom.core.fitting.fit import fit
 from starfathom.core.fitting.summary import Tally
 from starfathom.core.formats.record import VERSION
 from starfathom.core.models.own import own_set
+from starfathom.core.prior.dust_maps import stamp_of
 from starfathom.core.scale.checkpoints import Checkpoints
 from starfathom.core.setup import Setup
 from starfathom.core.support.cache import digest
@@ -48,7 +49,8 @@ class StreamedFit:
         """A digest of all that decides a star's results, besides the star."""
         models = self.setup.models
         own = models.files and own_set(models.files, models.bands).content
-        return digest(VERSION, self.setup.to_toml(), self.reference, own)
+        dust = self.setup.dust.map and stamp_of(self.setup.dust.map)[1:]
+        return digest(VERSION, self.setup.to_toml(), self.reference, own, dust)
 
 
 def fit_chunks(

@@ -14,6 +14,7 @@ from starfathom.core.support.errors import InputError
 # The modules that are handed a file's bytes. The rest of Arrow only computes for us.
 _PARSERS = (
     *("astropy", "json", "openpyxl", "pyarrow._parquet", "pyarrow.parquet"),
+    *("dustmaps", "h5py"),
     *("_compression", "bz2", "compression", "gzip", "lzma", "tarfile", "zipfile"),
 )
 

@@ -99,6 +99,7 @@ class _Part:
         self._weight = stars[:, kept] / stars.shape[1]
         self._component = draws.proposals.component[kept]
         self._place = truth.l[kept], truth.b[kept], truth.modulus[kept]
+        self._mh = truth["mh"][kept]
         self._inside = truth.inside[:2, kept]
         patches, patch = truth.grid.patches, truth.patch[kept]
         self._nodes = patches["mh_node"][patch], patches["age_node"][patch]
@@ -119,6 +120,7 @@ class _Part:
 
     def _density(self, setup: Setup) -> Array:
         lines = setup.prior.log_stars_per_magnitude(*self._place)
+        lines += setup.prior.log_graded(self._mh, *self._place)
         return lines[self._component, np.arange(len(self._component))]
 
     def _by_laws(self, before: Component, after: Component, own: Array) -> Array:

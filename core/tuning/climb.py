@@ -6,7 +6,8 @@ The covariance of the stars' own gradients estimates the curvature (Berndt, Hall
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -38,31 +39,50 @@ class Summit:
     converged: bool
 
 
+class Beliefs(NamedTuple):
+    """Independent Gaussian priors on the parameters. An infinite σ is none."""
+
+    centres: Array
+    sigmas: Array
+
+    def log_density(self, values: Array) -> float:
+        return -0.5 * float((((values - self.centres) / self.sigmas) ** 2).sum())
+
+
 def climb(
     likelihood: Terms,
     free: Sequence[Free],
     start: Array,
     on_step: Callable[[Array], object] = lambda _: None,
     close: float = CLOSE,
+    beliefs: Beliefs | None = None,
+    slopes: Callable[[Array], Array] | None = None,
 ) -> Summit:
+    """`slopes` gives each star's exact gradient, [star, parameter], in place of nudges."""
+    beliefs = beliefs or Beliefs(np.zeros(len(free)), np.full(len(free), np.inf))
     low, high, scale = np.array([(p.floor, p.high, p.scale) for p in free]).T
     values, nudges = np.clip(start, low, high), np.full(len(free), _NUDGE)
     for _ in range(MOST_STEPS):
         on_step(values)
         likelihood.centre_on(values)
         here = likelihood.terms(values)
-        # Nudges go towards the farther bound.
-        moves = np.diag(nudges * scale * np.where(values - low > high - values, -1, 1))
-        moved, slopes = zip(
-            *(_score(likelihood, values, here, move) for move in moves), strict=True
-        )
-        scores = np.transpose(slopes) * scale
-        gradient = scores.sum(axis=0)
+        gain = partial(_gain, likelihood, beliefs, here, beliefs.log_density(values))
+        if slopes:
+            scores, noise = slopes(values) * scale, np.zeros((len(free), len(free)))
+        else:
+            # Nudges go towards the farther bound.
+            moves = np.diag(nudges * scale * np.where(values - low > high - values, -1, 1))
+            moved, found = zip(
+                *(_score(likelihood, values, here, move) for move in moves), strict=True
+            )
+            scores = np.transpose(found) * scale
+            noise = likelihood.gradient_noise(values, np.array(moved))
+        gradient = scores.sum(axis=0) - scale * (values - beliefs.centres) / beliefs.sigmas**2
         scores -= scores.mean(axis=0)
-        curvature = scores.T @ scores
+        curvature = scores.T @ scores + np.diag((scale / beliefs.sigmas) ** 2)
         inverse = np.linalg.inv(curvature + np.diag(_FLAT + 1e-12 * np.diag(curvature)))
         covariance = inverse * np.outer(scale, scale)
-        covariance += covariance @ likelihood.gradient_noise(values, np.array(moved)) @ covariance
+        covariance += covariance @ noise @ covariance
         nudges = np.clip(0.1 / np.sqrt(np.diag(curvature) + _FLAT), _NUDGE / 10, 3 * _NUDGE)
 
         # A length or a width is never more than halved or tripled at once.
@@ -72,10 +92,8 @@ def climb(
         slope = gradient @ step
         if slope - step @ curvature @ step / 2 < close:
             last = np.clip(values + step * scale, low, high)
-            return Summit(
-                last if _total(likelihood, last, here) > -close else values, covariance, True
-            )
-        better = _along(likelihood, values, here, step * scale, slope, (nearest, high))
+            return Summit(last if gain(last) > -close else values, covariance, True)
+        better = _along(gain, values, step * scale, slope, (nearest, high))
         if better is None:  # the likelihood is too rough to climb any further
             return Summit(values, covariance, bool(slope < 1))
         values = better
@@ -105,21 +123,29 @@ def _newton_step(gradient: Array, curvature: Array, room: Array) -> Array:
     return lsq_linear(root, target, bounds=tuple(room), method="bvls").x
 
 
-def _total(likelihood: Terms, values: Array, here: Array) -> float:
+def _gain(
+    likelihood: Terms, beliefs: Beliefs, here: Array, believed: float, values: Array
+) -> float:
     try:
-        return float((likelihood.terms(values) - here).sum())
+        return (
+            float((likelihood.terms(values) - here).sum()) + beliefs.log_density(values) - believed
+        )
     except InputError:
         return -np.inf
 
 
 def _along(
-    likelihood: Terms, values: Array, here: Array, step: Array, slope: float, box: tuple[Array, ...]
+    gain_at: Callable[[Array], float],
+    values: Array,
+    step: Array,
+    slope: float,
+    box: tuple[Array, ...],
 ) -> Array | None:
     """A better point along a step. A model that fits badly has another curvature than expected."""
     length, best, best_gain = 1.0, None, 0.0
     for _ in range(6):
         point = np.clip(values + length * step, *box)
-        gain = _total(likelihood, point, here)
+        gain = gain_at(point)
         if best is not None:
             return point if gain > best_gain else best
         bend = max(slope * length - gain, 1e-12)

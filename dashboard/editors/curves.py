@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from starfathom.core.prior.binaries import LIGHTEST_RATIO, Binaries
-from starfathom.core.prior.density import DensityLaw, Sun
+from starfathom.core.prior.density import Bar, Cluster, DensityLaw, Sun
 from starfathom.core.prior.distribution import Distribution
 from starfathom.core.prior.dust import Dust
 from starfathom.core.support.arrays import Array
@@ -49,13 +49,19 @@ def age_curve(law: Distribution, ghost: Any) -> Row:
 
 def density_curve(law: DensityLaw, ghost: Any, sun: Sun) -> Row:
     x = np.linspace(0, 5, _POINTS)
-    at = sun.towards(np.array(0.0), np.array(90.0), np.maximum(1000 * x, 1))
+    title, latitude, ticks = "Density towards the Galactic pole", 90.0, np.arange(6.0)
+    if isinstance(law, Bar):
+        title, latitude, x, ticks = "Density towards the centre", 0.0, 3 * x, 3 * ticks
+    elif isinstance(law, Cluster):
+        title = "Density along the line of sight"
+        x = (law.distance + min(2 * law.depth, law.distance / 3) * (x - 2.5)) / 1000
+        ticks = np.array([float(f"{end:.4g}") for end in x[[8, -9]]])
+    at = sun.towards(np.array(0.0), np.array(latitude), np.maximum(1000 * x, 1))
 
     def heights(f: DensityLaw) -> Array:
         return _decades(f.log_density(at) / np.log(10))
 
-    title = "Density towards the Galactic pole"
-    return _curve(law, ghost, heights, title, "Distance (kpc)", x, range(6), top=1, yticks=_FALLING)
+    return _curve(law, ghost, heights, title, "Distance (kpc)", x, ticks, top=1, yticks=_FALLING)
 
 
 def imf_curve(law: Distribution, ghost: Any) -> Row:

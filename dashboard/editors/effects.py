@@ -15,7 +15,7 @@ def prior_rows(setup: Setup, preset: Setup) -> list[Row]:
         form.text(f"The Sun's velocity. {MOTIONS_NOTE}", "note"),
         *fields(setup, preset, "sun_velocity"),
     ]
-    dust = fields(setup, preset, "dust")
+    dust = fields(setup, preset, "dust", skip=("map", "map_width"))  # a visitor names no file
     if setup.dust.scale:
         dust.insert(1, curves.dust_curve(setup.dust, preset.dust, setup.prior.sun))
     binaries = [

@@ -7,6 +7,8 @@ where their product matters, and neighbours are merged until they spread the mod
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.context import (
     Packet,
@@ -18,6 +20,7 @@ from starfathom.core.integrate.compiled.quadratic import (
 )
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.integrate.layout import Batch
+from starfathom.core.support.arrays import Array
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     Lanes,
@@ -40,6 +43,7 @@ from starfathom.core.values.observables import PER_MAG
 FEWEST_NODES, MOST_NODES = 10, 40
 _DEPTH = 12.0  # χ² above the best at which the nodes end
 _WIDEST_GROUP = 0.4  # mag of modulus
+_LEAST_LOG_AV, _MOST_LOG_AV, _HALVINGS = -21.0, 4.6, 11  # of the search along a 3-D map
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -49,6 +53,15 @@ class AvLikelihood(NamedTuple):
     a: Lanes
     beta: Lanes
     modulus_per_av: Lanes
+
+
+class AvPrior(NamedTuple):
+    """One star's prior, as a member of one component."""
+
+    is_mapped: bool  # log-normal about the map; or else a Gaussian, cut off at 0
+    centre: np.float32  # of that Gaussian
+    width: np.float32
+    log_peak: np.float32
 
 
 class AvRange(NamedTuple):
@@ -76,9 +89,32 @@ class AvGroup(NamedTuple):
 
 
 @inlined
+def av_prior(context: StarContext, component: int) -> AvPrior:
+    """A star's own A_V comes first, then its cluster's, then the map's."""
+    star, traits, prior = context.star, context.batch.traits, context.batch.dust.prior
+    if star.dust == at.MAPPED and traits[component, at.FIRST_AV + at.SIGMA] > 0:
+        return AvPrior(
+            False,
+            traits[component, at.FIRST_AV + at.CENTRE],
+            traits[component, at.FIRST_AV + at.SIGMA],
+            traits[component, at.FIRST_AV + at.LOG_PEAK],
+        )
+    return AvPrior(
+        star.dust == at.MAPPED,
+        prior[star.number, at.CENTRE],
+        prior[star.number, at.SIGMA],
+        prior[star.number, at.LOG_PEAK],
+    )
+
+
+@inlined
 def log_median(batch: Batch, star: Star, modulus: Lanes) -> tuple[Lanes, Lanes]:
     """The map's ln A_V in front of a modulus, and its slope."""
-    table, axis = batch.dust.log_medians, batch.dust.axis
+    return _in_table(batch.dust.log_medians, batch.dust.axis, star, modulus)
+
+
+@inlined
+def _in_table(table: Array, axis: Array, star: Star, modulus: Lanes) -> tuple[Lanes, Lanes]:
     per_mag = 1 / axis[at.MODULUS_STEP]
     position = clamp((modulus - axis[at.FIRST_MODULUS]) * per_mag, 0, table.shape[1] - 1.001)
     before = gather(table, star.number * table.shape[1], position)
@@ -141,24 +177,82 @@ def _mapped_range(
 
 
 @inlined
+def _in_3d_map(context: StarContext, log_av: Lanes, modulus: Lanes) -> tuple[Lanes, Lanes]:
+    """How many σ above a 3-D map an extinction is at a modulus, and that σ."""
+    dust, star = context.batch.dust, context.star
+    centre, _ = _in_table(dust.log_medians, dust.axis, star, modulus)
+    width, _ = _in_table(dust.widths, dust.axis, star, modulus)
+    return (log_av - centre) / width, width
+
+
+@inlined
+def _log_av_at(
+    context: StarContext, z: Lanes, bracket: tuple[Lanes, Lanes], modulus: Lanes, per_av: Lanes
+) -> tuple[Lanes, Lanes]:
+    """A closer bracket on the ln A_V that is z σ above a 3-D map, at the distance it implies."""
+    low, high = bracket
+    for _ in range(_HALVINGS):
+        middle = 0.5 * (low + high)
+        found = _in_3d_map(context, middle, modulus + per_av * exp(middle))[0]
+        low, high = if_below(found, z, middle, low), if_below(found, z, high, middle)
+    return low, high
+
+
+@inlined
+def _range_in_3d_map(context: StarContext, likelihood: AvLikelihood, modulus: Lanes) -> AvRange:
+    """As `_mapped_range`, by bisection: a wall of dust is too steep for Newton's method."""
+    a, beta, per_av = likelihood
+    least, most = every(_LEAST_LOG_AV), every(_MOST_LOG_AV)
+    below, above = _log_av_at(context, every(0), (least, most), modulus, per_av)
+    median, variance = exp(0.5 * (below + above)), 1 / (a + 1e-6)
+    peak = beta * variance
+    measured = clamp(0.5 * (peak + sqrt(peak * peak + 6 * variance)), 1e-6, 1e4)
+    z, _ = _in_3d_map(context, log(measured), modulus + per_av * measured)
+    chi2_at_zero, below_zero = beta * larger(peak, 0), smaller(peak, 0)
+    chi2_map = chi2_at_zero + median * (a * median - 2 * beta)
+    chi2_data = chi2_at_zero + measured * (a * measured - 2 * beta) + z * z
+    best, z = if_below(chi2_data, chi2_map, measured, median), if_below(chi2_data, chi2_map, z, 0)
+    depth = _DEPTH + smaller(chi2_map, chi2_data)
+    low, _ = _log_av_at(context, 0 - sqrt(depth), (least, above), modulus, per_av)
+    _, high = _log_av_at(context, sqrt(depth) + 0.5, (below, most), modulus, per_av)
+    low = larger(low, log(clamp(peak - sqrt(depth * variance), 1e-12, 1e4)))
+    top = peak + sqrt(depth * variance + below_zero * below_zero)
+    high = larger(smaller(high, log(clamp(top, 1e-12, 1e4))), low + 1e-4)
+    extent = 2 * (high - low) * _dimming(likelihood) * exp(high)  # twice the nodes, for the walls
+    return AvRange(low, high, best, z, extent)
+
+
+@inlined
 def lay_nodes(
     context: StarContext, packet: Packet, likelihood: AvLikelihood, modulus: Gaussian
 ) -> AvNodes:
     """`modulus` is that at A_V = 0."""
-    star, prior = context.star, context.batch.dust.prior
-    own, width = prior[star.number, at.CENTRE], prior[star.number, at.SIGMA]
+    star, prior = context.star, av_prior(context, packet.component)
+    thickness = context.batch.traits[packet.component, at.SHELL_VARIANCE]
     a, beta, per_av = likelihood
     span, with_parallax = every(_WIDEST_GROUP), likelihood
-    if star.parallax > 5 * star.parallax_error > 0:  # a good parallax measures A_V too
+    has_parallax = star.parallax > 5 * star.parallax_error > 0
+    is_sharper = (
+        has_parallax and star.parallax_error**2 < thickness * (PER_MAG * star.parallax) ** 2
+    )
+    if thickness > 0 and not is_sharper:  # a cluster's distance measures A_V too
+        residual = context.batch.traits[packet.component, at.SHELL_MODULUS] - modulus.mean
+        variance = modulus.variance + thickness
+        gain = 0.7 * per_av / variance
+        with_parallax = AvLikelihood(a + gain * per_av, beta + gain * residual, per_av)
+        span = smaller(2.5 * sqrt(variance), span)
+    elif has_parallax:  # and so does a good parallax
         residual, slope = parallax_line(star, modulus.mean, every(1e6))
         variance = modulus.variance + star.parallax_error**2 / (slope * slope)
         gain = 0.7 * per_av / variance  # understated, since the tangent is not the curve
         with_parallax = AvLikelihood(a + gain * per_av, beta + gain * residual / slope, per_av)
         span = smaller(2.5 * sqrt(variance), span)
-    if star.dust == at.OWN:
-        found = _own_range(with_parallax, own, width)
+    if not prior.is_mapped:
+        found = _own_range(with_parallax, prior.centre, prior.width)
+    elif len(context.batch.dust.widths):
+        found = _range_in_3d_map(context, with_parallax, modulus.mean)
     else:
-        found = _mapped_range(context, with_parallax, modulus.mean, width)
+        found = _mapped_range(context, with_parallax, modulus.mean, prior.width)
     n_nodes = int(largest(clamp(found.extent * 4, FEWEST_NODES, MOST_NODES)))
     step = larger((found.high - found.low) * (1 / n_nodes), 1e-7)
     # Each blob's nodes are shifted differently, so that together they leave no ripple.
@@ -170,15 +264,21 @@ def lay_nodes(
 
 @inlined
 def next_group(
-    context: StarContext, nodes: AvNodes, node: int, likelihood: AvLikelihood, modulus: Lanes
+    context: StarContext,
+    packet: Packet,
+    nodes: AvNodes,
+    node: int,
+    likelihood: AvLikelihood,
+    modulus: Lanes,
 ) -> AvGroup:
     """Merge nodes from `node` on. `modulus` is that at A_V = 0."""
     batch, star, step = context.batch, context.star, nodes.step
     a, beta, per_av = likelihood
-    own, width = batch.dust.prior[star.number, at.CENTRE], batch.dust.prior[star.number, at.SIGMA]
+    is_mapped, own, width, log_peak = av_prior(context, packet.component)
+    is_3d = is_mapped and len(batch.dust.widths) > 0
     # The prior is Gaussian in x, which is A_V or its logarithm. Its centre drifts with A_V.
     x = nodes.first + step * node
-    if star.dust == at.OWN:
+    if not is_mapped:
         start, factor, stride, centre, drift = x, every(1), step, every(own), every(0)
     else:
         start, factor, stride = exp(x), exp(step), every(0)
@@ -188,7 +288,11 @@ def next_group(
     while True:
         beyond = av - start
         z = (x - centre - drift * beyond) * (1 / width)
-        w = exp(av * (beta - 0.5 * a * av) - 0.5 * z * z - nodes.log_peak)
+        log_w = av * (beta - 0.5 * a * av)
+        if is_3d:
+            z, local_width = _in_3d_map(context, x, modulus + per_av * av)
+            log_w += log(width / local_width)
+        w = exp(log_w - 0.5 * z * z - nodes.log_peak)
         weight, first_moment = weight + w, first_moment + w * beyond
         second_moment += w * beyond * beyond
         node, x, av = node + 1, x + step, av * factor + stride
@@ -196,5 +300,5 @@ def next_group(
             break
     mean = first_moment / weight
     variance = larger(second_moment / weight - mean * mean, 0)
-    log_weight = log(weight * step) + nodes.log_peak + batch.dust.prior[star.number, at.LOG_PEAK]
+    log_weight = log(weight * step) + nodes.log_peak + log_peak
     return AvGroup(node, log_weight, Gaussian(start + mean, variance))

@@ -8,6 +8,7 @@ import numpy as np
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.av_integral import log_median
 from starfathom.core.integrate.compiled.context import StarContext
+from starfathom.core.integrate.compiled.placing import along
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined
@@ -28,6 +29,7 @@ from starfathom.core.values.observables import PER_MAG
 
 _FARTHEST = 20.0  # mag between two solutions of one star
 _AGE_SLACK = 3.0  # σ within which an age counts for no more than its weight
+_BLOB_VARIANCE = 0.1**2  # in modulus and in [M/H]: more than any patch has
 _ZERO = np.float32(0)
 
 
@@ -146,7 +148,7 @@ def _parallax_miss(star: Star, near: Lanes, far: Lanes, sigma: float) -> Lanes:
 
 @inlined
 def _within_window(
-    context: StarContext, window: _AvWindow, av: Interval, chi2: Lanes, far: Lanes
+    context: StarContext, window: _AvWindow, av: Interval, chi2: Lanes, far: Lanes, mapped: bool
 ) -> tuple[Lanes, Lanes, Interval]:
     """One A_V must suit all the data. Gives their χ², that of its prior, and its range."""
     batch, star, av_prior_chi2 = context.batch, context.star, every(0)
@@ -154,7 +156,7 @@ def _within_window(
     gap = larger(floor - top, 0)
     chi2 = larger(gap * gap / (floor_sigma * floor_sigma + top_sigma * top_sigma), chi2)
     top = smaller(top + 3 * top_sigma, av.high)
-    if star.dust == at.MAPPED:
+    if mapped and star.dust == at.MAPPED:
         # Either the data are z σ out, or A_V is as far out in its prior as that leaves it.
         width = batch.dust.prior[star.number, at.SIGMA]
         centre, _ = log_median(batch, star, far)
@@ -167,7 +169,8 @@ def _within_window(
 
 
 @inlined
-def bounds(context: StarContext, node: int) -> ChildBounds:
+def bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
+    """`mapped` is False for a cluster with an A_V of its own, which the map does not bound."""
     index, work, star, dust = context.blob_index, context.work, context.star, context.batch.dust
     zero, data, number = every(0), work.data, star.number
     # Dust can move `chi2`, and not `fixed_chi2`. `dimming` is A/A_V of the mean magnitude.
@@ -211,7 +214,7 @@ def bounds(context: StarContext, node: int) -> ChildBounds:
             window = _narrowed(window, excess, blur, dimming)
     av_prior_chi2 = zero
     if star.dust:
-        chi2, av_prior_chi2, allowed = _within_window(context, window, av, chi2, far)
+        chi2, av_prior_chi2, allowed = _within_window(context, window, av, chi2, far, mapped)
         near, far = near - dimming.high * allowed.high, far - dimming.low * allowed.low
     modulus = Interval(near - 3 * sigma, far + 3 * sigma)
     return ChildBounds(fixed_chi2 + chi2, modulus, av_prior_chi2)
@@ -238,6 +241,26 @@ def ceiling_of(context: StarContext, component: int, modulus: Interval) -> Lanes
     up_to = gather(work.ceilings, start, clamp((far - first) * per_mag + 1, 0, steps - 1))
     onwards = gather(work.ceilings, start + steps, clamp((near - first) * per_mag, 0, steps - 1))
     return smaller(up_to, onwards)
+
+
+@inlined
+def traits_chi2(context: StarContext, node: int, component: int, modulus: Interval) -> Lanes:
+    """The least χ² of a cluster's distance, and of a law of [M/H] that varies with radius."""
+    batch, (near, far), chi2 = context.batch, modulus, every(0)
+    if batch.traits[component, at.SHELL_VARIANCE] > 0:
+        centre = batch.traits[component, at.SHELL_MODULUS]
+        variance = batch.traits[component, at.SHELL_VARIANCE] + context.star.variance
+        chi2 += _miss(near - centre, far - centre, 1 / math.sqrt(variance + _BLOB_VARIANCE))
+    if batch.traits[component, at.GRADED_VARIANCE] > 0:
+        # The radius has one minimum along a line, so a few places span the law's means.
+        lowest, highest = every(math.inf), every(-math.inf)
+        for k in range(5):
+            mean, _ = along(context, batch.mh_means, component, near + (far - near) * (k / 4))
+            lowest, highest = smaller(mean, lowest), larger(mean, highest)
+        poorest, richest = _box(context.blob_index, node, at.MH)
+        variance = batch.traits[component, at.GRADED_VARIANCE] + _BLOB_VARIANCE
+        chi2 += _miss(poorest - highest, richest - lowest, 1 / math.sqrt(variance))
+    return chi2
 
 
 @inlined

@@ -12,7 +12,7 @@ from starfathom.core.integrate.compiled.kernel import integrate_batch
 from starfathom.core.integrate.compiled.tree import log_of
 from starfathom.core.integrate.layout import Batch, Index
 from starfathom.core.integrate.mixture import Mixture
-from starfathom.core.integrate.sightline import dust_tables, log_sightlines
+from starfathom.core.integrate.sightline import dust_tables, log_sightlines, mh_means, traits_of
 from starfathom.core.models.grid import Grid
 from starfathom.core.prior.binaries import RATIO_EDGES
 from starfathom.core.setup import Setup
@@ -63,6 +63,9 @@ class FastIntegrator:
         self._is_band = np.array([is_band(name) for name in self.rows])
         self._mh_step = float(np.diff(grid.mh_edges).max())
         self._steps = _SIGHTLINE_STEPS * (2 if set(MOTIONS) & set(observables) else 1)
+        self._traits = traits_of(setup.prior)
+        if self._traits[:, at.IS_SHARP].any():
+            self._steps = 4 * _SIGHTLINE_STEPS
         self._indexes: dict[int, Index] = {}
 
         self._phi_tables = np.array([_phi_table(f) for f in phi.apparent], np.float32).ravel()
@@ -72,6 +75,10 @@ class FastIntegrator:
         )
         # A cut on a reddened colour is applied to whole cells, so they must be narrow in colour.
         self._coarsest = at.FINE if any(map(is_colour, cut_on)) else at.COARSE
+        if self._traits[:, [at.IS_SHARP, at.GRADED_VARIANCE]].any():
+            self._coarsest = at.FINE
+        if self._traits[:, at.SHELL_VARIANCE].any():  # a cell would straighten its isochrone
+            self._coarsest = at.PATCHES
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         """Rows of results, a chunk at a time. No star's row depends on any other star."""
@@ -139,6 +146,9 @@ class FastIntegrator:
             self._steps - 1
         )
 
+        steps = np.arange(self._steps, dtype=np.float32)
+        modulus = first[:, None] + step.astype(np.float32)[:, None] * steps
+
         parallax = np.zeros((len(stars), 2))
         if "parallax" in stars.values:
             parallax[:, at.CENTRE], parallax[:, at.SIGMA] = (
@@ -158,8 +168,10 @@ class FastIntegrator:
             parallax,
             np.column_stack([(near + far) / 2, (far - near) / 8]),
             self._mh_step,
-            self._sightlines(stars, first, step),
+            self._sightlines(stars, modulus),
             np.column_stack([first, 1 / step]).astype(np.float32),
+            self._traits,
+            mh_means(stars, self.setup.prior, modulus),
             self._phi_rows,
             self._phi_tables,
             self._shares,
@@ -201,8 +213,6 @@ class FastIntegrator:
         table[np.isnan(table)] = 0
         return table
 
-    def _sightlines(self, stars: Stars, first: Array, step: Array) -> Array:
-        steps = np.arange(self._steps, dtype=np.float32)
-        modulus = first[:, None] + step.astype(np.float32)[:, None] * steps
-        lines = log_sightlines(stars, self.setup, self.phi, modulus)
+    def _sightlines(self, stars: Stars, modulus: Array) -> Array:
+        lines = log_sightlines(stars, self.setup, self.phi, modulus, shells=False)
         return np.ascontiguousarray(np.maximum(lines, -1e6).transpose(1, 0, 2), np.float32)

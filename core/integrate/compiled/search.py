@@ -8,7 +8,13 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.av_integral import MOST_NODES
-from starfathom.core.integrate.compiled.bounds import AgeSoFar, bounds, ceiling_of, leverage_of
+from starfathom.core.integrate.compiled.bounds import (
+    AgeSoFar,
+    bounds,
+    ceiling_of,
+    leverage_of,
+    traits_chi2,
+)
 from starfathom.core.integrate.compiled.context import StarContext, packet_of, place_of
 from starfathom.core.integrate.compiled.misfit import least_chi2
 from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
@@ -130,12 +136,14 @@ def _bound_children(
     context: StarContext, node: int, component: int, peak_modulus: float, age: AgeSoFar
 ) -> Lanes:
     """The most that each child can count for, in ln. Also fills the workspace's `child_` lanes."""
-    index, work, children = context.blob_index, context.work, bounds(context, node)
+    index, work = context.blob_index, context.work
+    children = bounds(context, node, context.batch.traits[component, at.FIRST_AV + at.SIGMA] == 0)
     ceiling = ceiling_of(context, component, children.modulus)
     leverage = leverage_of(index, node, children.modulus, peak_modulus, age)
     place = component * len(index.first_child) + node
     bound = load(index.node_log_weight, place * WIDTH) - 0.5 * children.chi2
     bound += ceiling + leverage + context.star.log_share - 0.5 * children.av_prior_chi2
+    bound -= 0.5 * traits_chi2(context, node, component, children.modulus)
     bound = if_below(children.chi2, at.WORST_CHI2, bound, at.NOTHING)
     store(work.child_bounds, 0, bound)
     store(work.child_ceilings, 0, ceiling)
@@ -218,7 +226,7 @@ def find_least_chi2(context: StarContext, least: float) -> float:
     while size and -work.heap_key[0] < 0.9 * least - 0.1:
         node = work.heap_item[0]
         size = _drop_top(work, size)
-        store(work.child_bounds, 0, bounds(context, node).chi2)
+        store(work.child_bounds, 0, bounds(context, node, True).chi2)
         for lane in range(index.n_children[node]):
             if work.child_bounds[lane] < 0.9 * least - 0.1:
                 child = index.first_child[node] + lane

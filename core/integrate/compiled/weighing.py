@@ -25,11 +25,11 @@ from starfathom.core.integrate.compiled.misfit import (
     RAREST_CLASS,
     Misfit,
     misfit_of,
-    parallax_line,
     set_light,
     set_ratios,
     unseen_classes,
 )
+from starfathom.core.integrate.compiled.placing import along, place
 from starfathom.core.integrate.compiled.quadratic import (
     Factors,
     Gaussian,
@@ -62,6 +62,9 @@ from starfathom.core.support.jit.lanes import (
 )
 
 _TAIL = 3.0  # how much lighter, in ln, a group of high A_V may be and still count in its spread
+# The precision of u[2] in a cluster. Its stars lie on one string of patches, whose Gaussians would
+# add up to a ripple. At this width each is half a patch long, and they do not.
+_ON_ONE_ISOCHRONE = 1 / 3
 
 
 class Cutoff(NamedTuple):
@@ -72,13 +75,14 @@ class Cutoff(NamedTuple):
 
 
 class _BlobPrior(NamedTuple):
-    """A blob's log weight, and the means and precisions of u[0] and u[1]. u[2] is 0 ± 1."""
+    """A blob's log weight, and the means and precisions of u. u[2] has a mean of 0."""
 
     log_weight: Lanes
     mean0: Lanes
     p0: Lanes
     mean1: Lanes
     p1: Lanes
+    p2: Lanes
 
 
 class _Marginal(NamedTuple):
@@ -94,14 +98,6 @@ class _Marginal(NamedTuple):
     av_likelihood: AvLikelihood
     modulus: Gaussian
     scatter: Lanes  # the variance in absolute magnitude that u does not explain
-
-
-class _Placed(NamedTuple):
-    """What the parallax and the Galaxy add to a part, and the modulus that they leave it."""
-
-    log_weight: Lanes
-    chi2: Lanes
-    modulus: Gaussian
 
 
 class _Part(NamedTuple):
@@ -134,7 +130,9 @@ def _prior(context: StarContext, packet: Packet) -> _BlobPrior:
     index, star = context.blob_index, context.star
     log_weight = load(index.log_weight, place_of(index, packet) * WIDTH) + star.log_share
     if index.merged:
-        return _BlobPrior(log_weight, every(0), every(star.mh_narrowing), every(0), every(1))
+        zero, one = every(0), every(1)
+        return _BlobPrior(log_weight, zero, every(star.mh_narrowing), zero, one, one)
+    is_cluster = context.batch.traits[packet.component, at.SHELL_VARIANCE] > 0
     start = packet.component * index.laws.shape[1] * at.N_LAW
     isochrone = load(index.isochrone, packet.number * WIDTH)
     return _BlobPrior(
@@ -143,19 +141,20 @@ def _prior(context: StarContext, packet: Packet) -> _BlobPrior:
         gather(index.laws, start + at.MH_PRECISION, isochrone) * star.mh_narrowing,
         gather(index.laws, start + at.AGE_OFFSET, isochrone),
         gather(index.laws, start + at.AGE_PRECISION, isochrone),
+        every(_ON_ONE_ISOCHRONE if is_cluster else 1.0),
     )
 
 
 @inlined
 def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) -> _Marginal:
     """What is left is a Gaussian in modulus, for each A_V."""
-    log_weight, mean0, p0, mean1, p1 = prior
+    log_weight, mean0, p0, mean1, p1, p2 = prior
     form, dust, zero = misfit.chi2, misfit.dust, every(0)
-    factors = factorised(form, p0, p1, every(1))
+    factors = factorised(form, p0, p1, p2)
     information = per_v(factors, (form.b0 + p0 * mean0, form.b1 + p1 * mean1, form.b2))
     v_mean = times_variance(factors, information)
     chi2 = form.c + p0 * mean0 * mean0 + p1 * mean1 * mean1 - dot(information, v_mean)
-    variance_ratio = p0 * factors.variance0 * p1 * factors.variance1 * factors.variance2
+    variance_ratio = p0 * factors.variance0 * p1 * factors.variance1 * p2 * factors.variance2
     log_weight += 0.5 * (log(variance_ratio) - chi2)
     modulus_per_v = per_v(factors, gradient(misfit.modulus))
     v_with_modulus = times_variance(factors, modulus_per_v)
@@ -186,31 +185,6 @@ def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) 
         modulus,
         scatter,
     )
-
-
-@inlined
-def _place(context: StarContext, component: int, photometric: Gaussian) -> _Placed:
-    """The parallax and the Galaxy act on a Gaussian in modulus."""
-    star, sightline, axis = context.star, context.batch.sightline, context.batch.sightline_axis
-    modulus, variance = photometric
-    log_weight, chi2 = every(0), every(0)
-    if star.parallax_error > 0:
-        residual, slope = parallax_line(star, modulus, variance)
-        gain = 1 / (star.parallax_error**2 + slope * slope * variance)
-        narrowing, chi2 = star.parallax_error**2 * gain, residual * residual * gain
-        log_weight = 0.5 * (log(larger(narrowing, 1e-30)) - chi2)
-        modulus, variance = modulus + slope * variance * residual * gain, variance * narrowing
-    steps, per_mag = sightline.shape[2], axis[star.number, at.STEPS_PER_MAG]
-    wanted = smaller((modulus - axis[star.number, at.FIRST_MODULUS]) * per_mag, steps - 1.001)
-    position = larger(wanted, 0)
-    start = (star.number * sightline.shape[1] + component) * steps
-    before = gather(sightline, start, position)
-    rise = gather(sightline, start + 1, position) - before
-    # A straight line is trusted over 3σ, and no further.
-    steepest = 3 / sqrt(variance)
-    slope = clamp(rise * per_mag, 0 - steepest, steepest)
-    log_weight += before + rise * (wanted - floor(position)) + 0.5 * slope * slope * variance
-    return _Placed(log_weight, chi2, Gaussian(modulus + slope * variance, variance))
 
 
 @inlined
@@ -311,6 +285,26 @@ def _record(
 
 
 @inlined
+def _apply_graded_law(
+    context: StarContext, packet: Packet, blobs: _Marginal, part: _Part, entry: int
+) -> Lanes:
+    """A law of [M/H] whose mean varies with radius acts on a recorded part, as a datum would.
+
+    Gives ln of its factor. Only [M/H] and the modulus follow it within a blob.
+    """
+    batch, work, zero = context.batch, context.work, every(0)
+    row = _Row(terms_of(context.blob_index, packet, at.MH), zero, zero, zero)
+    mh, with_modulus = _moments(context.star, blobs, part, row)
+    centre, _ = along(context, batch.mh_means, packet.component, part.modulus.mean)
+    variance = batch.traits[packet.component, at.GRADED_VARIANCE]
+    residual, gain = centre - mh.mean, 1 / (variance + mh.variance)
+    _put(work, entry, at.MODULUS, part.modulus.mean + with_modulus * residual * gain)
+    _put(work, entry, at.FIRST_STELLAR + 2 * at.MH, mh.mean + mh.variance * residual * gain)
+    _put(work, entry, at.FIRST_STELLAR + 2 * at.MH + 1, mh.variance * variance * gain)
+    return 0.5 * (log(variance * gain) - residual * residual * gain)
+
+
+@inlined
 def _weigh_parts(
     context: StarContext, packet: Packet, blobs: _Marginal, cutoff: Cutoff, entry: int
 ) -> int:
@@ -332,7 +326,7 @@ def _weigh_parts(
             modulus, av, least = undimmed, Gaussian(zero, zero), cutoff.log_weight
             if star.dust:
                 least -= _TAIL * (node > 0)
-                group = next_group(context, nodes, node, likelihood, undimmed.mean)
+                group = next_group(context, packet, nodes, node, likelihood, undimmed.mean)
                 node, av = group.next_node, group.av
                 log_weight += group.log_weight
                 chi2 += av.mean * (a * av.mean - 2 * beta)
@@ -343,7 +337,7 @@ def _weigh_parts(
                     continue
             else:
                 node = 1
-            placed = _place(context, packet.component, modulus)
+            placed = place(context, packet.component, modulus)
             log_weight = larger(log_weight + placed.log_weight, at.NOTHING)
             log_weight = if_below(chi2 + placed.chi2, at.WORST_CHI2, log_weight, at.NOTHING)
             if not lanes_above(log_weight, least):
@@ -351,8 +345,10 @@ def _weigh_parts(
             part = _part(star, blobs, offset, av, modulus, placed.modulus)
             for cut in range(len(context.batch.phi_rows)):
                 log_weight += _log_phi(context, packet, blobs, part, cut)
-            _put(work, entry, at.LOG_WEIGHT, log_weight)
             _record(context, packet, blobs, part, entry)
+            if context.batch.traits[packet.component, at.GRADED_VARIANCE] > 0:
+                log_weight += _apply_graded_law(context, packet, blobs, part, entry)
+            _put(work, entry, at.LOG_WEIGHT, log_weight)
             entry += 1
     return entry
 
@@ -379,7 +375,7 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
             if companion.share < RAREST_CLASS:
                 continue
             log_weight = prior.log_weight + math.log(companion.share)
-            prior = _BlobPrior(log_weight, prior.mean0, prior.p0, prior.mean1, prior.p1)
+            prior = _BlobPrior(log_weight, prior.mean0, prior.p0, prior.mean1, prior.p1, prior.p2)
             scatter, binary_share = scatter + companion.variance, companion.binary_share
         blobs = _integrate_u(star, prior, misfit_of(context, packet), scatter)
         if not lanes_above(blobs.best_log_weight, cutoff.log_weight - cutoff.ceiling):

@@ -7,11 +7,13 @@ import pytest
 
 from starfathom import Setup, fit
 from starfathom.core.prior.galaxy import Component, Prior
-from starfathom.core.setup import all_values, parameter_of
+from starfathom.core.setup import all_values, changed, parameter_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.parameters import Value
 
 NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "alpha", "likelihood", "dust.own")
+# One needs a map and the other the outer disc, and each is tested with what it needs.
+NOT_OF_THE_PRIOR += ("dust.map_width", "dust.flare")
 # Wide errors are fitted on merged cells and narrow ones on patches, which are cached apart.
 STARS = pd.DataFrame(
     {
@@ -52,6 +54,11 @@ def galaxy():
     setup = of_every_kind(Setup, 0).replace(prior=prior, models=Setup().models)
     setup = setup.set("use", [name for name in STARS if f"{name}_err" in STARS])
     setup = setup.set("dust.scale", 3).set("binaries.fraction", 0.2)
+    # A bar and a cluster must reach the Sun's neighbourhood, and so must the edge of the disc.
+    near = {"sun.radius": 8500, "c0.mh.gradient": -0.05, "c3.density.length": 9000}
+    near |= {"c3.density.width": 4000, "c3.density.end": 8000}
+    near |= {"c4.density.distance": 200, "c4.density.depth": 50, "c4.density.av": 0.1}
+    setup = changed(setup, near)
     return setup.set("c2.fraction", 900).set("c2.density.slope", 1)  # else it is negligible
 
 

@@ -5,10 +5,13 @@ from numpy.testing import assert_allclose
 from scipy.stats import truncnorm
 from setups import values
 
-from starfathom.core.prior.age import AgeLaw, ExponentialAge, GaussianAge, UniformAge
-from starfathom.core.prior.density import DensityLaw, PowerLawHalo, Sun
+from starfathom import Setup
+from starfathom.core.prior.age import AgeLaw, ExponentialAge, GaussianAge, TaperedAge, UniformAge
+from starfathom.core.prior.density import Bar, Cluster, DensityLaw, PowerLawHalo, Sun
+from starfathom.core.prior.dust import Dust
 from starfathom.core.prior.galaxy import Component, Prior
 from starfathom.core.prior.imf import InitialMassFunction
+from starfathom.core.prior.kinematics import KM_S
 from starfathom.core.prior.metallicity import GaussianMetallicity, MetallicityLaw
 
 
@@ -78,7 +81,9 @@ def test_any_density_law_is_finite_through_the_centre_and_out_to_a_megaparsec(la
     assert np.isfinite(prior.log_stars_per_magnitude(0, 0, modulus)).all()
 
 
-@pytest.mark.parametrize("kind", DensityLaw.kinds().values())
+@pytest.mark.parametrize(
+    "kind", [x for x in DensityLaw.kinds().values() if x not in (Bar, Cluster)]
+)
 def test_a_components_fraction_is_its_density_at_the_sun(kind):
     prior = Prior(components=[Component(density=kind(), fraction=0.3)])
     per_magnitude = np.exp(prior.log_stars_per_magnitude(90, 0, np.array([-5.0])))  # at 1 pc
@@ -94,3 +99,44 @@ def test_a_flattened_halo_is_as_dense_at_the_pole_as_farther_out_in_the_plane():
 def test_a_component_that_is_off_or_empty_has_no_stars():
     off, empty = Component(name="off", enabled=False), Component(name="empty", fraction=0)
     assert Prior(components=[off, Component(), empty]).active == (Component(),)
+
+
+def density_at(law, l, b, distance):
+    sun = Sun(radius=8200, height=0)
+    return np.exp(law.log_density(sun.towards(l, b, np.asarray(distance))) - law.log_unit(sun))
+
+
+def test_a_cluster_has_its_fraction_at_its_distance_and_falls_over_its_depth():
+    found = density_at(Cluster(distance=850, depth=4), 215, 32, [846, 850, 854])
+    assert_allclose(found, np.exp([-0.5, 0, -0.5]), rtol=0.005)
+
+
+def test_the_bar_has_its_fraction_at_the_centre_and_its_near_end_at_positive_longitude():
+    assert density_at(Bar(), 0, 0, 8200.0) == pytest.approx(1)
+    along, across = 1470 * np.cos(np.radians(19.57)), 1470 * np.sin(np.radians(19.57))
+    l, distance = np.degrees(np.arctan2(across, 8200 - along)), np.hypot(across, 8200 - along)
+    assert density_at(Bar(), l, 0, distance) == pytest.approx(np.cosh(1) ** -2)
+    assert density_at(Bar(), -l, 0, distance) < 0.001
+
+
+def test_a_tapered_age_law_rises_to_its_turn_and_falls_as_a_gaussian_to_its_end():
+    ages = np.array([0, 8 - 1e-4, 8, 9.5, 13])
+    heights = TaperedAge().probability(ages, ages + 1e-4)
+    assert_allclose(heights / heights[2], [np.exp(-0.952), 1, 1, np.exp(-0.5), 0], rtol=1e-3)
+
+
+def test_the_sun_of_the_sanders_prior_moves_as_sgr_a_star_says():
+    prior = Setup().with_prior("sanders").prior
+    assert prior.sun_velocity.v == pytest.approx(KM_S * 6.379 * prior.sun.radius, abs=0.1)
+
+
+def test_warped_dust_lies_above_the_plane_at_longitude_90_and_below_it_at_270():
+    def nearer_than_3_kpc(dust, l, b):
+        l, b = np.array([l]), np.array([b])
+        return dust.median(Sun(), l, b, np.array([12.4]))[0] / dust.total(l, b)[0]
+
+    flat, warped = Dust(scale=1), Dust(scale=1, warp=0.18)
+    assert nearer_than_3_kpc(warped, 90, 3) < 0.9 * nearer_than_3_kpc(flat, 90, 3)
+    assert nearer_than_3_kpc(warped, 270, -3) < 0.9 * nearer_than_3_kpc(flat, 270, -3)
+    assert nearer_than_3_kpc(warped, 90, -3) > nearer_than_3_kpc(flat, 90, -3)
+    assert nearer_than_3_kpc(Dust(scale=1, flare=0.1), 180, 2) < nearer_than_3_kpc(flat, 180, 2)
