@@ -17,6 +17,7 @@ from starfathom.core.prior.galaxy import Prior, require_distinct
 from starfathom.core.prior.uncertain import Uncertain, require_consistent
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.support.files import written_whole
+from starfathom.core.survey.calibration import Calibration
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
 from starfathom.core.survey.gaia import Gaia
@@ -38,7 +39,8 @@ from starfathom.core.values.plain_data import from_data, located, to_data
 FORMAT_VERSION = 1
 LARGEST_SETUP = 1_000_000  # bytes
 MOST_CUTS = 50
-_NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "likelihood", "alpha", "gaia", "uncertain")
+_OF_THE_ERRORS = ("errors", "calibration", "likelihood", "gaia")
+_NOT_OF_THE_PRIOR = ("use", "models", "cuts", "alpha", "uncertain", *_OF_THE_ERRORS)
 
 
 class Setup(Value):
@@ -52,6 +54,8 @@ class Setup(Value):
         With no `use`, the later observables (`g`, `W1`, `numax` …) to fit if they are there.
     models, prior, cuts, errors, likelihood, dust, binaries, alpha, gaia, uncertain : optional
         Those parts of another setup. It is simpler to `load` a setup, and `set` its values.
+    calibration : optional
+        Likewise. `calibrate` learns one from a catalogue.
 
     Examples
     --------
@@ -75,6 +79,7 @@ class Setup(Value):
     binaries: Binaries = option(Binaries(), "Unresolved companions")
     alpha: Alpha = option(Alpha(), "α enhancement", label="[α/Fe]")
     gaia: Gaia = option(Gaia(), "The zero point and the quality of Gaia's parallaxes")
+    calibration: Calibration = option(Calibration(), "How the errors vary from star to star")
     uncertain: tuple[Uncertain, ...] = option((), "Parameters of the prior to integrate over")
 
     def check(self) -> None:
@@ -157,6 +162,8 @@ class Setup(Value):
         """
         # An empty list is left out, so that a user can add entries to it at the end of the file.
         data = {name: value for name, value in to_data(self).items() if value != []}
+        if self.calibration == Calibration():  # forty lines that would say nothing
+            del data["calibration"]
         return tomli_w.dumps({"version": FORMAT_VERSION, **data})
 
     def save(self, path: str | Path) -> None:
@@ -296,6 +303,11 @@ def continuous_paths(setup: Setup) -> list[str]:
         for path, value in all_values(setup)
         if isinstance(value, float) and path.partition(".")[0] not in _NOT_OF_THE_PRIOR
     ]
+
+
+def is_of_the_errors(path: str) -> bool:
+    """Whether a parameter describes how a survey measures, and not the Galaxy."""
+    return path.partition(".")[0] in _OF_THE_ERRORS
 
 
 def short_path(path: str) -> str:

@@ -25,6 +25,7 @@ FLAGS = {
     "dropped_": "This observable had no usable value or error, and was left out.",
     "high_ruwe": "Gaia's RUWE is large: the parallax may be wrong, and the star a binary.",
     "no_zero_point": "The star is outside the range of Gaia's zero point, which is not taken off.",
+    "uncalibrated": "The star is unlike those that taught the calibration, which may not suit it.",
     "no_model": "No model fits (χ² > 100), or the prior allows none that does.",
     "no_data": "The star has no position, or nothing that sets its distance.",
 }

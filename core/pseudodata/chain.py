@@ -79,7 +79,7 @@ class _Target:
     def observed(self, truth: TrueStars, component: Array, noise: Array) -> Observed:
         by_name = dict(zip(self.noises, noise, strict=True)).__getitem__
         truth = with_extras(truth, component, self.setup, by_name)
-        return observe(truth, self.laws, self.setup.likelihood.shaped(by_name))
+        return observe(truth, self.laws, self.setup.likelihood.shaped(by_name), self.setup)
 
 
 def run_chain(n: int, setup: Setup, seed: int) -> pd.DataFrame:

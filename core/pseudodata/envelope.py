@@ -216,6 +216,8 @@ def _reach(setup: Setup, band: str) -> float:
             else np.linspace(3.4, 4.5, 50)
         )
         error = float(entry.law.at(x).max())
+    if entry and setup.calibration.drawn:
+        error = entry.scale * error + entry.floor + entry.cool_floor
     error += abs(entry.zero_point) / 4 if entry else 0
     return 0.3 + 0.4 * np.ceil(min(10 * error, 50))
 

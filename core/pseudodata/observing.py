@@ -12,6 +12,7 @@ from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
 from starfathom.core.prior.alpha import enrichment
+from starfathom.core.pseudodata.miscalibration import miscalibrated
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
@@ -149,10 +150,11 @@ class Observed:
         return np.prod([everyone, *(self.chance(cut) for cut in cuts if cut.enabled)], axis=0)
 
 
-def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
+def observe(truth: TrueStars, laws: list[Errors], noise: Noise, setup: Setup) -> Observed:
     """Scatter true values by their errors. A law reads the *measured* value that it depends on."""
     values: dict[str, Array] = {}
     errors: dict[str, Array] = {}
+    pulls: dict[str, Array] = {}
     for entry in laws:
         name, argument = canonical(entry.name), entry.law and entry.law.argument
         true = truth[name]
@@ -168,8 +170,9 @@ def observe(truth: TrueStars, laws: list[Errors], noise: Noise) -> Observed:
             known = {argument: truth[argument]}
         error = entry.by_law(known, true)
         assert error is not None
-        values[name], errors[name] = true + error * noise(name), error
-    return Observed(truth, values, errors)
+        pulls[name] = noise(name)
+        values[name], errors[name] = true + error * pulls[name], error
+    return Observed(truth, miscalibrated(values, errors, pulls, setup), errors)
 
 
 def observed_table(observed: Observed, setup: Setup, component: Array, kept: Array) -> pd.DataFrame:

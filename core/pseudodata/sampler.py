@@ -107,7 +107,7 @@ def batches(setup: Setup, seed: int) -> Callable[[int], Draws]:
 
         stars = with_extras(proposals.stars, proposals.component, setup, noise)
         proposals = proposals._replace(stars=stars)
-        observed = observe(stars, laws, setup.likelihood.shaped(noise))
+        observed = observe(stars, laws, setup.likelihood.shaped(noise), setup)
         chance = observed.selected(setup.cuts) / proposals.excess
         return Draws(proposals, observed, chance * envelope.total, uniform[11] < chance)
 

@@ -5,10 +5,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from starfathom.core.setup import Setup, continuous_paths, parameter_of, short_path, steps_of
+from starfathom.core.setup import (
+    Setup,
+    continuous_paths,
+    is_of_the_errors,
+    parameter_of,
+    short_path,
+    steps_of,
+)
 from starfathom.core.support.errors import InputError
 
 MOST_FREE = 12
+# The plausible range of a zero point, a floor or a slope, in the observable's own unit.
+_ERROR_SPANS = {"teff": 600.0, "logteff": 0.05, "logg": 1.0, "mh": 0.5}
+_OTHER_ERROR_SPAN = 0.4
+_NOT_LEARNED = ("calibration.centre.", "calibration.taught.")
+_OFF_AT_ZERO = (".fraction", ".scale", "floor")
 Wanted: TypeAlias = str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None]
 
 
@@ -27,8 +39,8 @@ class Free:
 
     @property
     def first(self) -> float:
-        """Where the search begins. A share or a scale of 0 is too steep a place for that."""
-        is_off = self.start == 0 and self.path.endswith((".fraction", ".scale"))
+        """Where the search begins. A share of 0 is too steep a place, and a floor of 0 too flat."""
+        is_off = self.start == 0 and self.path.endswith(_OFF_AT_ZERO)
         return min(max(0.2 * self.scale if is_off else self.start, self.floor), self.high)
 
 
@@ -44,6 +56,8 @@ def free_parameters(setup: Setup, wanted: Wanted) -> list[Free]:
 
 def plausible_span(setup: Setup, path: str) -> float:
     declaration = parameter_of(setup, path).declaration
+    if is_of_the_errors(path) and declaration.unit == "=":
+        return _ERROR_SPANS.get(path.split(".")[1], _OTHER_ERROR_SPAN)
     low, high = declaration.usual or declaration.bounds
     return high - low
 
@@ -67,7 +81,10 @@ def with_values(setup: Setup, free: Sequence[Free], values: Iterable[float]) -> 
 
 def _free(setup: Setup, path: str, bounds: Sequence[float | None] | None) -> Free:
     start = setup.get(path)
-    if path not in continuous_paths(setup):
+    if is_of_the_errors(path):
+        if not isinstance(start, float) or path.startswith(_NOT_LEARNED):
+            raise InputError(f"{path} is not a number that can be tuned, or is unset.")
+    elif path not in continuous_paths(setup):
         inside = [other for other in continuous_paths(setup) if other.startswith(f"{path}.")]
         hint = f" Choose from: {', '.join(inside)}." if inside else ""
         raise InputError(f"{path} is not a number of the prior, so it cannot be tuned.{hint}")

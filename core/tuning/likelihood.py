@@ -1,4 +1,4 @@
-"""A catalogue's likelihood for the parameters of the prior, star by star.
+"""A catalogue's likelihood for the parameters of the prior or of the errors, star by star.
 
 A star's term is ln I₀(θ) − ln P(selected | θ), where I₀ is its evidence. With no selection
 function, the evidence of what the star is taken to have been chosen by stands in for P.
@@ -8,13 +8,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from starfathom.core.catalogue.measurements.observations import measured_spectrum, observations
 from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.catalogue.measurements.trends import log_stretch
 from starfathom.core.fitting.averaging.selected import as_survey, has_selection, magnitudes_only
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.models.grid import load_grid
-from starfathom.core.setup import Setup
+from starfathom.core.setup import Setup, is_of_the_errors
 from starfathom.core.support.arrays import Array
 from starfathom.core.tuning.census import Census
 from starfathom.core.tuning.free import Free, with_values
@@ -29,7 +32,11 @@ def told_of_every_cut(setup: Setup) -> Setup:
 
 
 class CatalogueLikelihood:
-    """`on_stars` is called as stars are fitted, and may raise to stop the work."""
+    """`on_stars` is called as stars are fitted, and may raise to stop the work.
+
+    `table` holds the stars' rows. It is needed if parameters of the errors are free, since those
+    change how the rows are read.
+    """
 
     def __init__(
         self,
@@ -39,12 +46,14 @@ class CatalogueLikelihood:
         against_parallax: bool = False,
         threads: int | None = None,
         on_stars: Callable[[], object] = lambda: None,
+        table: pd.DataFrame | None = None,
     ) -> None:
         self._stars, self._setup, self._free = stars, told_of_every_cut(setup), free
         self._threads, self._on_stars = threads, on_stars
-        self._given: Stars | None = None
+        self._table = table if any(is_of_the_errors(p.path) for p in free) else None
+        self._given: Callable[[Stars], Stars] | None = None
         if not has_selection(setup):
-            self._given = _without_parallax(stars) if against_parallax else magnitudes_only(stars)
+            self._given = _without_parallax if against_parallax else magnitudes_only
         self._census: Census | None = None
         self._evidences: dict[Setup, Array] = {}
         self._first: Array | None = None
@@ -62,9 +71,10 @@ class CatalogueLikelihood:
         """Each star's log likelihood. Raises InputError for values that contradict each other."""
         setup = with_values(self._setup, self._free, values)
         if setup not in self._evidences:
-            found = self._log_evidence(setup, self._stars)
+            stars = self._stars if self._table is None else observations(self._table, setup).stars
+            found = self._log_evidence(setup, stars)
             if self._given is not None:
-                found -= self._log_evidence(setup, self._given)
+                found -= self._log_evidence(setup, self._given(stars))
             if self._first is None:
                 self._first = found
             found = np.fmax(found, self._first - _IMPOSSIBLE)
@@ -85,7 +95,10 @@ class CatalogueLikelihood:
         for chunk in engine.summaries(stars, self._threads):
             chunks.append(chunk[:, at.LOG_TOTAL])
             self._on_stars()
-        return np.concatenate(chunks)
+        if self._table is None:
+            return np.concatenate(chunks)
+        stretch = log_stretch(measured_spectrum(self._table), setup, stars.values)
+        return np.concatenate(chunks) + stretch
 
 
 def _without_parallax(stars: Stars) -> Stars:

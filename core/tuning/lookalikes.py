@@ -15,6 +15,7 @@ from starfathom.core.pseudodata.sampler import Draws, batches
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.survey.calibration import Calibration
 from starfathom.core.survey.cuts import Cut, RangeCut, SkyCut
 from starfathom.core.values.observables import is_band
 
@@ -41,9 +42,10 @@ def lookalikes(stars: Stars, setup: Setup, sky: bool = False, errors: bool = Fal
         wanted[band] = stars.values[band]
         low, high = np.nanmin(wanted[band]) - 0.1, np.nanmax(wanted[band]) + 0.1
         cuts.append(RangeCut(name="_magnitudes", quantity=band, min=low, max=high))
-    # The stars' values are already corrected for zero points and for [α/Fe].
+    # The stars' values are already corrected for zero points, their trends and for [α/Fe].
     laws = [entry.replace(zero_point=0) for entry in setup.errors if entry.name != "alpha"]
-    survey = as_survey(setup.replace(cuts=cuts, errors=laws, uncertain=()), stars, borrowing=True)
+    sound = setup.replace(cuts=cuts, errors=laws, calibration=Calibration(), uncertain=())
+    survey = as_survey(sound, stars, borrowing=True)
     lent = [name for name in stars.values if errors or errors_of(setup, name).law is None]
 
     batch, parts, weights = batches(survey, _SEED), [], []

@@ -29,6 +29,7 @@ TRUTH_ERROR = 0.03  # true distances are tuned against as parallaxes that are th
 
 class Chosen(NamedTuple):
     stars: Stars
+    table: pd.DataFrame  # their rows
     misfits: bool  # whether any star was left out for how it fits
     notes: list[str]
 
@@ -101,5 +102,5 @@ def stars_to_tune_on(
         for reason, mask in reasons.items()
         if mask.any()
     ]
-    stars = observed.stars.take(np.flatnonzero(~outside & ~misfit))
-    return Chosen(stars, bool((misfit & observed.stars.usable).any()), [*observed.notes, *notes])
+    rows, misfits = np.flatnonzero(~outside & ~misfit), bool((misfit & observed.stars.usable).any())
+    return Chosen(observed.stars.take(rows), table.iloc[rows], misfits, [*observed.notes, *notes])

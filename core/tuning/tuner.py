@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from starfathom.core.catalogue.measurements.observations import as_table, used_columns
-from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.prior.uncertain import declared, without
-from starfathom.core.setup import Setup, as_setup
+from starfathom.core.setup import Setup, as_setup, is_of_the_errors
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.tuning import targets
@@ -60,8 +59,12 @@ class Tuning:
 
     @property
     def marginalised(self) -> Setup:
-        """The tuned setup, with its errors and correlations as uncertain parameters."""
+        """The tuned setup, with its errors and correlations as uncertain parameters.
+
+        Only those of the prior can be.
+        """
         known = self.table[~self.table["flag"].str.contains("unconstrained")]
+        known = known.loc[[not is_of_the_errors(path) for path in known["parameter"]]]
         paths = list(known["parameter"])
         entries = declared(paths, known["sd"], self.correlations.loc[paths, paths].to_numpy())
         return self.setup.replace(uncertain=(*entries, *_independent(self.setup, len(entries))))
@@ -80,7 +83,7 @@ def tune(
     threads: int | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Tuning:
-    """The values of some parameters of the prior that make a catalogue likeliest.
+    """The values of some parameters, of the prior or the errors, that make a catalogue likeliest.
 
     The likelihood is corrected for the setup's cuts.
 
@@ -172,8 +175,9 @@ def _search(
         there = told_of_every_cut(with_values(setup, free, values))
         return targets.stars_to_tune_on(table, there, threads, report)
 
-    def climbed(stars: Stars, values: Array, close: float = CLOSE) -> Summit:
-        likelihood = CatalogueLikelihood(stars, setup, free, against, threads, report)
+    def climbed(some: targets.Chosen, values: Array, close: float = CLOSE) -> Summit:
+        stars, rows = some.stars, some.table
+        likelihood = CatalogueLikelihood(stars, setup, free, against, threads, report, rows)
         return climb(likelihood, free, values, report.step, close)
 
     values = np.array([parameter.first for parameter in free])
@@ -186,11 +190,12 @@ def _search(
         )
     if count > 4 * _SCOUTS:
         scouts = np.random.default_rng(0).choice(count, _SCOUTS, replace=False)
-        values = climbed(chosen.stars.take(scouts), values, close=2).values
-    summit = climbed(chosen.stars, values)
+        few = chosen._replace(stars=chosen.stars.take(scouts), table=chosen.table.iloc[scouts])
+        values = climbed(few, values, close=2).values
+    summit = climbed(chosen, values)
     # Stars that only the starting values could not fit, such as the dustiest, must not stay out.
     if chosen.misfits and len((again := choose(summit.values)).stars) > count:
-        return climbed(again.stars, summit.values), again
+        return climbed(again, summit.values), again
     return summit, chosen
 
 

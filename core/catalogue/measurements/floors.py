@@ -30,8 +30,9 @@ def with_model_error(
         error = np.hypot(error, relative / LN10)
     if not floor and not cool:
         return error
+    own = floor * setup.calibration.factors(canonical(column), measured)[1]
     teff = np.nan_to_num(10 ** measured.get("logteff", np.array(np.nan)), nan=_COOL[1])
-    extra = np.hypot(floor, np.interp(teff, _COOL, (cool, 0)))
+    extra = np.hypot(own, np.interp(teff, _COOL, (cool, 0)))
     return np.hypot(
         error, errors_of(setup, column).in_fitted_unit(extra, measured[canonical(column)])
     )

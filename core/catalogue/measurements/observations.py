@@ -24,6 +24,7 @@ from starfathom.core.catalogue.measurements.parallaxes import (
     parallax_flags,
 )
 from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.catalogue.measurements.trends import about_the_trends
 from starfathom.core.catalogue.read import needs_mapping, read_catalogue
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.models.own import bands_of, has, lacking, own_set
@@ -31,6 +32,7 @@ from starfathom.core.models.tabulated import coarseness
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.survey.calibration import Calibration, Taught
 from starfathom.core.survey.selection import phi
 from starfathom.core.values.observables import (
     ATMOSPHERE,
@@ -105,12 +107,15 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         for name in dict.fromkeys([*available_columns(table), *columns])
         if name in columns or _needed_by_a_law(name, setup)
     }
+    if setup.calibration != Calibration():
+        measured = measured_spectrum(table) | measured
+    detrended = setup.calibration.detrended(measured)
     values, errors, dropped = {}, {}, {}
     for column in _with_errors(table, [x for x in columns if x != "clump"], setup, measured, notes):
         name = canonical(column)
         error = _errors(table, column, setup, measured, notes)
         dropped[column] = np.isnan(measured[name] + error)
-        values[name] = np.where(dropped[column], np.nan, measured[name])
+        values[name] = np.where(dropped[column], np.nan, detrended[name])
         errors[name] = np.where(dropped[column], np.nan, error)
         if name == "parallax":
             values[name] = np.where(dropped[column], np.nan, measured_parallax(table, setup))
@@ -129,6 +134,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     notes += _about_the_models(table, setup, errors)
     notes += _about_the_later(table, setup, columns)
     notes += about_the_floors(setup, dropped)
+    notes += about_the_trends(setup, values)
     notes += about_the_parallaxes(table, setup)
     if {"logg", "lognumax"} <= set(values):
         quoted = as_numbers(table["logg_err"]) if "logg_err" in table else errors["logg"]
@@ -144,7 +150,16 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         ids = ids.str.decode("utf-8", errors="replace")
     ids = ids.astype("string").fillna("").astype(str).reset_index(drop=True)
     stars = Stars(l, b, values, errors, parallax_error)
-    return Observations(ids, stars, dropped, notes, parallax_flags(table, setup))
+    flags = parallax_flags(table, setup)
+    if setup.calibration.taught != Taught():
+        flags["uncalibrated"] = np.zeros(len(table), bool) | setup.calibration.is_beyond(measured)
+    return Observations(ids, stars, dropped, notes, flags)
+
+
+def measured_spectrum(table: pd.DataFrame) -> dict[str, Array]:
+    """Whichever of logteff, logg and mh the table has, with nothing corrected."""
+    columns = [name for name in available_columns(table) if canonical(name) in ATMOSPHERE]
+    return {canonical(name): _values(table, name) for name in columns}
 
 
 def available_columns(table: pd.DataFrame) -> list[str]:
@@ -347,7 +362,8 @@ def _errors(
     name, entry = canonical(column), errors_of(setup, column)
     own = measured[name]
     if f"{column}_err" in table:
-        error = entry.scale * _positive(table[f"{column}_err"])
+        scale = entry.scale * setup.calibration.factors(name, measured)[0]
+        error = scale * _positive(table[f"{column}_err"])
         if column in LOGGED:
             error = error / (LN10 * 10**own)
     elif entry.fallback is not None:

@@ -9,7 +9,7 @@ from starfathom.core.pseudodata.sampler import batches
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.cache import Recent
 from starfathom.core.survey.cuts import ParallaxQualityCut, SkyCut
-from starfathom.core.values.observables import is_band
+from starfathom.core.values.observables import LN10, LOGGED, is_band
 
 _EXACT = 1e-6  # the error of what is measured only because pseudodata must measure something
 _INPUTS = ("av", "alpha")  # they correct other data, and are not data to be matched
@@ -33,9 +33,12 @@ def as_survey(setup: Setup, stars: Stars, borrowing: bool = False) -> Setup:
     for name, column in errors.items():
         entry = errors_of(setup, name)
         if entry.law is None and np.isfinite(column).any():
+            if entry.name in LOGGED:  # its errors, like its zero point, are not in dex
+                column = column * LN10 * 10 ** stars.values[name]
             others = tuple(other for other in setup.errors if other != entry)
-            median = entry.replace(name=name, fallback=float(np.nanmedian(column)))
-            setup = setup.replace(errors=(*others, median))
+            median = entry.replace(fallback=min(float(np.nanmedian(column)), 1e4))
+            # The stars' errors already have their scales and floors.
+            setup = setup.replace(errors=(*others, median)).set("calibration.drawn", False)
     if not any(entry.law or entry.fallback for entry in setup.errors):
         setup = setup.set("errors.mh.fallback", _EXACT)
     return setup.replace(use=None)

@@ -11,7 +11,16 @@ from starfathom.core.setup import all_values, changed, parameter_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.parameters import Value
 
-NOT_OF_THE_PRIOR = ("use", "models", "cuts", "errors", "alpha", "likelihood", "dust.own")
+NOT_OF_THE_PRIOR = (
+    "calibration",
+    "use",
+    "models",
+    "cuts",
+    "errors",
+    "alpha",
+    "likelihood",
+    "dust.own",
+)
 # One needs a map and the other the outer disc, and each is tested with what it needs.
 NOT_OF_THE_PRIOR += ("dust.map_width", "dust.flare")
 # Wide errors are fitted on merged cells and narrow ones on patches, which are cached apart.

@@ -1,0 +1,1 @@
+"""Learning a survey's faults from its parallaxes, or from known distances."""
