@@ -21,11 +21,22 @@ from starfathom.core.formats.typed import memory_table
 from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.column_names import is_familiar, is_ours, is_value, marks, meaning
-from starfathom.core.values.observables import BANDS, canonical, is_band, is_colour
+from starfathom.core.values.observables import (
+    BANDS,
+    ERRORLESS,
+    LATER_BANDS,
+    OTHER_BANDS,
+    SEISMIC,
+    band_terms,
+    canonical,
+    is_band,
+    is_colour,
+)
 from starfathom.core.values.units import says_nothing, split_unit
 
 ROWS_PER_READ = 50_000  # rows
 _MOST_NAMED = 12
+_KEPT = (*SEISMIC, *ERRORLESS)
 log = logging.getLogger("starfathom")
 
 
@@ -233,7 +244,11 @@ class CatalogueFile:
 
     def whole(self) -> pd.DataFrame:
         """Every star, and after our columns the file's others, renamed if their names are ours."""
-        others = [name for name in self.ignored if not name.startswith("true_")]
+        # Programs know these by the file's names, as they did before any was read.
+        later = [x for ours, x in self.map.recipes.items() if ours.removesuffix("_err") in _KEPT]
+        kept_too = {name for recipe in later for name in recipe.sources if not is_ours(name)}
+        spare = {*self.ignored, *kept_too}
+        others = [name for name in self.columns if name in spare and not name.startswith("true_")]
         names = free_names(others, {*filter(is_ours, others)})
         parts = [
             pd.concat([x, kept.rename(columns=names)], axis=1)
@@ -292,12 +307,14 @@ def _plainest(name: str, tables: Sequence[RawTable]) -> list[RawTable]:
             found = CatalogueFile(name, table, Choices()).map
             named[table] = {*found.recipes, *found.questions} - {"id", *PLACES}
     bright = [table for table, ours in named.items() if any(map(is_band, ours))]
-    return bright or [table for table, ours in named.items() if ours]
+    earlier = [table for table in bright if named[table] & {*BANDS, *OTHER_BANDS}]
+    return earlier or bright or [table for table, ours in named.items() if ours]
 
 
 def _is_fitted_by_default(ours: str) -> bool:
     plain = canonical(ours) in ("position", "logteff", "logg", "mh")
-    return plain or ours in BANDS or is_colour(ours)
+    # A doubt about a later band is a warning: it stops no file that was fitted without that band.
+    return plain or ours in BANDS or (is_colour(ours) and not band_terms(ours).keys() & LATER_BANDS)
 
 
 def _is_magnitude(name: str, sample: FirstRows) -> bool:

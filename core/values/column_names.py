@@ -4,13 +4,23 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from starfathom.core.values.observables import BANDS, INDICES, is_band, is_colour
+from starfathom.core.values.observables import (
+    BANDS,
+    INDICES,
+    LATER_BANDS,
+    SEISMIC,
+    SLOAN,
+    is_band,
+    is_colour,
+    is_own_band,
+)
 from starfathom.core.values.units import split_unit
 from starfathom.core.values.vocabulary import key, vocabulary, words
 
 LOOSE = 99  # the rank of a name that is only built on one of ours, such as Teff_spec
-SLOAN = ("u", "g", "r", "i", "z")
-_SPELLINGS = {band.lower(): band for band in (*BANDS, "Kp", "W1", "W2", "GRVS")} | {"ks": "K"}
+_SPELLINGS = {band.lower(): band for band in (*BANDS, *LATER_BANDS, "GRVS") if band not in SLOAN}
+_SPELLINGS["ks"] = "K"
+_SYSTEMS = {"sloan_words": "", "panstarrs_words": "P1", "skymapper_words": "SM"}
 # VizieR's prefixes: error, flag, limit, note, number, quality, reference, bounds and so on.
 _PREFIXED = re.compile(r"[eEflnoqrubBswxd]_.")
 
@@ -44,6 +54,8 @@ def meaning(name: str) -> Meaning | None:
     """The quantity that a name, without its unit, stands for."""
     if re.fullmatch(r"e_?\W?B.?V\W?|R_V|[A-Z]_?\(.*\)", name) and name not in ("E(B-V)", "A(V)"):
         return _listed()["ebv"] if key(name) == "ebv" and name[0] == "E" else None
+    if is_own_band(name):
+        return Meaning(name, 0, bare=True)
     if colour := _colour(name):
         return Meaning(colour, 0 if name == colour else 1)
     listed = _listed().get(key(name))
@@ -64,10 +76,29 @@ def _colour(name: str) -> str | None:
     return colour if is_colour(colour := "-".join(bands)) and not mixed else None
 
 
+def system_in(text: str) -> str | None:
+    """The ending of our names for the one system of griz that a text names: "" for Sloan's."""
+    table = vocabulary()["photometry"]
+    said = {word.lower() for word in words(re.sub(r"(?i)pan.starrs", "panstarrs", text))}
+    found = {ending for kind, ending in _SYSTEMS.items() if said & set(table[kind])}
+    if said & {"apass", "apassdr9"} or re.fullmatch(r"psfMag_\w|[gri]p_?mag|[ugriz]'.*", text):
+        found.add("")
+    return found.pop() if len(found) == 1 else None
+
+
+def _surveys_own(name: str) -> str | None:
+    """gMeanPSFMag is Pan-STARRS's spelling, and g_psf SkyMapper's."""
+    if re.fullmatch(r"[grizy]meanpsfmag", key(name)) or re.fullmatch(r"[grizy]PSFMag", name):
+        return f"{name[0].lower()}P1"
+    return f"{name[0]}SM" if re.fullmatch(r"[uvgriz](_psf|PSF)", name) else None
+
+
 def _band(name: str) -> Meaning | None:
     table = vocabulary()["photometry"]
     if name == "g_rp":
         return Meaning("G-RP", 1)
+    if own := _surveys_own(name):
+        return Meaning(own, 1)
     name = re.sub(r"(?i)^(g_?(?=[br]p))?(\w{1,4}?)(mag(nitude)?)(?![a-z])", r"\2 \3", name)
     name = re.sub(r"(?i)(?<=[_ ])(\w{1,2})(mag)$", r"\1 \2", name)
     name = re.sub(
@@ -83,7 +114,14 @@ def _band(name: str) -> Meaning | None:
     letter, bare = letters[0], not lowered & set(table["magnitude_words"])
     gaia = bool(lowered & set(table["gaia_words"])) or {"phot", "mean"} <= lowered
     band = _SPELLINGS.get(letter.lower())
-    if lowered & set(table["sloan_words"]) or (letter in SLOAN and not (gaia and letter == "g")):
+    is_apass = bool(lowered & {"apass", "apassdr9"})
+    systems = [ending for kind, ending in _SYSTEMS.items() if lowered & set(table[kind])]
+    if re.fullmatch(r"(?i)[ugriz]p", letter) and (is_apass or (letter[0] in "giGI" and not bare)):
+        band, bare = letter[0].lower(), False  # p is for a prime
+    elif systems:
+        band, bare = letter.lower() + systems[0], False
+        band = band if band in LATER_BANDS else None
+    elif "psf" in lowered or (letter in SLOAN and not (gaia and letter == "g")):
         band = letter.lower() if letter.lower() in SLOAN else None
     elif letter == "Z":
         band = None if bare else "z"
@@ -92,6 +130,8 @@ def _band(name: str) -> Meaning | None:
     if bare and len(parts) == 1:
         # Vt is a microturbulence and Rp a planet's radius, far more often than they are bands.
         exact = letter in (band, band.upper()) or len(band) == 1 or letter in ("bp", "rp")
+        if band[1:] in ("P1", "SM"):  # ISM and RP1 are other things
+            return Meaning(band, 0) if letter == band else None
         return Meaning(band, 0, bare=True) if exact and name[0] != "_" else None
     sourced = lowered - {letter.lower(), *table["magnitude_words"]}
     return Meaning(band, 2 if sourced else 1, bare=bare)
@@ -105,11 +145,12 @@ def _loose(name: str) -> Meaning | None:
         return None
     parts = [part.lower() for part in re.findall(r"\d+|[^\W\d]+", " ".join(words(name)))]
     others = set(vocabulary()["other"]["words"])
-    for ours in ("logteff", "teff", "logg", "mh", "alpha", "parallax", "pmra", "pmdec"):
+    for ours in ("logteff", "teff", "logg", "mh", "alpha", "parallax", "pmra", "pmdec", *SEISMIC):
         for stem in vocabulary()["quantities"][ours]["stems"]:
             if (rest := _without(stem, parts)) is not None:
                 # Teff_temp is a template's; in rv_template_teff, it is another word that says so.
                 foreign = any(word in others or word[:3] in ("err", "src", "lim") for word in rest)
+                foreign |= ours == "dnu" and any(map(str.isdigit, rest))  # δν02 is the small one
                 return None if foreign else Meaning(ours, LOOSE)
     return None
 

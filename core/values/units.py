@@ -41,6 +41,12 @@ def says_nothing(unit: str) -> bool:
     return not unit.strip() or _listed().get(_plain(unit), ("",))[0] == "dex"
 
 
+def is_ab(unit: str, description: str = "") -> bool:
+    """Whether a column says that its magnitudes are on the AB scale."""
+    in_words = re.search(r"\bAB[ -]?(mag|system|scale)|\(AB\)", description)
+    return _plain(unit) in ("mag(ab)", "abmag", "ab", "magab", "mag_ab") or bool(in_words)
+
+
 def is_logarithmic(unit: str) -> bool:
     return bool(_LOGARITHM.fullmatch(unit.strip())) or _plain(unit) in ("dex", "log")
 

@@ -20,7 +20,7 @@ class Quantity:
     unit: str
     usual: tuple[float, float]
     valid: tuple[float, float]
-    largest_error: float
+    largest_error: float = 0.0
     names: tuple[tuple[str, ...], ...] = ()
     stems: tuple[str, ...] = ()
     missing: tuple[float, ...] = ()

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from starfathom.core.catalogue.columns.first_rows import FirstRows
+from starfathom.core.catalogue.columns.systems import foreign_system
 from starfathom.core.formats.raw import Column
-from starfathom.core.values.column_names import SLOAN, Meaning, marks
+from starfathom.core.values.column_names import Meaning, marks
+from starfathom.core.values.observables import BANDS, LATER_BANDS, SLOAN
 from starfathom.core.values.units import says_nothing
 from starfathom.core.values.vocabulary import key, vocabulary
 
@@ -17,6 +19,7 @@ _DEREDDENED = re.compile(
     r"|(?<!un)corrected for (\w+ )?(extinction|reddening))"
 )
 _SLACK = 1.5  # mag, beyond the bluest and reddest colours
+_ENOUGH_ROWS = 20  # to see whether two columns rise together
 
 
 def is_dereddened(column: Column) -> bool:
@@ -27,9 +30,11 @@ def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: First
     """Why the column is not, or may not be, the band that its name suggests. Empty if it is."""
     band, _, bare = meanings[column]
     keys = {key(other.stem) for other in sample}
-    named = {found.ours for found in meanings.values()}
+    named = {_letter(found.ours) for found in meanings.values()}
     if "absolute" in column.description.lower() or _is_absolute(column, sample):
         return "is an absolute magnitude"
+    if band in LATER_BANDS:
+        return _not_a_later_band(column, meanings, sample)
     system = "Gaia" not in column.description and _OTHER_SYSTEMS.search(column.description)
     if system and band in ("U", "B", "V", "G", "R", "I"):
         return f"is on the {system[1]} system"
@@ -39,14 +44,47 @@ def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: First
         return "may be Sloan's"
     if not bare or not says_nothing(column.unit):
         return ""
-    # z is more often a redshift or a height, and i an inclination.
-    if band in SLOAN and not {"g", "r"} <= {of for x in sample for _, of in marks(x.stem)}:
-        return "is not marked as a magnitude"
     if band in ("U", "V") and {"u", "v", "w"} <= keys:
         return "is a velocity, beside U and W"
     if column.stem in ("bp", "rp") and not {"BP", "RP"} <= named:
         return "is not marked as a magnitude"
     return "" if _looks_like(band, column, meanings, sample) else "does not look like a magnitude"
+
+
+def _letter(band: str) -> str:
+    """A band without its system, if it is one of several that share a letter."""
+    return band[0] if band[1:] in ("P1", "SM") else band
+
+
+def _not_a_later_band(column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows) -> str:
+    band, _, bare = meanings[column]
+    if reason := foreign_system(column, band, sample):
+        return reason
+    earlier = [other for other, found in meanings.items() if found.ours in BANDS]
+    if earlier and is_dereddened(column) != all(map(is_dereddened, earlier)):
+        return "differs from the other magnitudes in being corrected for dust"
+    if not bare or not says_nothing(column.unit):
+        return ""
+    # z is more often a redshift or a height, i an inclination, and r a radius.
+    with_errors = {of for x in sample for _, of in marks(x.stem)}
+    if _letter(band) in (*SLOAN, "y") and not {"g", "r"} <= with_errors:
+        keys, present = {key(other.stem) for other in sample}, sample.present(column.name)
+        is_vector = {"x", "y", band} <= keys or {"v", "w", band} <= keys
+        is_bright = len(present) > 0 and np.median(present) < 3
+        if column.stem not in with_errors or is_vector or is_bright:
+            return "is not marked as a magnitude"
+        if not all(_rise_together(column, other, sample) for other in earlier[:1]):
+            return "does not look like a magnitude"
+    return "" if _looks_like(band, column, meanings, sample) else "does not look like a magnitude"
+
+
+def _rise_together(column: Column, other: Column, sample: FirstRows) -> bool:
+    """Magnitudes do, in a sample with a range of distances. True if the sample cannot tell."""
+    pair = np.array([sample.numbers(x.name) for x in (column, other)])
+    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    if pair.shape[1] < _ENOUGH_ROWS or pair[1].std() < 0.5:
+        return True
+    return bool(pair[0].std() > 0 and np.corrcoef(pair)[0, 1] > 0.1)
 
 
 def _is_absolute(column: Column, sample: FirstRows) -> bool:
@@ -75,14 +113,16 @@ def _looks_like(
     reddest, values = vocabulary()["photometry"]["reddest"], sample.numbers(column.name)
     keys = {key(other.stem) for other in sample}
     suspects = {"R", "VT", *(["K"] if keys & {"p", "per", "period", "ecc"} else [])}
-    verdicts = []
+    verdicts, is_later, band = [], band in LATER_BANDS, _letter(band)
     for other, found in meanings.items():
         surer = not found.bare or (band in suspects and found.ours not in suspects)
-        if other == column or found.ours not in reddest or band not in reddest or not surer:
+        # A later band answers to every other, and never unseats an earlier one.
+        surer = is_later or (surer and found.ours not in LATER_BANDS)
+        if other == column or not {_letter(found.ours), band} <= set(reddest) or not surer:
             continue
         colours = sample.numbers(other.name) - values
         if np.isfinite(colours).any() and not _is_absolute(other, sample):
-            span = reddest[band] - reddest[found.ours]
+            span = reddest[band] - reddest[_letter(found.ours)]
             low, high = sorted((-0.25 * span, span))
             verdicts.append(low - _SLACK < np.nanmedian(colours) < high + _SLACK)
     if band in suspects and len(present := sample.present(column.name)):

@@ -19,7 +19,7 @@ class FirstRows:
 
     def __init__(self, table: RawTable) -> None:
         self.columns = {column.name: column for column in table.columns}
-        self._table = table
+        self.title, self._table = table.name, table
         first = next(rebatched(table.batches(self.columns), ROWS + 1), None)
         self.is_whole = first is None or len(first) <= ROWS
         self.cells = pa.table({}) if first is None else first[:ROWS]

@@ -8,6 +8,7 @@ import numpy as np
 
 from starfathom.core.catalogue.columns.bands import is_dereddened, not_a_band
 from starfathom.core.catalogue.columns.first_rows import FirstRows
+from starfathom.core.catalogue.columns.gaia_columns import needs_no_zero_point
 from starfathom.core.catalogue.columns.identifiers import id_column
 from starfathom.core.catalogue.columns.positions import Positions
 from starfathom.core.catalogue.columns.recipes import (
@@ -17,13 +18,23 @@ from starfathom.core.catalogue.columns.recipes import (
     flag,
     value_recipe,
 )
+from starfathom.core.catalogue.columns.systems import about_the_letters, with_systems
 from starfathom.core.catalogue.columns.uncertainties import colour_error, error_recipe, given_error
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
 from starfathom.core.prior.dust import R_V
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.column_names import LOOSE, Meaning, is_ours, is_value, meaning
-from starfathom.core.values.observables import BANDS, INDICES, canonical, is_band, is_colour
+from starfathom.core.values.observables import (
+    ASTROMETRY,
+    BANDS,
+    ERRORLESS,
+    INDICES,
+    LATER_BANDS,
+    canonical,
+    is_band,
+    is_colour,
+)
 from starfathom.core.values.units import says_nothing, size_in
 from starfathom.core.values.vocabulary import key
 
@@ -57,7 +68,11 @@ class ColumnMap:
             self._choose(ours, candidates)
         self._check_parallax()
         for ours, column in self._values.items():
-            self._find_error(ours, column)
+            if ours not in ERRORLESS:
+                self._find_error(ours, column)
+        unchosen = {ours: x for ours, x in self._values.items() if ours not in self._chosen}
+        self.notes += about_the_letters(unchosen, sample)
+        self._check_zero_point()
         self._derive()
         order = [
             x for ours in self.recipes if not ours.endswith("_err") for x in (ours, f"{ours}_err")
@@ -119,6 +134,7 @@ class ColumnMap:
     def _candidates(self) -> dict[str, list[tuple[Column, Meaning]]]:
         sample, taken = self._sample, {*self.sources, *(x.name for x in self._chosen.values())}
         meanings = {x: found for x in sample if x.name not in taken and (found := meaning(x.stem))}
+        meanings = {x: y for x, y in with_systems(meanings, sample).items() if x.name not in taken}
         keys, named = {key(x.stem) for x in sample}, {found.ours for found in meanings.values()}
         candidates = {x: [(c, Meaning(x, 0))] for x, c in self._chosen.items() if is_value(x)}
         for column, found in meanings.items():
@@ -145,7 +161,7 @@ class ColumnMap:
         return candidates
 
     def _pass_over(self, ours: str, column: Column, reason: str) -> None:
-        if not is_band(ours) or ours in BANDS:
+        if not is_band(ours) or ours in BANDS or len(column.stem) > 1:
             self.notes.append(f"The column {column.name} is not taken for {ours}: it {reason}.")
 
     def _choose(self, ours: str, candidates: list[tuple[Column, Meaning]]) -> None:
@@ -158,7 +174,7 @@ class ColumnMap:
             except Doubt as doubt:
                 # A name that is certain, on values that are not, is the user's to settle.
                 vague = found.bare or found.rank == LOOSE or key(column.stem) in ("alpha", "temp")
-                if vague or fit:
+                if vague or fit or ours in ERRORLESS:
                     self._pass_over(ours, column, str(doubt).partition(";")[0])
                     continue
                 self.questions[ours] = (
@@ -221,6 +237,15 @@ class ColumnMap:
             del self.recipes["parallax"], self._values["parallax"]
             self.questions["parallax"] = doubt
 
+    def _check_zero_point(self) -> None:
+        """Without the columns that it is worked out from, no setup can take it off twice."""
+        if "parallax" not in self._values or not set(ASTROMETRY) <= set(self.recipes):
+            return
+        if reason := needs_no_zero_point(column := self._values["parallax"]):
+            for ours in ASTROMETRY:
+                del self.recipes[ours]
+            self.notes.append(f"Gaia's zero point is not taken off {column.name}: it {reason}.")
+
     def _is_precise(self, column: Column, parallax: np.ndarray) -> bool:
         try:
             error = error_recipe("parallax", column, self._sample)
@@ -255,7 +280,7 @@ class ColumnMap:
             end: recipes.pop(f"ebv{end}") for end in ("", "_err") if f"ebv{end}" in recipes
         }
         self.questions = {re.sub("^ebv", "av", k): v for k, v in self.questions.items()}
-        bands = [column for ours, column in self._values.items() if ours in BANDS]
+        bands = [x for ours, x in self._values.items() if ours in (*BANDS, *LATER_BANDS)]
         if not self._is_open("av") and "ebv" not in self._chosen:
             return
         if bands and all(map(is_dereddened, bands)) and "ebv" not in self._chosen:
@@ -271,8 +296,9 @@ def _chosen_columns(sample: FirstRows, choices: Choices) -> dict[str, Column]:
         if not is_ours(ours):
             raise InputError(
                 f"{ours!r:.40} is not one of our column names. They are id, l, b, ra, dec, teff, "
-                f"logteff, logg, mh, alpha, parallax, av, ebv, pmra, pmdec and rv; the bands "
-                f"{', '.join(BANDS)}; colours such as J-K; and errors such as K_err."
+                f"logteff, logg, mh, alpha, parallax, av, ebv, pmra, pmdec, rv, numax, dnu, "
+                f"{', '.join(ERRORLESS)}; the bands {', '.join((*BANDS, *LATER_BANDS))}; colours "
+                "such as J-K; and errors such as K_err."
             )
     for ours, unit in choices.units.items():
         if not says_nothing(unit) and size_in(unit, "deg") is None:

@@ -13,11 +13,13 @@ from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
 from starfathom.core.support.arrays import Array
-from starfathom.core.values.units import is_logarithmic, says_nothing, size_in
+from starfathom.core.values.observables import LATER_BANDS, SEISMIC
+from starfathom.core.values.units import is_ab, is_logarithmic, says_nothing, size_in
 from starfathom.core.values.vocabulary import quantity
 
 # For these, no range of values can show that a unit was misunderstood.
-_NEEDS_A_KNOWN_UNIT = ("parallax", "pmra", "pmdec", "rv")
+_NEEDS_A_KNOWN_UNIT = ("parallax", "pmra", "pmdec", "rv", *SEISMIC)
+_AB_LESS_VEGA = {"W1": 2.699, "W2": 3.339}  # WISE's own
 
 
 class Doubt(Exception):
@@ -55,7 +57,7 @@ def require_numbers(column: Column, sample: FirstRows) -> None:
 def scale_of(unit: str, ours: str) -> float:
     """What turns a value in the file's unit, or its error, into ours."""
     wanted = quantity(ours).unit
-    if says_nothing(unit):
+    if says_nothing(unit) or (ours in LATER_BANDS and is_ab(unit)):
         return 1.0
     if wanted == "dex":
         logarithm_of = {"logg": "cm/s2", "logteff": "K"}.get(ours, "%")
@@ -73,6 +75,8 @@ def scale_of(unit: str, ours: str) -> float:
 
 def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     """Raises Doubt if the column's unit or values are not those of the quantity."""
+    if ours == "clump" and _is_switch(sample.raw(column.name)).any():
+        return Recipe((column.name,), lambda x: _as_switch(x[column.name].combine_chunks()))
     about, comma, unit = quantity(ours), sample.decimal_comma, column.unit
     scale, shift, steps = scale_of(unit, ours), 0.0, []
     require_numbers(column, sample)
@@ -81,6 +85,9 @@ def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     if ours == "logg" and size_in(unit, "cm/s2") == 100:
         shift = 2.0
         steps.append("converted from m/s²")
+    if ours in _AB_LESS_VEGA and is_ab(unit, column.description):
+        shift = -_AB_LESS_VEGA[ours]
+        steps.append("converted from AB to Vega")
     # SWEET-Cat writes -1, and no star in Gaia's catalogues is that bright.
     marks = [*about.missing, *([-1] if ours in ("G", "BP", "RP") else [])]
     limit = next((x for x in (f"l_{column.name}", f"{column.name}lim") if x in sample.columns), "")
@@ -103,6 +110,15 @@ def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     if outside.sum() > len(values) / 2:
         raise Doubt(_out_of_range(ours, column, float(np.median(values[outside]))))
     return Recipe((column.name,), make, ", ".join(steps), (limit,) if limit else ())
+
+
+def _is_switch(cells: pa.Array) -> Array:
+    return numbers.matches(numbers.as_text(cells), r"(?i)^\s*(true|false)\s*$")
+
+
+def _as_switch(cells: pa.Array) -> Array:
+    is_true = numbers.matches(numbers.as_text(cells), "(?i)true")
+    return np.where(_is_switch(cells), is_true, numbers.parse(cells))
 
 
 def _is_limit(cells: pa.Array) -> Array:

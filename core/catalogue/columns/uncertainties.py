@@ -113,7 +113,9 @@ def _by_role(ours: str, value: Column, sample: FirstRows) -> dict[str, list[Colu
             ties[0]["error"].append(column)
             continue
         follows = before is not None and before.name == value.name
-        readings = [(tie(of, follows), role) for role, of in marks(column.stem)]
+        # u_err is the error of u, before it is the upper error of whatever it follows.
+        named_first = sorted(marks(column.stem), key=lambda mark: not mark.of)
+        readings = [(tie(of, follows), role) for role, of in named_first]
         # ALPHA_M_ERR is the error of ALPHA_M, before it is the minus error of ALPHA.
         closest, role = min(readings, key=lambda reading: reading[0], default=(_UNTIED, ""))
         if closest < _UNTIED:

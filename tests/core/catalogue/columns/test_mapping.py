@@ -58,7 +58,7 @@ SURVEYS = {
         "obsid=101 designation=J01 ra_obs=100 dec_obs=5 snrg=30 z=.0001 z_err=.00001 mag1=14 "
         "mag_ps_g=14 mag_ps_r=13.5 gaia_g_mean_mag=13.6 ra=100 dec=5 teff=5000 teff_err=30 "
         "feh=0 feh_err=.1 rv=3 rv_err=4",
-        "id=obsid ra=ra dec=dec g=mag_ps_g r=mag_ps_r G=gaia_g_mean_mag teff=teff±teff_err "
+        "id=obsid ra=ra dec=dec gP1=mag_ps_g rP1=mag_ps_r G=gaia_g_mean_mag teff=teff±teff_err "
         "mh=feh±feh_err rv=rv±rv_err",
     ),
     "Exoplanet Archive": (
