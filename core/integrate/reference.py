@@ -5,7 +5,7 @@ It is slow, and it is only as good as its grid: it is here to be read, and for t
 to be tested against.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -27,7 +27,14 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.threads import in_parallel
 from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.survey.selection import Phi
-from starfathom.core.values.observables import PER_MAG, band_terms, distance_of, is_band
+from starfathom.core.values.observables import (
+    CLUMP_LOG_HEIGHT,
+    INTERIOR,
+    PER_MAG,
+    band_terms,
+    distance_of,
+    is_band,
+)
 
 Data = dict[str, tuple[float, float]]  # value and error, by name
 
@@ -37,7 +44,9 @@ class ReferenceIntegrator:
         self.grid, self.setup, self.phi = grid, setup, phi
         cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
         self.photometry = list(dict.fromkeys(filter(band_terms, (*observables, *cut_on))))
-        self.model = {name: grid[name].astype(float) for name in (*at.STELLAR, *self.photometry)}
+        self.interior = [name for name in observables if name in INTERIOR]
+        names = (*at.STELLAR, *self.photometry, *self.interior)
+        self.model = {name: grid[name].astype(float) for name in names}
         self.spread = {name: grid.spread(name) for name in (*at.STELLAR, "mbol")}
         # The prior, integrated over each point's cell in ([M/H], log age, mass).
         shared = shared_weights(grid, setup.prior.imf, phi.intrinsic)
@@ -59,6 +68,9 @@ class ReferenceIntegrator:
         }
         point = np.arange(len(self.grid)) if among is None else among
         misfit, log_likelihood = self._spectrum(data, point)
+        for name in filter(data.__contains__, self.interior):  # νmax, Δν and the state
+            miss = ((data[name][0] - self.model[name][point]) / data[name][1]) ** 2
+            misfit, log_likelihood = misfit + miss, log_likelihood - miss / 2
         close = misfit <= max(at.WORST_CHI2, misfit.min())
         point, misfit = point[close], misfit[close]
         log_weight = self.log_prior.take(point, axis=1) + log_likelihood[close]
@@ -92,6 +104,8 @@ class ReferenceIntegrator:
         row[at.LOG_TOTAL] = log_total - sum(
             np.log(e * np.sqrt(2 * np.pi)) for _, e in data.values()
         )
+        if "clump" in data:
+            row[at.LOG_TOTAL] -= CLUMP_LOG_HEIGHT
         return row, mixture
 
     def _groups(self) -> Iterator[tuple[Cluster | None, Array]]:
@@ -118,10 +132,13 @@ class ReferenceIntegrator:
         """Sample each companion and extinction. Gives the least χ² at any likely one."""
         typical = dust.typical if dust else np.zeros(1)
         logteff = self.model["logteff"][point] if dust else np.zeros(1)
-        ratios = {name: extinction.ratio(name, logteff, typical) for name in self.photometry}
+        stated = self.grid.extinctions
+        ratios = {
+            name: extinction.ratio(name, logteff, typical, stated) for name in self.photometry
+        }
         least = np.inf
         for ratio, share, light in self._companions(point):
-            for low, av, high in _extinctions(dust, data):
+            for low, av, high in _extinctions(dust, data, stated):
                 model = {name: light[name] + ratios[name] * av for name in self.photometry}
                 chi2 = self._add_distances(
                     samples,
@@ -263,12 +280,14 @@ class ReferenceIntegrator:
         return centre, offsets, float(step)
 
 
-def _extinctions(dust: Extinction | None, data: Data) -> list[tuple[float, float, float]]:
+def _extinctions(
+    dust: Extinction | None, data: Data, stated: Mapping[str, float]
+) -> list[tuple[float, float, float]]:
     """Cells of A_V, as start, middle and end, finer than both the prior and the data."""
     if dust is None:
         return [(0, 0, 0)]
     photometry = list(filter(band_terms, data))
-    ratio = np.array([extinction.polynomial(name, dust.typical)[0, 0] for name in photometry])
+    ratio = np.array([extinction.polynomial(x, dust.typical, stated)[0, 0] for x in photometry])
     weight = np.array([data[name][1] ** -2 for name in photometry])
     bands = weight * [is_band(name) for name in photometry]
     parallax, error = data.get("parallax", (0, 1))

@@ -101,7 +101,8 @@ def dust_tables(
     width = np.where(prior.is_own, prior.av_error, setup.dust.width)
     peak = _log_peak(width) - prior.log_kept
     typical = (members[0] if members else prior).typical
-    ratios = np.stack([extinction.polynomial(name, typical) for name in rows], axis=1)
+    stated = setup.models.extinctions
+    ratios = np.stack([extinction.polynomial(name, typical, stated) for name in rows], axis=1)
     limits = []
     for sigmas in (LIKELY_SIGMAS, _BOUNDING_SIGMAS):
         lows, highs = zip(*(each.limits(sigmas) for each in (prior, *members)), strict=True)

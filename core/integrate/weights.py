@@ -27,7 +27,8 @@ def shared_weights(
         # A patch has an edge, which the Gaussian that stands for it lacks.
         return shared_weights(grid, imf, intrinsic[:-1]) * np.where(chance > 1e-9, chance, 0)
 
-    return make() if grid.key is None else _shared.get((grid.key, imf, intrinsic), make)
+    key = grid.key, grid.seismology, imf, intrinsic
+    return make() if grid.key is None else _shared.get(key, make)
 
 
 def law_moments(grid: Grid, component: Component) -> tuple[CellMoments, CellMoments]:

@@ -166,7 +166,8 @@ class Envelope:
             running[np.diff(bins, append=-1) != 0] = np.flatnonzero(totals) + 1
             return _Population(totals, order[kept], running)
 
-        return _populations.get((grid.key, band, component.mh, component.age, imf, intrinsic), make)
+        key = grid.key, grid.seismology, band, component.mh, component.age, imf, intrinsic
+        return _populations.get(key, make)
 
 
 def _in_shell(component: Component) -> Array:

@@ -19,7 +19,14 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.threads import in_parallel
 from starfathom.core.survey.selection import Factor, Phi
-from starfathom.core.values.observables import MOTIONS, PER_MAG, is_band, is_colour
+from starfathom.core.values.observables import (
+    CLUMP_LOG_HEIGHT,
+    INTERIOR,
+    MOTIONS,
+    PER_MAG,
+    is_band,
+    is_colour,
+)
 
 STARS_PER_TASK = 512  # stars
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
@@ -55,7 +62,10 @@ class FastIntegrator:
         bands = [name for name in observables if is_band(name)] or ["mbol"]
         colours = [name for name in observables if is_colour(name)]
         cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
-        self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *cut_on]))
+        # To the kernel these are colours, which no dust and no companion changes.
+        interior = [name for name in observables if name in INTERIOR]
+        self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *interior, *cut_on]))
+        self._is_interior = np.array([name in INTERIOR for name in self.rows])
         binaries = setup.binaries.fraction > 0
         self.arrangement = arrangement(grid, self.rows, binaries)
         self._shares = setup.binaries.shares(RATIO_EDGES) if binaries else np.ones(1)
@@ -157,6 +167,8 @@ class FastIntegrator:
             )
             parallax[np.isnan(parallax)] = 0
         level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
+        # A cell mixes masses and states, and keeps no scatter in these rows.
+        level[precision[:, self._is_interior].any(axis=1)] = at.PATCHES
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
         batch = Batch(
             value,
@@ -181,7 +193,10 @@ class FastIntegrator:
             [precision, 1 / np.where(parallax[:, at.SIGMA], parallax[:, at.SIGMA], np.inf)]
         )
         heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
-        return batch, has_bands * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+        log_constant = has_bands * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+        if "clump" in stars.values:
+            log_constant -= CLUMP_LOG_HEIGHT * np.isfinite(stars.values["clump"])
+        return batch, log_constant
 
     def _levels(self, value: Array, sharpness: Array, parallax: Array) -> Array:
         """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
