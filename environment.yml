@@ -9,7 +9,9 @@ dependencies:
   - bokeh>=3.9,<3.10
   - contourpy>=1.2.1
   - h5py>=3.11
+  - holoviews>=1.23,<1.24
   - jinja2>=3.1.6
+  - matplotlib-base>=3.9
   - numba>=0.61.2
   - numpy>=2.2
   - openpyxl>=3.1.3
