@@ -54,7 +54,7 @@ def test_conda_users_get_the_same_requirements_as_pip_users():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     project = SETTINGS["project"]
     wanted = [f"python{project['requires-python']}", "pip", "--editable ."]
-    wanted += [re.sub(r"^astropy\b", "astropy-base", x) for x in project["dependencies"]]
+    wanted += [re.sub(r"^(astropy|matplotlib)\b", r"\1-base", x) for x in project["dependencies"]]
     assert sorted([*conda, *pip["pip"]]) == sorted(wanted)
 
 

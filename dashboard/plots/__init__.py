@@ -1,1 +1,1 @@
-"""Plots. Each is built once and then given new data; none knows of the page."""
+"""Plots. `chart` and `charts` say what is drawn; the rest draw it. None knows of the page."""

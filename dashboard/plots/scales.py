@@ -2,14 +2,23 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from starfathom.core.setup import Setup
 from starfathom.core.values import observables
 from starfathom.core.values.observables import is_band
 
 # Okabe and Ito's palette, which people with the common kinds of colour blindness can tell apart.
 SERIES = ("#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#8C6D31", "#999933", "#882255")
-TRUTH, GHOST, BRUSH = "#D55E00", "#8a8a8a", "#009E73"
+TRUTH, GHOST, BRUSH, GOLD = "#D55E00", "#8a8a8a", "#009E73", "#F0E442"
 INK, CHALK = "#1b1b1b", "#f2f2f2"  # what is drawn in ink turns to chalk in the dark theme
+# Viridis (van der Walt and Smith, CC0), without the darkest end, which a dark theme would hide.
+_VIRIDIS = """
+#453681 #424085 #3e4989 #3a528b #365a8c #32628d #2f6a8d #2c728e #287a8e
+#26818e #23898d #20908c #1e988a #1e9f88 #21a784 #28ae7f #32b57a #3ebc73
+#4dc26b #5ec961 #70ce56 #83d34b #97d83e #addc30 #c2df22 #d7e219 #ece41a
+"""
+VIRIDIS = tuple(_VIRIDIS.split())
 _PAPER_ORDER = ("thin", "thick", "halo")
 
 _SPANS = {
@@ -87,6 +96,25 @@ def rounded(value: float, sd: float) -> str:
         return "–"
     places = min(max(1 - int(f"{sd:e}".partition("e")[2]), 0), 6)
     return f"{value:,.{places}f}".replace("-", "−")
+
+
+def written(value: float, digits: int = 4) -> str:
+    """A number in at most so many digits, with no exponent unless it is huge or tiny."""
+    return f"{float(f'{value:.{digits}g}') + 0:,.10g}".replace("-", "−")
+
+
+def round_ticks(low: float, high: float, log: bool = False) -> dict[float, str]:
+    """About five round numbers in a span, each with its text."""
+    decades = np.log10(high / low) if log else 0
+    if decades < 0.75:
+        unit = 10 ** np.floor(np.log10((high - low) / 5))
+        step = unit * next(k for k in (1, 2, 5, 10) if k * unit >= (high - low) / 5.01)
+        ticks = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+    else:
+        powers = np.arange(np.floor(np.log10(low)), np.log10(high) + 1, np.ceil(decades / 7))
+        factors = [1] if decades > 3.2 else [1, 3] if decades > 1.7 else [1, 2, 5]
+        ticks = np.outer(10**powers, factors).ravel()
+    return {float(tick): written(tick, 9) for tick in ticks if low <= tick <= high}
 
 
 def with_error(value: float, sd: float) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import ColorBar, FixedTicker, NumeralTickFormatter
+from bokeh import models
 from bokeh.themes import Theme
 
 from starfathom.dashboard.plots.scales import CHALK, INK
@@ -15,6 +15,26 @@ _FONT = "Roboto, Helvetica, Arial, sans-serif"
 _CLEAR_TOOLBAR = """
 :host(.bk-inner) { background: none !important; pointer-events: none !important; }
 :host(.bk-inner) > * { pointer-events: all; }
+"""
+_PLAIN_NUMBERS = """
+return Number(tick.toPrecision(4)).toLocaleString("en", {maximumFractionDigits: 6})
+"""
+# On a logarithmic axis: whole decades if there are many, and round numbers between them if not.
+_LOG_TICKS = """
+const {start, end} = cb_data
+const [low, high] = [Math.min(start, end), Math.max(start, end)]
+if (!(low > 0 && high > low && Number.isFinite(high))) return []
+const decades = Math.log10(high / low), ticks = []
+if (decades < 0.75) {
+  const rough = (high - low) / 5, unit = 10 ** Math.floor(Math.log10(rough))
+  const step = unit * [1, 2, 5, 10].find((k) => k * unit >= rough)
+  for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step)
+  return ticks
+}
+for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++)
+  for (const k of decades > 3.2 ? [1] : decades > 1.7 ? [1, 3] : [1, 2, 5])
+    ticks.push(k * 10 ** power)
+return ticks.filter((tick) => tick >= low && tick <= high)
 """
 _COLOURS = (
     "line_color",
@@ -53,18 +73,27 @@ def style(figure: Any) -> None:
         )
 
 
-def colour_bar(mapper: Any, title: str) -> ColorBar:
-    return ColorBar(
+def number_plainly(axis: Any) -> None:
+    """Give a logarithmic axis round numbers, in place of powers of ten."""
+    axis.formatter = models.CustomJSTickFormatter(code=_PLAIN_NUMBERS)
+    axis.ticker = models.CustomJSTicker(major_code=_LOG_TICKS, minor_code="return []")
+
+
+def colour_bar(mapper: Any) -> Any:
+    return models.ColorBar(
         color_mapper=mapper,
         width=8,
-        padding=2,
-        title=title,
+        padding=6,
         background_fill_color=None,
-        ticker=FixedTicker(ticks=[k * 10**n for n in range(5) for k in (1, 3)]),
-        formatter=NumeralTickFormatter(format="0"),
+        ticker=models.FixedTicker(),
         **text("title_", 12),
         **text("major_label_", 11),
     )
+
+
+def plain(text: str) -> str:
+    """Bokeh reads text between these marks as TeX, and a user's text must stay text."""
+    return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
 
 
 def follow_theme(figure: Any, dark: bool) -> None:

@@ -1,4 +1,4 @@
-"""A counterpart to each figure of the paper, drawn with the page's own plots."""
+"""A counterpart to each figure of the paper, from the page's own charts."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ import numpy as np
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.paper.reproduction import RESAMPLED_DRAWS, ExperimentRun, ExperimentRuns
 from starfathom.core.support.arrays import Array
-from starfathom.dashboard.plots.base import Plot
-from starfathom.dashboard.plots.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
-from starfathom.dashboard.plots.survey import (
-    DensityPlot,
-    HistogramPlot,
-    ResidualPlot,
+from starfathom.dashboard.plots.chart import Chart
+from starfathom.dashboard.plots.charts.marks import round_edges
+from starfathom.dashboard.plots.charts.survey import (
     Series,
-    ShoePlot,
-    round_edges,
+    density_chart,
+    histogram_chart,
+    residual_chart,
+    shoe_chart,
 )
+from starfathom.dashboard.plots.scales import IN_DEX, SERIES, axis_label, residual_titles, spoken
 
 Several = Mapping[str, ExperimentRun]  # by their labels
 
@@ -26,7 +26,7 @@ Several = Mapping[str, ExperimentRun]  # by their labels
 class Figure:
     title: str
     caption: str
-    plots: list[Plot]
+    charts: list[Chart]
 
 
 def figures(runs: ExperimentRuns) -> Iterator[Figure]:
@@ -52,10 +52,9 @@ def _rave(runs: ExperimentRuns) -> Iterator[Figure]:
         f"{len(runs['rave'].result):,} pseudostars. No real RAVE stars are at hand.",
         [_measured(drawn, "mh"), _measured(drawn, "J")],
     )
-    near, distance = DensityPlot("against_truth"), runs["rave"].compared()
-    nobody = np.zeros(len(distance.truth), bool)
-    near.present(distance.truth, distance.estimate, [(0, 500)] * 2, nobody)
-    near.title("Within 500 pc", "True distance (pc)", "Estimated distance (pc)")
+    distance = runs["rave"].compared()
+    titles = "Within 500 pc", "True distance (pc)", "Estimated distance (pc)"
+    near = density_chart(distance.truth, distance.estimate, ((0, 500), (0, 500)), titles)
     yield Figure("Figure 2: estimates against the truth", "The line is equality.", [near])
     yield Figure(
         "Figure 3: distances with the true prior",
@@ -76,8 +75,8 @@ def _rave(runs: ExperimentRuns) -> Iterator[Figure]:
     )
     halved = {"RAVE's errors": runs["rave"], "half in log g": runs["rave_half_error"]}
     yield Figure("Figure 6: half the error in log g", "", [_precision(halved, "distance")])
-    errors = _histogram(drawn, lambda run: run.catalogue["mh_err"].to_numpy(), True)
-    yield Figure("Figure 7: the quoted errors in [M/H]", "", [_titled(errors, "[M/H]", "σ (dex)")])
+    errors = _histogram(drawn, lambda run: run.catalogue["mh_err"].to_numpy(), "[M/H]", "σ (dex)")
+    yield Figure("Figure 7: the quoted errors in [M/H]", "", [errors])
     yield Figure(
         "Figure 8: residuals in metallicity, age and mass",
         "A wrong prior harms the metallicities most.",
@@ -145,65 +144,59 @@ def _series(runs: Several, values: Callable[[ExperimentRun], Array]) -> list[Ser
 
 
 def _histogram(
-    runs: Several, values: Callable[[ExperimentRun], Array], from_zero: bool = False
-) -> Plot:
-    plot, series = HistogramPlot("histogram"), _series(runs, values)
-    plot.present(series, round_edges(np.concatenate([s.values for s in series]), from_zero))
-    return plot
-
-
-def _titled(plot: Plot, title: str, axis: str) -> Plot:
-    plot.title(title, axis)
-    return plot
+    runs: Several,
+    values: Callable[[ExperimentRun], Array],
+    title: str,
+    x_label: str,
+    from_zero: bool = True,
+) -> Chart:
+    series = _series(runs, values)
+    edges = round_edges(np.concatenate([s.values for s in series]), from_zero)
+    return histogram_chart(series, edges, title, x_label)
 
 
 def _named(quantity: str) -> tuple[str, str]:
     return ("parallax", "measured") if quantity == "measured" else (spoken(quantity), "truth")
 
 
-def _measured(runs: Several, name: str) -> Plot:
+def _measured(runs: Several, name: str) -> Chart:
     def values(run: ExperimentRun) -> Array:
         table = run.catalogue.reindex(columns=[name, "teff"])
         if name == "logteff" and name not in run.catalogue:
             return np.log10(np.maximum(as_numbers(table["teff"]), 1))
         return as_numbers(table[name])
 
-    return _titled(_histogram(runs, values), f"Measured {spoken(name)}", axis_label(name))
+    return _histogram(runs, values, f"Measured {spoken(name)}", axis_label(name), from_zero=False)
 
 
-def _residuals(runs: Several, quantity: str) -> Plot:
-    plot, (name, known) = ResidualPlot(), _named(quantity)
-    plot.present_residuals(_series(runs, lambda run: run.compared(quantity).normalised))
-    return _titled(plot, f"Residuals in {name}", f"(estimate − {known}) / σ")
+def _residuals(runs: Several, quantity: str) -> Chart:
+    name, known = _named(quantity)
+    series = _series(runs, lambda run: run.compared(quantity).normalised)
+    return residual_chart(series, f"Residuals in {name}", f"(estimate − {known}) / σ")
 
 
-def _fractions(runs: Several, quantity: str) -> Plot:
+def _fractions(runs: Several, quantity: str) -> Chart:
     name, known = _named(quantity)
     in_dex = quantity in IN_DEX
     series = _series(runs, lambda run: run.compared(quantity).relative(in_dex))
-    plot = HistogramPlot("fractions")
-    plot.present(series, round_edges(np.minimum(series[0].values, 2)))
-    return _titled(plot, *residual_titles(name, known, in_dex))
+    edges = round_edges(np.minimum(series[0].values, 2))
+    return histogram_chart(series, edges, *residual_titles(name, known, in_dex))
 
 
-def _precision(runs: Several, quantity: str) -> Plot:
-    plot = _histogram(runs, lambda run: np.minimum(run.precision(quantity), 1.99), True)
-    return _titled(plot, f"Uncertainty of {spoken(quantity)}", "σ / estimate")
+def _precision(runs: Several, quantity: str) -> Chart:
+    titles = f"Uncertainty of {spoken(quantity)}", "σ / estimate"
+    return _histogram(runs, lambda run: np.minimum(run.precision(quantity), 1.99), *titles)
 
 
-def _spread(runs: Several, quantity: str) -> Plot:
-    plot = _histogram(runs, lambda run: run.result[f"{quantity}_sd"].to_numpy(), True)
-    unit = "M☉" if quantity == "mass" else "dex"
-    return _titled(plot, f"Uncertainty of {spoken(quantity)}", f"σ ({unit})")
+def _spread(runs: Several, quantity: str) -> Chart:
+    titles = f"Uncertainty of {spoken(quantity)}", f"σ ({'M☉' if quantity == 'mass' else 'dex'})"
+    return _histogram(runs, lambda run: run.result[f"{quantity}_sd"].to_numpy(), *titles)
 
 
-def _three_ways(runs: Several, quantity: str = "distance") -> list[Plot]:
+def _three_ways(runs: Several, quantity: str = "distance") -> list[Chart]:
     precision = _precision(runs, "parallax" if quantity == "measured" else quantity)
     return [_residuals(runs, quantity), _fractions(runs, quantity), precision]
 
 
-def _shoe(run: ExperimentRun, label: str) -> Plot:
-    plot = ShoePlot()
-    plot.present_result(run.result, np.zeros(len(run.result), bool))
-    plot.title(f"Fractional uncertainties: {label}")
-    return plot
+def _shoe(run: ExperimentRun, label: str) -> Chart:
+    return shoe_chart(run.result, f"Fractional uncertainties: {label}")

@@ -6,8 +6,10 @@ import pandas as pd
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.pseudodata.sampler import mock
 from starfathom.core.support.cache import Recent
+from starfathom.dashboard.plots.charts.marks import round_edges
+from starfathom.dashboard.plots.charts.survey import HISTOGRAM_AXES, Series, histogram_chart
+from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import GHOST, SERIES, TRUTH, axis_label, spoken
-from starfathom.dashboard.plots.survey import HistogramPlot, Series, round_edges
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.screen import Screen, card
@@ -22,7 +24,7 @@ class MeasuredHistogram(Screen):
 
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.plot = HistogramPlot("distribution")
+        self.plot = LivePlot("distribution", HISTOGRAM_AXES)
         self.view = card(self.plot, "extra", share)
         self._job = Job("extra", self._key, self._compute, self._draw)
 
@@ -59,5 +61,6 @@ class MeasuredHistogram(Screen):
         if not series:
             self.plot.clear("The sample has no such column.")
             return
-        self.plot.present(series, round_edges(np.concatenate([s.values for s in series]), bins=30))
-        self.plot.title(f"Measured {spoken(name)}", axis_label(name))
+        edges = round_edges(np.concatenate([s.values for s in series]), bins=30)
+        chart = histogram_chart(series, edges, f"Measured {spoken(name)}", axis_label(name))
+        self.plot.draw(chart, name)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import erf
@@ -12,7 +12,21 @@ from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.diagnostics import Comparison, flag_columns, groups
 from starfathom.core.support.arrays import Array
 from starfathom.core.values import observables
-from starfathom.dashboard.plots.brushing import Brush
+from starfathom.dashboard.plots.chart import Chart
+from starfathom.dashboard.plots.charts.marks import round_edges
+from starfathom.dashboard.plots.charts.survey import (
+    COVERAGE_AXES,
+    DENSITY_AXES,
+    HISTOGRAM_AXES,
+    Series,
+    coverage_chart,
+    density_chart,
+    histogram_chart,
+    residual_chart,
+    shoe_chart,
+    shoe_places,
+)
+from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import (
     BRUSH,
     GHOST,
@@ -24,18 +38,10 @@ from starfathom.dashboard.plots.scales import (
     residual_titles,
     spoken,
 )
-from starfathom.dashboard.plots.survey import (
-    CoveragePlot,
-    DensityPlot,
-    HistogramPlot,
-    ResidualPlot,
-    Series,
-    ShoePlot,
-    round_edges,
-)
 from starfathom.dashboard.runtime.session import Job
-from starfathom.dashboard.state.outcomes import RIVALS, Outcome
+from starfathom.dashboard.state.outcomes import RIVALS, Outcome, Outcomes
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.views.stars_on import Located, StarsOn
 from starfathom.dashboard.widgets.screen import Screen, card
 from starfathom.dashboard.widgets.workbench import Workbench
 
@@ -57,7 +63,6 @@ SPLITS = {
 }
 RIVAL_TITLES = {"": "none"} | {name: rival.title for name, rival in RIVALS.items()}
 _OPTIONS = ("quantity", "split", "measured", "rival", "ghost")
-_NOTHING_KNOWN = "There is nothing to compare with:\nno truth, and no unfitted parallaxes."
 
 
 def splits(outcome: Outcome | None) -> dict[str, str]:
@@ -110,6 +115,16 @@ class FittedSample:
             parts.append(Series(label, other, TRUTH, "dashed"))
         return parts
 
+    @classmethod
+    def of(cls, outcomes: Outcomes, state: State) -> "FittedSample":
+        scene, pinned, rival = state.scene, state.pinned, state.option("rival", RIVAL_TITLES)
+        return cls(
+            state,
+            outcomes.outcome(scene),
+            outcomes.outcome(pinned) if pinned and pinned != scene else None,
+            outcomes.rival(scene, rival) if rival else None,
+        )
+
     def of_comparison(self, values_of: Callable[[Comparison], Array]) -> list[Series]:
         quantity = self.outcome.compared(self.quantity)[0]
 
@@ -120,154 +135,147 @@ class FittedSample:
         return self.series(values)
 
 
+def sample_key(state: State) -> object:
+    options = [dict(state.options).get(name) for name in _OPTIONS]
+    return state.scene, state.pinned, state.brushed, options
+
+
 class SamplePart(Screen):
     """A plot of the sample. Subclasses say what it shows, and where each star is on it."""
 
-    def __init__(self, bench: Workbench, plot: Any, share: float = 1) -> None:
+    plot_name: ClassVar[str]
+    axes: ClassVar[Chart] = HISTOGRAM_AXES
+    legend_side = "left"
+
+    def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.plot, self.view = plot, card(plot, "sample", share)
-        self._outcome: Any = None
-        self.brush = Brush(
-            plot,
-            lambda row, add: bench.pick(self._outcome, row, add, **self.opens(bench.state)),
-            lambda chosen: bench.brush(self._outcome, chosen),
-        )
-
-        def key(state: State) -> Any:
-            options = [dict(state.options).get(name) for name in _OPTIONS]
-            return state.scene, state.pinned, state.brushed, options
-
-        def compute(state: State) -> FittedSample:
-            scene, pinned, outcomes = state.scene, state.pinned, bench.outcomes
-            rival = state.option("rival", RIVAL_TITLES)
-            return FittedSample(
-                state,
-                outcomes.outcome(scene),
-                outcomes.outcome(pinned) if pinned and pinned != scene else None,
-                outcomes.rival(scene, rival) if rival else None,
-            )
-
-        self._job = Job("sample", key, compute, self._draw)
+        flat = self.axes is DENSITY_AXES
+        drag = "lasso" if flat else "range"
+        self.plot = LivePlot(self.plot_name, self.axes, drag, legend_side=self.legend_side)
+        self.view = card(self.plot, "sample", share)
+        self._stars = StarsOn(bench, self.plot, leaves=("survey",), hover=flat)
+        self._job = Job("sample", sample_key, self._compute, self._draw)
 
     def jobs(self) -> list[Job]:
         return [self._job]
 
-    def opens(self, state: State) -> dict[str, str]:
-        """The display options that a click on a star sets."""
-        return (
-            {"tab": "explore", "explore": "star"}
-            if dict(state.options).get("tab") == "survey"
-            else {}
-        )
-
-    def _draw(self, sample: FittedSample) -> None:
-        self._outcome = sample.outcome
-        self.draw(sample)
-        self.plot.unzoom_for((sample.quantity, id(sample.outcome.scene.catalogue)))
-
-    def draw(self, sample: FittedSample) -> None:
-        """Most plots need something to compare with."""
+    def locate(self, sample: FittedSample) -> Located:
+        """Called on a worker. With nothing to compare with, a comparison gives way to χ²."""
         quantity, comparison = sample.outcome.compared(sample.quantity)
         if comparison is None or not np.isfinite(comparison.normalised).any():
-            self.plot.clear(_NOTHING_KNOWN)
-            self.brush.locate(np.empty(0))
-        else:
-            truth = "measured" if np.any(comparison.truth_error > 0) else "truth"
-            self.compare(sample, quantity, comparison, truth)
+            return _misfits(sample)
+        truth = "measured" if np.any(comparison.truth_error > 0) else "truth"
+        return self.compare(sample, quantity, comparison, truth)
 
     def compare(
         self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
-    ) -> None:
-        """Draw `quantity` against `truth`, which names what is known."""
+    ) -> Located:
+        """`quantity` against `truth`, which names what is known."""
+        raise TypeError("A part of the sample either compares, or locates the stars itself.")
+
+    def _compute(self, state: State) -> tuple[FittedSample, Located]:
+        sample = FittedSample.of(self.bench.outcomes, state)
+        return sample, self.locate(sample)
+
+    def _draw(self, value: tuple[FittedSample, Located]) -> None:
+        sample, found = value
+        self.plot.draw(found.chart, (found.chart.title, id(sample.outcome.scene.catalogue)))
+        self._stars.locate(sample.outcome, found.x, found.y)
+
+
+def _from_zero(series: list[Series], title: str, x_label: str) -> Chart:
+    edges = round_edges(np.concatenate([s.values for s in series]), from_zero=True)
+    return histogram_chart(series, edges, title, x_label)
+
+
+def _misfits(sample: FittedSample) -> Located:
+    def values(outcome: Outcome) -> Array | None:
+        return outcome.result["chi2_min"].to_numpy() if "chi2_min" in outcome.result else None
+
+    chart = _from_zero(sample.series(values), "Misfit of each star's best model", "χ²")
+    return Located(chart, sample.outcome.result["chi2_min"].to_numpy())
+
+
+class Misfits(SamplePart):
+    plot_name = "misfits"
+
+    def locate(self, sample: FittedSample) -> Located:
+        return _misfits(sample)
 
 
 class Residuals(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, ResidualPlot(), share)
+    plot_name = "residuals"
 
     def compare(
         self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
-    ) -> None:
-        self.plot.present_residuals(sample.of_comparison(lambda c: c.normalised))
-        self.plot.title(f"Residuals in {spoken(quantity)}", f"(estimate − {truth}) / σ")
-        self.brush.locate(comparison.normalised)
+    ) -> Located:
+        series = sample.of_comparison(lambda c: c.normalised)
+        titles = f"Residuals in {spoken(quantity)}", f"(estimate − {truth}) / σ"
+        return Located(residual_chart(series, *titles), comparison.normalised)
 
 
 class Fractions(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, HistogramPlot("fractions"), share)
+    plot_name = "fractions"
 
     def compare(
         self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
-    ) -> None:
+    ) -> Located:
         def values(c: Comparison) -> Array:
             return c.relative(quantity in IN_DEX)
 
         edges = round_edges(np.minimum(values(comparison), 2))
-        self.plot.present(sample.of_comparison(values), edges)
-        self.plot.title(*residual_titles(spoken(quantity), truth, quantity in IN_DEX))
-        self.brush.locate(values(comparison))
+        titles = residual_titles(spoken(quantity), truth, quantity in IN_DEX)
+        chart = histogram_chart(sample.of_comparison(values), edges, *titles)
+        return Located(chart, values(comparison))
 
 
 class Uncertainties(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, HistogramPlot("uncertainties"), share)
+    plot_name = "uncertainties"
 
-    def draw(self, sample: FittedSample) -> None:
+    def locate(self, sample: FittedSample) -> Located:
         quantity = sample.quantity
 
         def values(outcome: Outcome) -> Array:
             scale = 1 if quantity in IN_DEX else outcome.result[f"{quantity}_mean"]
             return (outcome.result[f"{quantity}_sd"] / scale).to_numpy()
 
-        series = sample.series(values)
-        self.plot.present(
-            series, round_edges(np.concatenate([s.values for s in series]), from_zero=True)
-        )
-        self.plot.title(
-            f"Uncertainty of {spoken(quantity)}",
-            "σ (dex)" if quantity in IN_DEX else "σ / estimate",
-        )
-        self.brush.locate(values(sample.outcome))
+        x_label = "σ (dex)" if quantity in IN_DEX else "σ / estimate"
+        chart = _from_zero(sample.series(values), f"Uncertainty of {spoken(quantity)}", x_label)
+        return Located(chart, values(sample.outcome))
 
 
 class AgainstTruth(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, DensityPlot("against_truth"), share)
+    plot_name, axes = "against_truth", DENSITY_AXES
 
     def compare(
         self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
-    ) -> None:
+    ) -> Located:
         x, y, unit = comparison.truth, comparison.estimate, axis_label(quantity).rpartition(" ")[2]
         name = spoken(quantity)
         if quantity in ("distance", "parallax", "mass") and truth == "truth":
             x, y, name = np.log10(x), np.log10(y), f"log {name}"
-        edges = round_edges(np.concatenate([x, y]))
-        self.plot.present(x, y, [(edges[0], edges[-1])] * 2, sample.brushed)
+        low, *_, high = round_edges(np.concatenate([x, y]))
         known = "True" if truth == "truth" else "Measured"
-        self.plot.title(
-            f"Estimate against {truth}", f"{known} {name} {unit}", f"Estimated {name} {unit}"
-        )
-        self.brush.locate(x, y)
+        titles = f"Estimate against {truth}", f"{known} {name} {unit}", f"Estimated {name} {unit}"
+        window = (low, high), (low, high)
+        return Located(density_chart(x, y, window, titles, sample.brushed), x, y)
 
 
 class Coverage(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, CoveragePlot(), share)
+    plot_name, axes = "coverage", COVERAGE_AXES
 
     def compare(
         self, sample: FittedSample, quantity: str, comparison: Comparison, truth: str
-    ) -> None:
-        self.plot.present(sample.of_comparison(lambda c: c.normalised))
-        self.plot.title(f"Coverage of {spoken(quantity)} intervals")
-        self.brush.locate(erf(np.abs(comparison.normalised) / np.sqrt(2)))
+    ) -> Located:
+        series = sample.of_comparison(lambda c: c.normalised)
+        chart = coverage_chart(series, f"Coverage of {spoken(quantity)} intervals")
+        return Located(chart, erf(np.abs(comparison.normalised) / np.sqrt(2)))
 
 
 class InAndOut(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, HistogramPlot("in_and_out"), share)
+    plot_name = "in_and_out"
 
-    def draw(self, sample: FittedSample) -> None:
+    def locate(self, sample: FittedSample) -> Located:
         name, outcome = sample.state.option("measured", MEASURED), sample.outcome
         series = sample.series(lambda o: o.result[f"{name}_sd"].to_numpy())
         series = [
@@ -279,17 +287,14 @@ class InAndOut(SamplePart):
             if name == "teff":
                 error = error * observables.LN10 * 10 ** stars.values["logteff"]
             series.insert(0, Series("in", error, SERIES[1]))
-        self.plot.present(
-            series, round_edges(np.concatenate([s.values for s in series]), from_zero=True)
-        )
-        self.plot.title(f"{MEASURED[name]} error, in and out", f"σ ({observables.unit(name)})")
-        self.brush.locate(outcome.result[f"{name}_sd"].to_numpy())
+        titles = f"{MEASURED[name]} error, in and out", f"σ ({observables.unit(name)})"
+        return Located(_from_zero(series, *titles), outcome.result[f"{name}_sd"].to_numpy())
 
 
 class Shoe(SamplePart):
-    def __init__(self, bench: Workbench, share: float = 1) -> None:
-        super().__init__(bench, ShoePlot(), share)
+    plot_name, axes, legend_side = "shoe", DENSITY_AXES, "right"
 
-    def draw(self, sample: FittedSample) -> None:
-        self.brush.locate(*self.plot.present_result(sample.outcome.result, sample.brushed))
-        self.plot.title("Fractional uncertainties: click a star")
+    def locate(self, sample: FittedSample) -> Located:
+        result = sample.outcome.result
+        chart = shoe_chart(result, "Fractional uncertainties", sample.brushed)
+        return Located(chart.with_(hint="click a star"), *shoe_places(result))

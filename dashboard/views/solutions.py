@@ -2,8 +2,17 @@
 
 import numpy as np
 
+from starfathom.core.fitting.diagnostics import truth_of
 from starfathom.core.values import observables
-from starfathom.dashboard.plots.joint import CornerData, CornerPlot, JointData, JointPlot
+from starfathom.dashboard.plots.chart import Axis, Chart
+from starfathom.dashboard.plots.charts.joint import (
+    CORNER,
+    JOINT_AXES,
+    corner_sheet,
+    in_one_frame,
+    joint_chart,
+)
+from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import with_error
 from starfathom.dashboard.views.star import Selected, StarPart
 from starfathom.dashboard.widgets import form
@@ -22,35 +31,41 @@ class Joint(StarPart):
 
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.plot = JointPlot()
+        self.plot = LivePlot("joint", JOINT_AXES)
         self.view = card(self.plot, "star", share)
 
-    def compute(self, selected: Selected) -> JointData:
+    def compute(self, selected: Selected) -> Chart:
+        view = selected.views[0]
         x, y = (selected.state.option(f"{axis}_axis", PAIRS[axis]) for axis in "xy")
-        return JointData.of(selected.views[0], x, y)
+        across, up = (truth_of(view.record, name) for name in (x, y))
+        truth = (np.nan, np.nan) if across is None or up is None else (across[0], up[0])
+        return joint_chart(view.posterior, x, y, truth)
 
-    def draw(self, selected: Selected, value: JointData | None) -> None:
+    def draw(self, selected: Selected, value: Chart | None) -> None:
         if value is None:
             self.plot.clear()
         else:
-            self.plot.present(value)
-            self.plot.title(f"Joint pdf of {selected.views[0].name[:30]}")
+            self.plot.draw(value, (value.x.label, value.y.label, selected.state.picks[:1]))
 
 
 class Corner(StarPart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.plot = CornerPlot()
+        axis = Axis(span=(0, len(CORNER)), ticks={})
+        self.plot = LivePlot("corner", Chart("", axis, axis))
+        self.plot.figure.outline_line_color = None
+        self.plot.figure.axis.axis_line_color = None
         self.view = card(self.plot, "star", share)
 
-    def compute(self, selected: Selected) -> CornerData:
-        return CornerData.of(selected.views[0])
+    def compute(self, selected: Selected) -> Chart:
+        view = selected.views[0]
+        return in_one_frame(corner_sheet(view.posterior, {x: view.marginal(x) for x in CORNER}))
 
-    def draw(self, selected: Selected, value: CornerData | None) -> None:
+    def draw(self, selected: Selected, value: Chart | None) -> None:
         if value is None:
             self.plot.clear()
         else:
-            self.plot.present(value)
+            self.plot.draw(value)
 
 
 class Solutions(StarPart):

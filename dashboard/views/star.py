@@ -12,10 +12,17 @@ from starfathom.core.fitting.diagnostics import groups, kiel_places
 from starfathom.core.fitting.star_view import StarView
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
-from starfathom.core.values import observables
-from starfathom.dashboard.plots.brushing import Brush
-from starfathom.dashboard.plots.kiel import KielPlot, KielStar
-from starfathom.dashboard.plots.pdf import PdfData, PdfPlot
+from starfathom.dashboard.plots.chart import Chart, Layer
+from starfathom.dashboard.plots.charts.cloud import Colouring
+from starfathom.dashboard.plots.charts.kiel import (
+    KielSample,
+    kiel_axes,
+    kiel_chart,
+    measured_at,
+    star_layers,
+)
+from starfathom.dashboard.plots.charts.pdf import PdfData, pdf_axes, pdf_chart
+from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import (
     SERIES,
     axis_label,
@@ -27,6 +34,7 @@ from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state import actions
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.views.stars_on import StarsOn
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen, card
@@ -117,18 +125,22 @@ class Pdf(StarPart):
         self, bench: Workbench, quantity: str, large: bool = False, share: float = 1
     ) -> None:
         super().__init__(bench)
-        self.plot = PdfPlot(f"pdf_{quantity}", quantity, large)
+        self._quantity, self._large = quantity, large
+        options: dict[str, Any] = {"headroom": 22, "legend_columns": 4}
+        if not large:
+            options = {"headroom": 0, "drag": "pan", "tick_count": 3}
+        self.plot = LivePlot(f"pdf_{quantity}", pdf_axes(quantity, large), **options)
         self._job.first = large
         self.view = card(self.plot, "star", share)
 
-    def compute(self, selected: Selected) -> PdfData | None:
-        quantity, (view, *others) = self.plot.quantity, selected.views
+    def compute(self, selected: Selected) -> Chart | None:
+        quantity, (view, *others) = self._quantity, selected.views
         if quantity == "av" and not view.has_dust:
             return None
         ghost = selected.ghost if quantity != "av" else None
         marginal, curves = view.marginal(quantity), selected.state.option("curves", CURVES)
         factors: dict[str, tuple[Array, Array]] = {}
-        along_the_line = self.plot.large and quantity in _FACTS[:3]
+        along_the_line = self._large and quantity in _FACTS[:3]
         if along_the_line:
             wanted = (*_FACTORS[curves], "parallax")
             factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
@@ -140,7 +152,7 @@ class Pdf(StarPart):
             and "unaided" not in factors
             and (curves == "components" or not along_the_line)
         )
-        return PdfData(
+        data = PdfData(
             marginal,
             selected.colours if in_parts else {},
             factors,
@@ -148,7 +160,9 @@ class Pdf(StarPart):
             ghost.marginal(quantity) if ghost else None,
             view.posterior.modes if along_the_line else None,
             selected.state.ghost_label,
+            view.name,
         )
+        return pdf_chart(quantity, data, self._large)
 
     def _without_parallax(self, selected: Selected) -> StarView | None:
         """The spectrophotometric pdf, of which a fitted parallax makes the posterior."""
@@ -160,18 +174,12 @@ class Pdf(StarPart):
                 return self.bench.outcomes.star(scene, selected.state.picks[0])
         return None
 
-    def draw(self, selected: Selected, value: PdfData | None) -> None:
+    def draw(self, selected: Selected, value: Chart | None) -> None:
         if value is None:
-            problem = textwrap.fill(selected.problem, 45) if self.plot.large else ""
+            problem = textwrap.fill(selected.problem, 45) if self._large else ""
             self.plot.clear("No dust is fitted." if selected.views else problem)
-            self.plot.title("")
-            return
-        self.plot.present(value)
-        self.plot.unzoom_for([pick.number for pick in selected.state.picks])
-        if self.plot.large:
-            pdf, unit = value.marginal, observables.unit(self.plot.quantity)
-            name = selected.views[0].name[:40]
-            self.plot.title(f"{name}: {with_error(pdf.mean, pdf.sd)} {unit}")
+        else:
+            self.plot.draw(value, [pick.number for pick in selected.state.picks])
 
 
 class Facts(StarPart):
@@ -218,23 +226,19 @@ class Facts(StarPart):
 class Kiel(StarPart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.plot = KielPlot()
+        self.plot = LivePlot("kiel", kiel_axes(), drag="lasso")
         self.view = card(self.plot, "sample", share)
-        self._outcome: Any = None
-        self._brush = Brush(
-            self.plot,
-            lambda row, add: bench.pick(self._outcome, row, add),
-            lambda chosen: bench.brush(self._outcome, chosen),
-        )
+        self._stars = StarsOn(bench, self.plot)
+        self._shown: KielSample | None = None
+        self._star: list[Layer] = []
         self._sample = Job(
             "sample", lambda s: (s.scene, s.brushed), self._locate, self._draw_sample
         )
         self._lasso = self.plot.figure.toolbar.active_drag
-        self._mover = PointDrawTool(
-            renderers=[self.plot.marker], add=False, description="Drag your own star"
-        )
+        marker = self.plot.renderer("star")
+        self._mover = PointDrawTool(renderers=[marker], add=False, description="Drag your own star")
         self.plot.figure.add_tools(self._mover)
-        self.plot.marker.data_source.on_change("data", self._moved)
+        marker.data_source.on_change("data", self._moved)
         self._drawing = False
 
     def jobs(self) -> list[Job]:
@@ -246,15 +250,18 @@ class Kiel(StarPart):
             self._mover.visible = own
             self.plot.figure.toolbar.active_drag = self._mover if own else self._lasso
 
-    def compute(self, selected: Selected) -> KielStar:
-        return KielStar.of(selected.views)
+    def compute(self, selected: Selected) -> list[Layer]:
+        return star_layers(selected.views)
 
-    def draw(self, selected: Selected, value: KielStar | None) -> None:
-        self._drawing = True
+    def draw(self, selected: Selected, value: list[Layer] | None) -> None:
         own = dict(selected.state.picks[0].values) if selected.state.picks else {}
-        self.plot.show_star(value)
-        if value is None and {"teff", "logg"} <= set(own):  # so that it can be dragged back
-            self.plot.put("star", x=[own["teff"]], y=[own["logg"]])
+        # One's own star stays though nothing fits it, so that it can be dragged back.
+        self._star = value or [measured_at(own.get("teff", np.nan), own.get("logg", np.nan))]
+        self._redraw()
+
+    def _redraw(self) -> None:
+        self._drawing = True
+        self.plot.draw(kiel_chart(self._shown, self._star))
         self._drawing = False
 
     def _moved(self, attr: str, old: Any, new: Any) -> None:
@@ -267,22 +274,19 @@ class Kiel(StarPart):
             if state != self.bench.state:
                 self.bench.commit(state)
 
-    def _locate(self, state: State) -> tuple[Outcome, Array, Array, Array, Array]:
+    def _locate(self, state: State) -> tuple[Outcome, KielSample]:
         outcome = self.bench.outcomes.outcome(state.scene)
+        result, catalogue = outcome.result, outcome.catalogue
         colours = component_colours(state.scene.assumed, state.scene.true)
-        series = np.zeros(len(outcome.result))
-        for name, members in groups(outcome.result, outcome.catalogue, "component").items():
-            series[members] = SERIES.index(colours.get(name, SERIES[0]))
-        return (
-            outcome,
-            *kiel_places(outcome.result, outcome.catalogue),
-            series,
-            outcome.among(state.brushed),
-        )
+        members = groups(result, catalogue, "component")
+        names = sorted(members, key=lambda name: [*colours, name].index(name))
+        codes = np.argmax([members[name] for name in names], axis=0)
+        colouring = Colouring.by_group(codes, {x: colours.get(x, SERIES[0]) for x in names})
+        measured = "teff" in catalogue or "logteff" in catalogue, "logg" in catalogue
+        places, brushed = kiel_places(result, catalogue), outcome.among(state.brushed)
+        return outcome, KielSample(*places, colouring, brushed, measured, result["id"].array)
 
-    def _draw_sample(self, value: tuple[Outcome, Array, Array, Array, Array]) -> None:
-        self._outcome, teff, logg, series, brushed = value
-        self.plot.show_sample(teff, logg, series, brushed)
-        self._brush.locate(teff, logg)
-        label = axis_label("logg") if "logg" in self._outcome.catalogue else "Fitted log g (cgs)"
-        self.plot.title(f"{len(teff):,} stars: click one", y_label=label)
+    def _draw_sample(self, value: tuple[Outcome, KielSample]) -> None:
+        outcome, self._shown = value
+        self._stars.locate(outcome, self._shown.teff, self._shown.logg)
+        self._redraw()

@@ -5,12 +5,13 @@ from typing import Any
 
 import panel as pn
 
-from starfathom.dashboard.plots.base import Plot
+from starfathom.dashboard.plots.frame import Plot
 from starfathom.dashboard.plots.theme import STYLED_HERE
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.layout import card_size, column, row, stage
+from starfathom.dashboard.widgets.plot_card import plot_parts
 from starfathom.dashboard.widgets.status import status_form
 from starfathom.dashboard.widgets.workbench import Workbench
 
@@ -111,14 +112,13 @@ class Switch(Screen):
 
 def card(content: Any, lane: str, share: float = 1) -> Any:
     """A plot or a form that dims if its lane falls behind for long enough to notice."""
-    if isinstance(content, Plot):
-        content = pn.pane.Bokeh(content.figure, sizing_mode="stretch_both", margin=0)
+    parts = plot_parts(content) if isinstance(content, Plot) else (content,)
     freshness = f"var(--freshness-{lane}, 1)"
-    styles = card_size(share, fills=content.sizing_mode == "stretch_both") | {
+    styles = card_size(share, fills=parts[0].sizing_mode == "stretch_both") | {
         "opacity": freshness,
         "transition": f"opacity 0.15s calc((1 - {freshness}) * 0.55s)",  # no wait to brighten
     }
-    return pn.Column(content, sizing_mode="stretch_both", styles=styles)
+    return pn.Column(*parts, sizing_mode="stretch_both", styles=styles)
 
 
 def _prepare_document() -> None:

@@ -127,6 +127,27 @@ class Visitor:
             self.page.get_by_role("button", name=label, exact=True).first.click()
         return Path(download.value.path())
 
+    def save_plot(self, plot, format, width="One column"):
+        """A plot's download, from the menu in its corner."""
+        menu = self.page.locator(f'[data-plot="{plot}"]')
+        menu.locator(".opener").click()
+        menu.get_by_label(width).check()
+        with self.page.expect_download() as download:
+            menu.get_by_role("button", name=format, exact=True).click()
+        self.page.keyboard.press("Escape")
+        return Path(download.value.path())
+
+    def words(self, plot):
+        """A plot's text alternative."""
+        return self.page.locator(f'[data-plot="{plot}"] .words').get_attribute("aria-label")
+
+    def hover(self, plot, x, y):
+        """What a pointer that rests there is told."""
+        left, top = self.pixel(plot, x, y)
+        self.page.mouse.move(left - 2, top)
+        self.page.mouse.move(left, top)
+        return self.page.locator(".star-name").inner_text()
+
     def toggle_theme(self):
         self.page.get_by_role("button", name=re.compile("toggle theme", re.I)).click()
 

@@ -12,7 +12,13 @@ from starfathom.core.tuning.comparison import KIEL, Match, compared
 from starfathom.core.tuning.mystery import SECRETS, mystery_setup, mystery_stars
 from starfathom.core.tuning.tuner import tune
 from starfathom.core.values import observables
-from starfathom.dashboard.plots.match import KielMatchPlot, MatchPlot
+from starfathom.dashboard.plots.charts.match import (
+    KIEL_MATCH_AXES,
+    MATCH_AXES,
+    kiel_match_chart,
+    match_chart,
+)
+from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import axis_label, with_error
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.mystery import mystery_seed, mystery_state
@@ -49,8 +55,10 @@ class ByEye(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._head = bench.form("tight", name="by_eye")
-        self._plots = [MatchPlot(f"match{k}") for k in range(_SLOTS)]
-        self._kiel = KielMatchPlot("match_kiel")
+        self._plots = [
+            LivePlot(f"match{k}", MATCH_AXES, "pan", tick_count=4) for k in range(_SLOTS)
+        ]
+        self._kiel = LivePlot("match_kiel", KIEL_MATCH_AXES, "pan", tick_count=3)
         self._cards = [card(plot, "star") for plot in (*self._plots, self._kiel)]
         self._rows = [row(*self._cards[k : k + 3]) for k in (0, 3, 6)]
         self.view = column(self._head, *self._rows)
@@ -95,9 +103,10 @@ class ByEye(Screen):
         names = names[-_SLOTS:] if is_on(self.bench.state, "tune_more") else names[:_SLOTS]
         for plot, name in zip(self._plots, names, strict=False):
             labels = observables.label(name), axis_label(name)
-            plot.present(self._found[name], *(("b", "Latitude (deg)") if name == "b" else labels))
+            labels = ("b", "Latitude (deg)") if name == "b" else labels
+            plot.draw(match_chart(self._found[name], *labels), name)
         if KIEL in self._found:
-            self._kiel.present(self._found[KIEL])
+            self._kiel.draw(kiel_match_chart(self._found[KIEL]))
         shown = [k < len(names) for k in range(_SLOTS)] + [KIEL in self._found]
         for part, visible in zip(self._cards, shown, strict=True):
             part.visible = visible

@@ -11,9 +11,11 @@ from starfathom.core.prior.uncertain import Uncertain, without
 from starfathom.core.setup import Setup, parameter_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.sensitivity import acting_paths, sensitivities, usual_spread
-from starfathom.dashboard.plots.lines import Curve, LinePlot
-from starfathom.dashboard.plots.match import RankingPlot
-from starfathom.dashboard.plots.scales import GHOST, SERIES, axis_label, with_error
+from starfathom.dashboard.plots.chart import Curve
+from starfathom.dashboard.plots.charts.match import RANKING_AXES, ranking_chart
+from starfathom.dashboard.plots.charts.pdf import pdf_axes
+from starfathom.dashboard.plots.live import LivePlot
+from starfathom.dashboard.plots.scales import GHOST, SERIES, with_error
 from starfathom.dashboard.runtime.session import Job, Superseded
 from starfathom.dashboard.state.edits import applied
 from starfathom.dashboard.state.state import State
@@ -29,10 +31,8 @@ class Marginalise(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._editor = bench.form(name="uncertain")
-        self._ranking = RankingPlot()
-        self._pdf = LinePlot(
-            "marginalised", axis_label("distance"), "Probability per dex", x_axis_type="log"
-        )
+        self._ranking = LivePlot("ranking", RANKING_AXES, "pan", legend_columns=2)
+        self._pdf = LivePlot("marginalised", pdf_axes("distance"))
         plots = column(card(self._ranking, "extra", 4), card(self._pdf, "star", 3), share=2)
         self.view = row(card(self._editor, "none"), plots)
         self._jobs = [
@@ -104,19 +104,17 @@ class Marginalise(Screen):
 
     def _draw_pdfs(self, found: tuple[str, dict[str, Marginal]]) -> None:
         text, pdfs = found
-        self._pdf.title(f"{text[:30]}: distance" if pdfs else "")
         if not pdfs:
             return self._pdf.clear(text)
         styles: list[dict[str, Any]] = [{"colour": SERIES[0], "fill": 0.2}]
         if len(pdfs) > 1:
             styles.insert(0, {"colour": GHOST, "dash": "dashed"})
-        self._pdf.show(
-            [
-                Curve(pdf.value, pdf.density, f"{name}: {with_error(pdf.mean, pdf.sd)} pc", **style)
-                for (name, pdf), style in zip(pdfs.items(), styles, strict=True)
-            ]
-        )
-        return self._pdf.unzoom_for(text)
+        curves = [
+            Curve(pdf.value, pdf.density, f"{name}: {with_error(pdf.mean, pdf.sd)} pc", **style)
+            for (name, pdf), style in zip(pdfs.items(), styles, strict=True)
+        ]
+        chart = pdf_axes("distance").with_(title=f"{text[:30]}: distance", layers=curves)
+        return self._pdf.draw(chart, text)
 
     def _rank(self, state: State) -> pd.DataFrame | None:
         def stop_if_stale() -> None:
@@ -132,11 +130,10 @@ class Marginalise(Screen):
             return None
 
     def _draw_ranking(self, table: pd.DataFrame | None) -> None:
-        self._ranking.title("What moves this star's distance")
         if table is None:
             self._ranking.clear()
         else:
-            self._ranking.present(table)
+            self._ranking.draw(ranking_chart(table))
 
 
 def _key(state: State) -> object:

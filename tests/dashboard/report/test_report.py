@@ -1,6 +1,9 @@
 """The paper's experiments at a twenty-fifth of its sizes."""
 
+import html
 import re
+from base64 import b64decode
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -54,20 +57,15 @@ def test_wrong_priors_and_an_untold_cut_leave_their_marks(ours):
     assert abs(ours["GCS pseudodata, told of no giants", f"parallax {MEAN}"]) < 0.12
 
 
-def test_the_report_draws_every_figure_with_no_other_file(folder, chromium):
-    page, faults = chromium.new_page(), []
-    page.on(
-        "request",
-        lambda r: r.url.endswith("report.html") or r.url[:5] == "data:" or faults.append(r.url),
-    )
-    page.on("pageerror", faults.append)
-    page.goto((folder / "report.html").as_uri())
-    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
-    headings = " ".join(page.locator("h2").all_inner_texts())
-    assert re.findall(r"Figure (\d+)", headings) == [str(k) for k in range(1, 18)]
-    assert page.locator(".bk-Figure").count() == page.locator(".plots > div").count() > 30
-    page.close()
-    assert faults == []
+def test_the_report_draws_every_figure_with_no_other_file(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    assert re.findall(r"<h2>Figure (\d+)", page) == [str(k) for k in range(1, 18)]
+    assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
+    images = re.findall(r'<img src="[^,]+,([^"]+)" alt="([^"]+)"', page)
+    assert len(images) > 30
+    for content, words in images:
+        texts = ElementTree.fromstring(b64decode(content)).itertext()
+        assert html.unescape(words).partition(". ")[0] in " ".join(" ".join(texts).split())
 
 
 def test_a_gcs_file_without_parallaxes_is_refused_at_once(tmp_path, capsys):

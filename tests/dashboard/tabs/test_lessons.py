@@ -141,7 +141,7 @@ def test_hipparcos_parallaxes_come_out_too_large_with_a_flat_prior(lesson):
 
 def test_shoe_opens_a_split_pdf_and_collapses_with_log_g(lesson):
     def share_above_the_diagonal():
-        counts = np.nan_to_num(np.array(lesson.data("shoe.cells")["counts"][0], float)).reshape(
+        counts = np.nan_to_num(np.array(lesson.data("shoe.cells")["values"][0], float)).reshape(
             70, 70
         )
         y, x = np.mgrid[0:4:70j, 0:2:70j]

@@ -64,7 +64,8 @@ def test_a_loaded_catalogue_is_tuned_into_a_setup_that_fit_accepts(visit, tmp_pa
     pdf = posterior(star, RAVE.replace(uncertain=[Uncertain(path=HEIGHT, sd=70)])).pdf(points=300)
     x, y = list(visitor.curves("marginalised").values())[-1]
     np.testing.assert_allclose(y, pdf["density"] * x * np.log(10), atol=1e-3)
-    assert HEIGHT in visitor.data("ranking.bars")["parameter"]
+    assert len(visitor.data("ranking.bars")["right"]) > 10
+    assert HEIGHT in visitor.save_plot("ranking", "CSV").read_text("utf-8")
 
     visitor.click("By eye")
     visitor.click("Mystery Galaxy")
