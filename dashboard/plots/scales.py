@@ -32,8 +32,8 @@ _SPANS = {
     "logage": (7, 10.2),
     "av": (0, 3),
     "alpha": (-0.2, 0.6),
-    "pmra": (-99, 99),
-    "pmdec": (-99, 99),
+    "pmra": (-95, 95),  # a slider must stop short of -99, which means "missing"
+    "pmdec": (-95, 95),
     "rv": (-300, 300),
     "mass": (0.1, 4),
     "l": (0, 360),

@@ -70,6 +70,7 @@ _CONTROL = {
     "use": str,
     "star": str,
     "choices": list,
+    "range": list,
 }
 _KEPT_OPTIONS = ("tab", "panel")
 
@@ -92,6 +93,7 @@ class Control:
     use: str = ""
     star: str = ""
     choices: tuple[Choice, ...] = ()
+    range: tuple[float, ...] = ()  # a slider's ends, if not its usual ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +179,8 @@ def _lesson(name: str, data: dict[str, Any]) -> Lesson:
         raise InputError(f"plots must name from 1 to {MOST_PLOTS} different plots.")
     opening = _opening(name, data)
     controls = tuple(_control(item, opening) for item in data.get("controls", ()))
+    if data["version"] == 1 and any(control.range for control in controls):
+        raise InputError("range needs version = 2.")
     keys = ("title", "text", "question", "answer", "course", "summary", "right")
     return Lesson(
         name=name,
@@ -230,7 +234,8 @@ def _control(data: Any, opening: State) -> Control:
     _check(data, _CONTROL, ())
     if sum(bool(data.get(key)) for key in ("set", "use", "star", "choices")) != 1:
         raise InputError("A control needs exactly one of set, use, star and choices.")
-    control = Control(**{**data, "choices": tuple(map(_choice, data.get("choices", ())))})
+    choices = tuple(map(_choice, data.get("choices", ())))
+    control = Control(**{**data, "choices": choices, "range": _range(data)})
     if control.set:
         target = _target(control.edits or opening.target)
         if parameter_of(replace(opening, target=target).shown, control.set).item not in (
@@ -238,6 +243,8 @@ def _control(data: Any, opening: State) -> Control:
             bool,
         ):
             raise InputError(f"{control.set} is neither a number nor a switch.")
+        for end in control.range:
+            replace(opening, target=target).shown.set(control.set, end)
     if control.use:
         require_observable(control.use, also=EXTRAS)
     if control.star and control.star not in dict(opening.picks[0].values if opening.picks else ()):
@@ -245,6 +252,16 @@ def _control(data: Any, opening: State) -> Control:
     for choice in control.choices:
         chosen(opening, choice)
     return control
+
+
+def _range(data: dict[str, Any]) -> tuple[float, ...]:
+    if "range" not in data:
+        return ()
+    ends = data["range"]
+    numbers = all(type(end) in (int, float) and abs(end) < 1e30 for end in ends)
+    if not (numbers and len(ends) == 2 and ends[0] < ends[1] and data.keys() & {"set", "star"}):
+        raise InputError("range must be two numbers, the lower first, and is for a slider.")
+    return tuple(map(float, ends))
 
 
 def _choice(data: Any) -> Choice:

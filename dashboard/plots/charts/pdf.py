@@ -23,7 +23,7 @@ from starfathom.dashboard.plots.scales import (
 
 FACTORS = {
     "prior": ("prior", SERIES[3], "dashed"),
-    "likelihood": ("likelihood", SERIES[5], "dotted"),
+    "likelihood": ("likelihood", SERIES[5], "solid"),
     "density": ("density", SERIES[3], "dashed"),
     "volume": ("s² volume", SERIES[4], "dashed"),
     "unaided": ("no parallax", SERIES[4], "solid"),

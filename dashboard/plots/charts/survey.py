@@ -136,6 +136,7 @@ def shoe_chart(result: pd.DataFrame, title: str, brushed: Array | None = None) -
     guides = [
         Curve(heel(heights), heights, "heel: a power-law tail", TRUTH, 1.5),
         Curve(sole(heights), heights, "sole: two spikes", SERIES[2], 1.5),
+        Curve(np.array([0.0, 2]), np.array([0.0, 2]), "Y = X: one peak", width=1.5, dash="dashed"),
     ]
-    titles = title, "σ / estimate, for parallax", "σ / estimate, for distance"
+    titles = title, "X: σ / estimate, for parallax", "Y: σ / estimate, for distance"
     return density_chart(*shoe_places(result), ((0, 2), (0, 4)), titles, brushed, guides)

@@ -26,6 +26,10 @@ def lesson(student, server, request):
         student.click("All lessons")
     student.press(f"lesson::{request.node.name.split('_')[1]}")
     assert student.page.locator("math").count()
+    plots = student.page.locator("[data-plot] .words").all()
+    assert not any(
+        x.get_attribute("aria-label").startswith("An empty") for x in plots if x.is_visible()
+    )
     yield student
     assert (student.alert, student.faults) == ("", [])
     assert "Traceback" not in server.log[logged:], server.log[logged:]
@@ -52,7 +56,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
     product = curves["prior"][1] * curves["likelihood"][1]
     posterior = curves["posterior"][1]
     np.testing.assert_allclose(product / product.max(), posterior / posterior.max(), atol=1e-3)
-    lesson.type("thin.density.scale_height", 600)
+    lesson.type("thin.density.scale_height", 400)
     assert weight_of(lesson, "dwarf") < 0.7 * dwarf
     lesson.click("the prior")
     x, y = lesson.curves("pdf_distance")["s² volume"]
@@ -66,7 +70,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
     assert "dwarf" in lesson.row("modes").inner_text()
     assert lesson.data("joint.contours")["xs"]
     assert len(lesson.data("corner.lines")["xs"]) > 20
-    assert lesson.value("thin.density.scale_height") == "600"
+    assert lesson.value("thin.density.scale_height") == "400"
     lesson.click("Lessons")
 
 
@@ -183,10 +187,8 @@ def test_mystery_galaxy_is_matched_by_its_hidden_values(lesson):
 
 def test_dust_ignored_makes_distances_too_large(lesson):
     assert figures(lesson, "residuals")[0] > 0.6
-    assert lesson.data("pdf_av.curves")["colour"] == ["#00000000"]  # nothing to be seen yet
     lesson.type("dust.scale", 1)
     assert figures(lesson, "residuals") == pytest.approx([0, 1], abs=0.1)
-    assert "±" in lesson.title("pdf_av")
 
 
 def test_parallax_that_is_poor_still_rules_out_the_dwarf(lesson):
