@@ -45,10 +45,9 @@ export function render({ model }) {
   opener.popoverTargetElement = menu
   menu.addEventListener("beforetoggle", () => {
     if (!menu.firstChild) fillMenu(menu, model)
-    // The page may be magnified for presenting, and the menu with it.
-    const box = opener.getBoundingClientRect(), zoom = opener.currentCSSZoom ?? 1
-    menu.style.left = `${Math.max(4, box.right / zoom - 230)}px`
-    menu.style.top = `${Math.min(box.bottom / zoom, innerHeight / zoom - 150)}px`
+    const box = opener.getBoundingClientRect()
+    menu.style.left = `${Math.max(4, box.right - 230)}px`
+    menu.style.top = `${Math.min(box.bottom, innerHeight - 150)}px`
   })
   const describe = () => {
     words.ariaLabel = model.words

@@ -1,5 +1,6 @@
 """What a visitor is told of the session, whichever screens are on show."""
 
+from starfathom.dashboard.state.labels import in_labels
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Form
 from starfathom.dashboard.widgets.workbench import Workbench
@@ -18,7 +19,8 @@ def status_form(bench: Workbench) -> Form:
     status = bench.form(styles=_FLOATING, sizing_mode=None)
 
     def show_problem(*_: object) -> None:
-        alert = form.strip(form.text(bench.problem), form.button("OK", "dismiss"), look="alert")
+        said = in_labels(bench.problem, bench.state.shown)
+        alert = form.strip(form.text(said), form.button("OK", "dismiss"), look="alert")
         status.rows = [alert] if bench.problem else []
 
     def show_behind(*_: object) -> None:

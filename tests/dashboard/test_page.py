@@ -109,7 +109,7 @@ def test_an_impossible_setup_is_named_and_leaves_the_last_good_state(visit):
     visitor = visit(opening_state().with_scene(n=1000))
     before = visitor.data("residuals.curves")
     visitor.type(HEIGHT, -5)
-    assert HEIGHT in visitor.alert
+    assert "Scale height must be" in visitor.alert
     assert visitor.value(HEIGHT) == "300"
     visitor.type("thin.name", "<b>x</b>")
     assert "<b>x</b>" in visitor.alert
@@ -117,7 +117,7 @@ def test_an_impossible_setup_is_named_and_leaves_the_last_good_state(visit):
     visitor.click("Selection")
     assert "passes" in visitor.row("group:cuts.magnitude").inner_text()
     visitor.type("cuts.magnitude.min", 14)
-    assert "min (14) must be below max (13)" in visitor.alert
+    assert "Min (14) must be below Max (13)" in visitor.alert
     # These cuts are each valid, and prove to pass nothing only when stars are drawn.
     visitor.type("cuts.magnitude.min", -30)
     visitor.type("cuts.magnitude.max", -25)

@@ -1,5 +1,7 @@
 """Charts for tuning: a catalogue over pseudodata, and a ranking of the prior's parameters."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter, zoom
@@ -103,13 +105,13 @@ def _contours(counts: Array, x: Array, y: Array, total: float) -> list[Array]:
     return contour_lines(across, up, fine.T, credible_levels(fine, (0.5, 0.9)))
 
 
-def ranking_chart(table: pd.DataFrame) -> Chart:
+def ranking_chart(table: pd.DataFrame, label_of: Callable[[str], str]) -> Chart:
     """How far each parameter moves a star's distance, with the largest at the top."""
     table = table.head(_RANKED)
     place, zero = np.arange(len(table)), np.zeros(len(table))
     lower, higher = (100 * np.nan_to_num(table[name].to_numpy()) for name in ("lower", "higher"))
     labels = [
-        f"{row.parameter.replace('.density.', '.')} ± {row.sd:g}{' ●' if row.stated else ''}"
+        f"{label_of(row.parameter)} ± {row.sd:g}{' ●' if row.stated else ''}"
         for row in table.itertuples()
     ]
     reach = 1.1 * np.abs([0.01, *lower, *higher]).max()

@@ -21,6 +21,7 @@ from starfathom.dashboard.plots.charts.match import (
 from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import axis_label, with_error
 from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state.labels import label_of
 from starfathom.dashboard.state.mystery import mystery_seed, mystery_state
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.widgets import form
@@ -145,8 +146,8 @@ class ByEye(Screen):
                 _value(s, path) for s in (state.preset, state.scene.assumed, mystery_setup(seed))
             ]
             best = "…" if machine is None else with_error(*machine.loc[number, ["value", "sd"]])
-            lines.append([path, *values, best])
-        return [task, form.table(lines)]
+            lines.append([label_of(state.preset, path), *values, best])
+        return [task, form.table(lines, "labelled")]
 
 
 def _key(state: State) -> object:

@@ -13,6 +13,7 @@ from starfathom.core.tuning.sensitivity import acting_paths
 from starfathom.core.tuning.tuner import Tuning, tune
 from starfathom.dashboard.plots.scales import component_colours, with_error
 from starfathom.dashboard.runtime.session import Job
+from starfathom.dashboard.state.labels import in_labels, label_of, label_steps, section_label
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.tabs.tune.by_eye import is_on, target_of
 from starfathom.dashboard.widgets import form
@@ -22,7 +23,6 @@ from starfathom.dashboard.widgets.workbench import Workbench
 
 Ticked = dict[str, tuple[float | None, float | None]]
 _AGAINST = {"": "the observables", "parallax": "known distances too"}
-_SECTIONS = {"imf": "IMF", "sun": "Sun", "sun_velocity": "Sun's velocity"}
 _BOUNDS = ".strip.bounds { padding-left: 22px; } .bounds .entry input { width: 62px; }"
 
 
@@ -39,17 +39,6 @@ class _Run:
     status: str = "Starting"
     cancelled: bool = False
     outcome: Tuning | str | None = None  # a result, or why there is none
-
-
-def parameter_label(setup: Setup, path: str) -> str:
-    """A parameter's name within its section, such as `Metallicity: mean`."""
-    steps = path.split(".")
-    label = parameter_of(setup, path).label
-    if steps[-1].isdigit():
-        return f"{label} {int(steps[-1]) + 1}"
-    if len(steps) < 3:
-        return label
-    return f"{parameter_of(setup, '.'.join(steps[:2])).label}: {label[0].lower()}{label[1:]}"
 
 
 class ByMachine(Screen):
@@ -190,7 +179,9 @@ class ByMachine(Screen):
         elif isinstance(run.outcome, Tuning):
             rows += _result_rows(run.outcome, run.scene)
         else:
-            rows.append(form.text(str(run.outcome), "problem", key="status"))
+            rows.append(
+                form.text(in_labels(str(run.outcome), run.scene.assumed), "problem", key="status")
+            )
         self._report.rows = rows
 
 
@@ -214,7 +205,8 @@ def _choice_rows(state: State) -> list[Row]:
     sections: dict[str, list[Row]] = {c.name: [] for c in setup.prior.active}
     for path in acting_paths(setup):
         rows = sections.setdefault(path.partition(".")[0], [])
-        rows.append(form.switch(parameter_label(setup, path), "tune_free", path, path in ticked))
+        label = " › ".join(label_steps(setup, path)[1:])
+        rows.append(form.switch(label, "tune_free", path, path in ticked))
         if path in ticked:
             declared = parameter_of(setup, path).declaration.bounds
             ends = zip(("From", "To"), ("low", "high"), ticked[path], declared, strict=True)
@@ -227,11 +219,10 @@ def _choice_rows(state: State) -> list[Row]:
     groups = []
     for number, (name, rows) in enumerate(sections.items()):
         count = sum(path.startswith(f"{name}.") for path in ticked)
-        title = name if name in colours else _SECTIONS.get(name, name.capitalize())
         groups.append(
             form.group(
                 f"free.{name}",
-                title,
+                section_label(setup, name),
                 rows,
                 open=number == 0 or count > 0,
                 badge=f"{count} free" if count else "",
@@ -266,14 +257,14 @@ def _result_rows(found: Tuning, scene: Scene) -> list[Row]:
         lines[0].append("Truth")
     for number, (path, start, value, sd, _) in enumerate(found.table.itertuples(index=False), 1):
         tuned = with_error(value, sd) if np.isfinite(sd) else f"{plain(value)} ± ∞"
-        cells = [f"{number}. {path}", plain(start), tuned]
+        cells = [f"{number}. {label_of(scene.assumed, path)}", plain(start), tuned]
         if scene.is_mock:
             cells.append(plain(known[path]) if path in known else "–")
         lines.append(cells)
     rows = [
         form.text(f"Tuned on {found.stars:,} stars", "heading", key="status"),
-        form.table(lines) | {"key": "tuned"},
-        *(form.text(warning, "problem") for warning in found.warnings),
+        form.table(lines, "labelled") | {"key": "tuned"},
+        *(form.text(in_labels(warning, scene.assumed), "problem") for warning in found.warnings),
         form.strip(
             form.button("Apply", "tune_apply", value=False, look="primary"),
             form.button("Apply with errors", "tune_apply", value=True, help="And marginalise"),
@@ -294,7 +285,7 @@ def _result_rows(found: Tuning, scene: Scene) -> list[Row]:
             for r in held.itertuples()
         ]
         rows.append(form.table([heading, *lines]))
-    return [*rows, *(form.text(note, "note") for note in found.notes)]
+    return [*rows, *(form.text(in_labels(x, scene.assumed), "note") for x in found.notes)]
 
 
 def _signed(value: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import GHOST, SERIES, with_error
 from starfathom.dashboard.runtime.session import Job, Superseded
 from starfathom.dashboard.state.edits import applied
+from starfathom.dashboard.state.labels import label_of
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
@@ -47,7 +49,7 @@ class Marginalise(Screen):
     def refresh(self, state: State) -> None:
         setup = state.scene.assumed
         listed = [entry.path for entry in setup.uncertain]
-        others = {path: path for path in acting_paths(setup) if path not in listed}
+        others = {path: label_of(setup, path) for path in acting_paths(setup) if path not in listed}
         rows = [
             form.text("Uncertain parameters", "heading"),
             form.text(
@@ -133,7 +135,8 @@ class Marginalise(Screen):
         if table is None:
             self._ranking.clear()
         else:
-            self._ranking.draw(ranking_chart(table))
+            setup = self.bench.state.scene.assumed
+            self._ranking.draw(ranking_chart(table, partial(label_of, setup)))
 
 
 def _key(state: State) -> object:
@@ -150,4 +153,4 @@ def _entry_rows(setup: Setup, entry: Uncertain) -> Row:
         ),
         form.button("Remove", "trust", entry.path),
     ]
-    return form.group(f"uncertain.{entry.path}", entry.path.replace(".density.", "."), rows, True)
+    return form.group(f"uncertain.{entry.path}", label_of(setup, entry.path), rows, True)

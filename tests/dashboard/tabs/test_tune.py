@@ -59,7 +59,7 @@ def test_a_loaded_catalogue_is_tuned_into_a_setup_that_fit_accepts(visit, tmp_pa
     assert visitor.value(HEIGHT) == "300"
 
     visitor.click("Marginalise")
-    visitor.choose("doubt", HEIGHT)
+    visitor.choose("doubt", "thin › Density › Scale height")
     star = stars[stars["id"] == visitor.title("marginalised").partition(":")[0]]
     pdf = posterior(star, RAVE.replace(uncertain=[Uncertain(path=HEIGHT, sd=70)])).pdf(points=300)
     x, y = list(visitor.curves("marginalised").values())[-1]
