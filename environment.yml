@@ -11,6 +11,7 @@ dependencies:
   - h5py>=3.11
   - holoviews>=1.23,<1.24
   - jinja2>=3.1.6
+  - markdown-it-py>=3
   - matplotlib-base>=3.9
   - numba>=0.61.2
   - numpy>=2.2

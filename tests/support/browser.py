@@ -31,7 +31,9 @@ _UNFOLD = """(row) => {
 _PIXEL = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one(({_ON_SCREEN})(name))
     const box = view.canvas_view.el.getBoundingClientRect()
-    return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+    const zoom = box.width / view.canvas_view.el.offsetWidth  // above 1 while presenting
+    const {{x_scale, y_scale}} = view.frame
+    return [box.left + zoom * x_scale.compute(x), box.top + zoom * y_scale.compute(y)]
 }}"""
 
 
@@ -64,8 +66,9 @@ def serving(*options, env=None):
 class Visitor:
     """One person's browser. Controls are found by their rows' keys; each act is waited for."""
 
-    def __init__(self, browser, url, state=None, size=(1440, 900), on_arrival=None):
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, url, state=None, size=(1440, 900), on_arrival=None, touch=False):
+        viewport = {"width": size[0], "height": size[1]}
+        self.context = browser.new_context(viewport=viewport, has_touch=touch, is_mobile=touch)
         self.context.set_default_timeout(PATIENCE)
         self.page = self.context.new_page()
         self.faults = []
@@ -136,6 +139,11 @@ class Visitor:
             menu.get_by_role("button", name=format, exact=True).click()
         self.page.keyboard.press("Escape")
         return Path(download.value.path())
+
+    def plot(self, name):
+        """A plot's whole card."""
+        menu = self.page.locator(f'[data-plot="{name}"]')
+        return self.page.locator(".bk-panel-models-layout-Column", has=menu).last
 
     def words(self, plot):
         """A plot's text alternative."""
