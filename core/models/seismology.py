@@ -37,6 +37,11 @@ class Seismology(Value):
         "Correct Δν on the giant branch (Guggenberger et al. 2016). Off, if the file's already is",
         label="Correct Δν of giants",
     )
+    anchored: bool = option(
+        False,
+        "Divide that correction by its value at the Sun, which makes giants 9% lighter",
+        label="Anchor it on the Sun",
+    )
 
     def log_numax(self, logteff: Array, logg: Array) -> Array:
         return math.log10(self.numax_sun) + (logg - SUN_LOGG) - (logteff - SUN_LOGTEFF) / 2
@@ -47,9 +52,10 @@ class Seismology(Value):
         plain = math.log10(self.dnu_sun) + (logg - SUN_LOGG - logradius) / 2
         if not self.corrected:
             return plain
-        # The correction would put the Sun 2% out, so it comes in across the subgiants.
+        # Dwarfs keep the plain relation, so the correction comes in across the subgiants.
         share = np.clip((DWARF_LOGG - logg) / (DWARF_LOGG - GIANT_LOGG), 0, 1) * ~burns_helium
-        return plain + share * np.log10(reference_dnu(mh, logteff) / SOLAR["dnu"])
+        sun = reference_dnu(np.zeros(()), np.array(SUN_LOGTEFF)) if self.anchored else SOLAR["dnu"]
+        return plain + share * np.log10(reference_dnu(mh, logteff) / float(sun))
 
 
 def reference_dnu(mh: Array, logteff: Array) -> Array:
