@@ -28,8 +28,8 @@ LADDERS = {
 }
 SEISMIC, MANN = "surveys/kepler_seismic.csv", "catalogues/cds_mann2015/stars.dat"
 EXOCAT = "catalogues/exocat.vot"
-# The observables, their parameter, the stars, and what else is fitted. Alone, one of griz would hide
-# its misfit in the temperature and the dust, so the four share a trial.
+# The observables, their parameter, the stars, and what else is fitted. Alone, one of griz would
+# hide its misfit in the temperature and the dust, so the four share a trial.
 TRIALS = (
     ("g r i z", "floor", SEISMIC, ("numax", "dnu")),
     ("g r i z", "cool_floor", MANN, ()),

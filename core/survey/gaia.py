@@ -40,6 +40,9 @@ def gaia_zero_point(
     g: Array, nu_eff: Array, pseudocolour: Array, ecl_lat: Array, solved: Array
 ) -> Array:
     """Measured less true parallax in mas, by Lindegren et al. (2021); NaN outside their range."""
+    # Gaia gives each kind of solution only its own colour, which tells the kind if that is blank.
+    kind = np.where(np.isfinite(nu_eff), _FIVE_PARAMETERS, _SIX_PARAMETERS)
+    solved = np.where(np.isnan(solved) & (np.isnan(nu_eff) != np.isnan(pseudocolour)), kind, solved)
     colour = np.where(solved == _FIVE_PARAMETERS, nu_eff, pseudocolour)
     # One row with another kind of solution would make the package refuse them all.
     known = np.isin(solved, (_FIVE_PARAMETERS, _SIX_PARAMETERS))
