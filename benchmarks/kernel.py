@@ -22,15 +22,20 @@ from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import context as contexts
-from starfathom.core.integrate.compiled import misfit, placing, quadratic, weighing
+from starfathom.core.integrate.compiled import misfit, placing, quadratic, recording, weighing
 from starfathom.core.integrate.compiled import star as preparation
 from starfathom.core.integrate.compiled.bounds import set_ceilings
 from starfathom.core.integrate.compiled.context import StarContext, packet_of
 from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
+from starfathom.core.integrate.compiled.percentiles import find_percentiles, lay_knots
 from starfathom.core.integrate.compiled.search import NO_TALLY, collect, find_least_chi2
 from starfathom.core.integrate.compiled.star import prepare
-from starfathom.core.integrate.compiled.summarise import find_moments, find_shape
+from starfathom.core.integrate.compiled.summarise import (
+    find_moments,
+    find_shape,
+    find_sizes_and_stages,
+)
 from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
 from starfathom.core.models.grid import load_grid
 from starfathom.core.support.jit import lanes
@@ -70,8 +75,14 @@ def run(grid, stars, memory, out, ticks):
         ticks[number, 2] = ticks[number, 3] = ticks[number, 4] = clock()
         if tally.entries > 0:
             spread = find_moments(work, tally.entries, tally.heaviest, star.dust > 0, out[number])
+            count, row = tally.entries, out[number]
+            find_sizes_and_stages(work, count, tally.heaviest, spread.weight, row)
             ticks[number, 3] = clock()
-            find_shape(work, tally.entries, spread, out[number])
+            find_shape(work, count, spread, row)
+            level = at.FINE if index.merged else at.PATCHES
+            work.origin[:count, at.FROM_LEVEL] = level
+            laid, held = lay_knots(work, count, level, index.shapes, 0, spread.weight, row)
+            find_percentiles(work, laid, held, row)
             ticks[number, 4] = clock()
     return weighed, entries
 
@@ -119,7 +130,16 @@ def operations_in_a_packet(index, batch, work, component, packet):
         if isinstance(value, type(lanes.load)):
             stand_ins.setdefault(name, Counted.operate)
     with ExitStack() as stack:
-        for module in (preparation, weighing, placing, misfit, quadratic, contexts, lanes):
+        for module in (
+            preparation,
+            weighing,
+            recording,
+            placing,
+            misfit,
+            quadratic,
+            contexts,
+            lanes,
+        ):
             plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)

@@ -1,6 +1,7 @@
 """Fitting a catalogue, or one star."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.fitting.averaging.integrator import Averaging, Integrator, is_mixture
 from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.fitting.results import FLAGS, result_table
+from starfathom.core.fitting.same_modes import with_modes_of_fit
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.integrator import FastIntegrator
 from starfathom.core.integrate.reference import ReferenceIntegrator
 from starfathom.core.models.grid import Grid, load_grid
 from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.survey.selection import phi
 
@@ -108,11 +111,20 @@ def posterior(
     observed, grid = observations(table, setup), load_grid(setup.models)
     if not observed.stars.usable[0]:
         raise InputError(FLAGS["no_data"])
-    row, mixture = integrator(grid, setup, observed.stars, reference).mixture(observed.stars)
+    engine = integrator(grid, setup, observed.stars, reference)
+    row, mixture = engine.mixture(observed.stars)
+    if np.isfinite(row[at.LOG_TOTAL]) and not reference:
+        row, mixture = with_modes_of_fit(engine, observed.stars, row, mixture)
     summary = result_table(row[None], observed, setup, grid).iloc[0]
     if "no_model" in summary["flag"]:
         raise InputError(FLAGS["no_model"])
-    return Posterior(summary, setup, mixture)
+    return Posterior(summary, setup, mixture, partial(_draws, observed.stars, setup, reference))
+
+
+def _draws(
+    star: Stars, setup: Setup, reference: bool, n: int, random: np.random.Generator
+) -> dict[str, Array]:
+    return integrator(load_grid(setup.models), setup, star, reference).draws(star, n, random)
 
 
 def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) -> Integrator:
@@ -122,5 +134,6 @@ def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) 
         )
     used = tuple(stars.values)
     kind = ReferenceIntegrator if reference else FastIntegrator
-    recoloured = bool(setup.dust.scale or setup.binaries.fraction or "av" in used)
+    dusty = setup.dust.scale or "av" in used or setup.prior.dusty_clusters
+    recoloured = bool(dusty or setup.binaries.fraction)
     return kind(grid, setup, phi(setup.cuts, setup.errors, used, recoloured), used)

@@ -1,6 +1,6 @@
 """One star's posterior, as users see it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
 
+from starfathom.core.fitting.draws import draw_table
 from starfathom.core.integrate.islands import islands
 from starfathom.core.integrate.layout import MOMENTS
 from starfathom.core.integrate.mixture import EXPONENTIAL, Mixture
-from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.observables import distance_of
-from starfathom.core.values.stages import stage_name, stage_shares
+from starfathom.core.values.result_names import SIZES
+from starfathom.core.values.stages import STAGES, stage_name
 
 QUANTITIES = (
     "distance",
@@ -30,6 +31,7 @@ QUANTITIES = (
     "teff",
     "logteff",
     "av",
+    *SIZES,
 )
 FITTED = ("distance", "mh", "logage", "mass")
 
@@ -51,21 +53,29 @@ class Posterior:
     True
     """
 
-    def __init__(self, summary: pd.Series, setup: Setup, mixture: Mixture) -> None:
+    def __init__(
+        self,
+        summary: pd.Series,
+        setup: Setup,
+        mixture: Mixture,
+        draw: Callable[[int, np.random.Generator], dict[str, Array]],
+    ) -> None:
         self.summary = summary
         self.setup = setup
         self._mixture = mixture
+        self._draw = draw
 
     def pdf(self, quantity: str = "distance", points: int = 400) -> pd.DataFrame:
         """A marginal pdf: `value` in rising order, `density`, and `p_<component>`, each one's part.
 
-        The density is per unit of the quantity. Distance, parallax, age (Gyr) and temperature
-        are sampled evenly in their logarithms.
+        The density is per unit of the quantity. Distance, parallax, age (Gyr), temperature,
+        radius, luminosity and present mass are sampled evenly in their logarithms.
 
         Parameters
         ----------
         quantity : str
-            distance, parallax, modulus, mh, logage, age, mass, logg, teff, logteff or av.
+            distance, parallax, modulus, mh, logage, age, mass, logg, teff, logteff, av, radius,
+            luminosity or present_mass.
         points : int
             How many values to sample.
 
@@ -130,8 +140,9 @@ class Posterior:
 
     @cached_property
     def modes(self) -> pd.DataFrame:
-        """The separate solutions, nearest first: `name`, `weight`, and moments as in `summary`.
+        """The separate solutions, nearest first: `name`, `weight`, and figures as in `summary`.
 
+        The name is dwarf, subgiant, giant, clump, or "giant or clump"; `stage_*` are the shares.
         `distance_from` and `distance_to` are the distances at which each gives way to the next.
 
         Examples
@@ -142,7 +153,10 @@ class Posterior:
         """
         edges = distance_of(np.array(self._mixture.mode_edges))
         table = self._described(self._mixture.modes())
-        return table.assign(distance_from=edges[:-1], distance_to=edges[1:])
+        place = list(table).index(f"{SIZES[0]}_mean")
+        table.insert(place, "distance_from", edges[:-1])
+        table.insert(place + 1, "distance_to", edges[1:])
+        return table
 
     def islands(self, share: float = 0.99) -> pd.DataFrame:
         """The paper's friends-of-friends islands among the points that hold `share` of the pdf.
@@ -185,6 +199,38 @@ class Posterior:
         np.fill_diagonal(matrix, [self._mixture.moments(name)[1] ** 2 for name in quantities])
         return pd.DataFrame(matrix, index=list(quantities), columns=list(quantities))
 
+    def sample(self, n: int, seed: int = 0) -> pd.DataFrame:
+        """Independent draws from the posterior, to carry its errors into anything else.
+
+        Each row is one star that could have given the data, so every correlation is kept.
+
+        Parameters
+        ----------
+        n : int
+            How many draws.
+        seed : int
+            The same seed gives the same table.
+
+        Returns
+        -------
+        DataFrame
+            The quantities of `pdf` but logteff; `galactic_x`, `_y` and `_z`; the names of each
+            draw's `stage` and `component`; and with binaries, whether it is a `binary`.
+
+        Examples
+        --------
+        >>> draws = posterior(mock(1).iloc[0], "rave").sample(1000, seed=1)
+        >>> density = draws["present_mass"] / draws["radius"] ** 3
+        >>> len(density)
+        1000
+        """
+        for name, value, least in (("The number of draws", n, 1), ("The seed", seed, 0)):
+            if not isinstance(value, int | np.integer) or value < least:
+                raise InputError(
+                    f"{name} must be a whole number of at least {least}, not {value!r}."
+                )
+        return draw_table(self._draw(n, np.random.default_rng(seed)), self.summary, self.setup)
+
     def _gaussian_base(self, quantity: str) -> tuple[str, float, float]:
         if quantity not in QUANTITIES:
             raise unknown("quantity", quantity, QUANTITIES)
@@ -195,16 +241,12 @@ class Posterior:
     def _described(self, parts: list[Mixture]) -> pd.DataFrame:
         rows, whole = [], self._mixture.weight.sum()
         for part in parts:
-            row = {"name": self._name(part), "weight": part.weight.sum() / whole}
-            for quantity in MOMENTS:
+            stages = part.stages()
+            row = {"name": stage_name(stages), "weight": part.weight.sum() / whole}
+            for quantity in (*MOMENTS, *SIZES):
                 row[f"{quantity}_mean"], row[f"{quantity}_sd"] = part.moments(quantity)
-            rows.append(row)
+            rows.append(row | {f"stage_{x}": p for x, p in zip(STAGES, stages, strict=True)})
         return pd.DataFrame(rows)
-
-    def _name(self, part: Mixture) -> str:
-        grid, (logg, variance) = load_grid(self.setup.models), part.values("logg")
-        clump = grid.patches["burns_helium"][part.patch] & (grid["mbol"][part.patch] > -2)
-        return stage_name(stage_shares(logg, np.sqrt(variance), clump) @ part.weight)
 
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]

@@ -14,7 +14,7 @@ from starfathom.core.prior.dust import NEAR_PLANE
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import MOTIONS, modulus_of
-from starfathom.core.values.result_names import GALACTIC
+from starfathom.core.values.result_names import AFTER_FLAG, GALACTIC
 
 POOR_FIT_P = 0.001
 NO_MODEL_CHI2 = 100.0
@@ -74,9 +74,18 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
     }
     columns["flag"] = _joined(flags)
     columns["l"], columns["b"] = stars.l, stars.b
+    columns |= _sizes_ages_and_stages(rows)
     place = prior.sun.galactocentric(stars.l, stars.b, columns["distance_p50"])
     columns |= dict(zip(GALACTIC, place, strict=True))
     return pd.DataFrame(columns)
+
+
+def _sizes_ages_and_stages(rows: Array) -> dict[str, Array]:
+    names = [name for name in AFTER_FLAG if name not in ("l", "b", *GALACTIC)]
+    values = rows.T[at.FIRST_SIZE : at.FIRST_SHARE].copy()
+    ages = slice(at.FIRST_AGE_PERCENTILE - at.FIRST_SIZE, at.FIRST_MASS_PERCENTILE - at.FIRST_SIZE)
+    values[ages] = 10 ** (values[ages] - 9)
+    return dict(zip(names, values, strict=True))
 
 
 def _runaway(columns: dict[str, Array], stars: Stars, setup: Setup) -> Array:

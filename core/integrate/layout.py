@@ -11,16 +11,27 @@ from starfathom.core.support.arrays import Array
 # The first rows of a blob. MAGNITUDE is the first band in use; other bands and colours follow.
 MH, LOGTEFF, LOGG, LOGAGE, MASS, MAGNITUDE = range(6)
 STELLAR = ("mh", "logteff", "logg", "logage", "mass")
+# The last rows of a blob come after the star's own, and only results need them.
+LOGLUM, CLUMP = -2, -1
+RESULT_ROWS = ("loglum", "clump")
+LOG_SIZES = ("logradius", "loglum", "logmass")  # the mass is the present one
 N_TERMS = 4  # of a row: its mean, and its change with each of u
 
 # What a cell's three coordinates leave unexplained.
-VAR_MAGNITUDE, COV_LOGAGE, COV_MASS, VAR_LOGAGE, VAR_MASS, N_SCATTER = range(6)
+VAR_MAGNITUDE, COV_LOGAGE, COV_MASS, VAR_LOGAGE, VAR_MASS = range(5)
+VAR_LOGLUM, COV_LOGLUM, COV_CLUMP, N_SCATTER = range(5, 9)
+# A blob's cdf in age or in mass is a line between knots at these levels: see `compiled/shapes.py`.
+KNOT_LEVELS = (0.0, 0.16, 0.5, 0.84, 1.0)
+N_KNOTS = len(KNOT_LEVELS)
 # A component's laws over one isochrone's cell: the Gaussian prior on a patch's u[0] and u[1].
 LAW_LOG_WEIGHT, MH_OFFSET, MH_PRECISION, AGE_OFFSET, AGE_PRECISION, N_LAW = range(6)
 # A blob after the data have acted on it: these three, then mean and variance of each of STELLAR.
 LOG_WEIGHT, MODULUS, VAR_MODULUS, FIRST_STELLAR = range(4)
-# With dust or binaries it also has these.
-AV, VAR_AV, BINARY, N_FOUND = range(FIRST_STELLAR + 2 * len(STELLAR), 17)
+# Then the same of each of LOG_SIZES, and its share in the clump; with dust or binaries, the rest.
+FIRST_LOG_SIZE = FIRST_STELLAR + 2 * len(STELLAR)
+CLUMP_SHARE, AV, VAR_AV, BINARY, N_FOUND = range(FIRST_LOG_SIZE + 2 * len(LOG_SIZES), 24)
+# Pairs among the three of u and A_V. The variances of their sums give their covariances.
+PAIRS = tuple((i, j) for i in range(4) for j in range(i, 4))
 # What is known of each row of one star. SHARE is a band's part in the mean magnitude.
 VALUE, PRECISION, SHARE, LEAST_RATIO, MOST_RATIO, N_DATA = range(6)
 # Positions along the short axes of the tables below.
@@ -31,7 +42,7 @@ COOLEST, PIVOT, HOTTEST = range(3)
 FIRST_MODULUS, MODULUS_STEP = range(2)
 STEPS_PER_MAG = 1  # a sightline's axis has this in place of the step
 SCALE_PRECISION, SCALE_LOG_WEIGHT, SCALE_COST = range(3)
-FROM_COMPONENT, FROM_PACKET = range(2)
+FROM_COMPONENT, FROM_PACKET, FROM_LEVEL = range(3)
 UP_TO, ONWARDS = range(2)
 
 # What a component needs besides its sightline; each is 0 where it does not apply. A cluster is a
@@ -66,6 +77,7 @@ class Index(NamedTuple):
     # [packet, class, row − MAGNITUDE, lane]: a companion's light. A last row has its variance.
     companions: Array
     glare: Array  # [packet, class]: the largest change to any row
+    shapes: Array  # [component, packet, log age or mass, N_KNOTS, lane]; patches all share one
 
 
 class Dusts(NamedTuple):
@@ -96,6 +108,7 @@ class Batch(NamedTuple):
     parallax: Array  # [star, 2]: value and error; an error of 0 means that it is not fitted
     modulus_range: Array  # [star, 2]: centre and σ of the range to cover, for a star with no band
     mh_step: float  # of the grid
+    mh_widening: Array  # [star]: the least factor on each blob's variance in [M/H]
     sightline: Array  # [star, component, step]: ln of stars per magnitude of modulus
     sightline_axis: Array  # [star, 2]: first modulus, and steps in a magnitude
     traits: Array  # [component, N_TRAITS]
@@ -110,7 +123,10 @@ class Workspace(NamedTuple):
     """One thread's scratch memory."""
 
     found: Array  # [entry, N_FOUND, lane]
-    origin: Array  # [entry, 2]: the component and packet that each came from
+    origin: Array  # [entry, 3]: the component, packet and level that each came from
+    # [entry, pair, 3, lane]: mean, variance and covariance with the modulus; empty unless asked for
+    joint: Array
+    knots: Array  # [log age or mass, entry, knots and the slopes between them, lane]
     heap_key: Array
     heap_item: Array
     ceilings: Array  # [component, 2, step]: running maxima of the sightline, from each end
@@ -141,5 +157,14 @@ FIRST_PERCENTILE = FIRST_MOMENT + 2 * len(MOMENTS)
 N_MODES = FIRST_PERCENTILE + 3
 FIRST_MODE = N_MODES + 1  # weight, distance mean and distance sd of each
 AV_MEAN, AV_SD, P_BINARY = range(FIRST_MODE + 3 * MOST_MODES, FIRST_MODE + 3 * MOST_MODES + 3)
-FIRST_SHARE = P_BINARY + 1  # one for each active component
+FIRST_SIZE = P_BINARY + 1  # mean and sd of radius, luminosity and present mass
+FIRST_AGE_PERCENTILE = FIRST_SIZE + 2 * len(LOG_SIZES)  # of log age
+FIRST_MASS_PERCENTILE = FIRST_AGE_PERCENTILE + 3
+FIRST_STAGE = FIRST_MASS_PERCENTILE + 3
+FIRST_SHARE = FIRST_STAGE + 4  # one for each active component
+MEANS = (  # each is followed by its sd
+    *range(FIRST_MOMENT, FIRST_PERCENTILE, 2),
+    AV_MEAN,
+    *range(FIRST_SIZE, FIRST_AGE_PERCENTILE, 2),
+)
 PERCENTILES = (0.16, 0.5, 0.84)

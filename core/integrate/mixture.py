@@ -8,9 +8,17 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.modes import find_valleys, scratch, valley
+from starfathom.core.integrate.modes import (
+    DEEPEST_SADDLE,
+    LIGHTEST_MODE,
+    find_valleys,
+    scratch,
+    valley,
+)
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import LN10, PER_MAG
+from starfathom.core.values.result_names import SIZES
+from starfathom.core.values.stages import stage_shares
 
 # Quantities that are scale × exp(rate × x), where the clouds are Gaussian in x.
 EXPONENTIAL = {
@@ -18,6 +26,7 @@ EXPONENTIAL = {
     "parallax": ("modulus", -PER_MAG, 100.0),
     "teff": ("logteff", LN10, 1.0),
     "age": ("logage", LN10, 1e-9),
+    **{name: (base, LN10, 1.0) for name, base in zip(SIZES, at.LOG_SIZES, strict=True)},
 }
 
 
@@ -27,19 +36,22 @@ class Mixture:
 
     weight: Array  # in any unit
     component: Array  # among the prior's active ones
-    patch: Array
-    mean: dict[str, Array]  # modulus, mh, logteff, logg, logage and mass; av with dust
+    patch: Array  # in an average over families, of the cloud's own family
+    clump: Array  # whether that patch is in the clump
+    mean: dict[str, Array]  # modulus, and those of STELLAR and LOG_SIZES; av with dust
     variance: dict[str, Array]
     # The reference integrator samples the posterior at points. Their variances then only say
     # how far apart the points are: they smooth a pdf, and do not add to its moments.
     points: bool = False
     binary: Array | None = None  # the share of each cloud that has a companion
+    divides: tuple[float, ...] | None = None  # moduli between modes, in place of its own valleys
 
     def where(self, chosen: Array) -> "Mixture":
         return Mixture(
             self.weight[chosen],
             self.component[chosen],
             self.patch[chosen],
+            self.clump[chosen],
             {name: values[chosen] for name, values in self.mean.items()},
             {name: values[chosen] for name, values in self.variance.items()},
             self.points,
@@ -100,23 +112,46 @@ class Mixture:
             result += gaussian_filter1d(table.reshape(16, groups, bins)[k], sigma, mode="constant")
         return result
 
-    @cached_property
-    def _modulus_pdf(self) -> tuple[Array, Array]:
-        low, high = self.span("modulus", 1e-6)
-        bins = int(np.clip(2 * (high - low) / self.blur("modulus"), 200, 4000))
-        return np.linspace(low, high, bins), self.histogram("modulus", low, high, bins)[0]
+    def _pdf(self, name: str) -> tuple[Array, Array]:
+        low, high = self.span(name, 1e-6)
+        bins = int(np.clip(2 * (high - low) / self.blur(name), 200, 4000))
+        return np.linspace(low, high, bins), self.histogram(name, low, high, bins)[0]
 
-    def modulus_percentiles(self, levels: tuple[float, ...]) -> Array:
-        axis, pdf = self._modulus_pdf
-        return np.interp(levels, (np.cumsum(pdf) - pdf / 2) / pdf.sum(), axis)
+    @cached_property
+    def modulus_pdf(self) -> tuple[Array, Array]:
+        """Even steps in modulus, and the probability at each."""
+        return self._pdf("modulus")
+
+    def percentiles(self, name: str) -> Array:
+        """Those of results, for a Gaussian quantity."""
+        axis, pdf = self.modulus_pdf if name == "modulus" else self._pdf(name)
+        return np.interp(at.PERCENTILES, (np.cumsum(pdf) - pdf / 2) / pdf.sum(), axis)
+
+    def stages(self) -> Array:
+        """The probability of each of STAGES."""
+        shares = stage_shares(self.mean["logg"], np.sqrt(self.variance["logg"]), self.clump)
+        return shares @ self.weight / self.weight.sum()
+
+    def draws(self, n: int, random: np.random.Generator) -> dict[str, Array]:
+        """The centres of random clouds, with their `av`, `component`, `clump` and `binary`."""
+        chosen = self.where(random.choice(len(self.weight), n, p=self.weight / self.weight.sum()))
+        binary = random.random(n) < (0 if chosen.binary is None else chosen.binary)
+        labels = {"component": chosen.component, "clump": chosen.clump, "binary": binary}
+        return {"av": np.zeros(n)} | chosen.mean | labels
+
+    def valleys(self, deepest_saddle: float, lightest_mode: float) -> tuple[float, ...]:
+        """The moduli between the modes that these thresholds give."""
+        axis, pdf = self.modulus_pdf
+        humps = scratch(len(pdf))
+        count = find_valleys(pdf.astype(np.float32), humps, deepest_saddle, lightest_mode)
+        return tuple(axis[valley(humps, k)] for k in range(count))
 
     @cached_property
     def mode_edges(self) -> list[float]:
         """The moduli that bound the modes, from −∞ to ∞."""
-        axis, pdf = self._modulus_pdf
-        humps = scratch(len(pdf))
-        count = find_valleys(pdf.astype(np.float32), humps)
-        return [-np.inf, *(axis[valley(humps, k)] for k in range(count)), np.inf]
+        if self.divides is not None:
+            return [-np.inf, *self.divides, np.inf]
+        return [-np.inf, *self.valleys(DEEPEST_SADDLE, LIGHTEST_MODE), np.inf]
 
     def modes(self) -> list["Mixture"]:
         """The separate solutions, nearest first."""
@@ -127,6 +162,13 @@ class Mixture:
         modulus = self.mean["modulus"]
         return [self.where((modulus >= a) & (modulus < b)) for a, b in pairwise(self.mode_edges)]
 
+    def mode_columns(self) -> Array:
+        """The part of a row of results from N_MODES to the last mode."""
+        total, columns = self.weight.sum(), np.full(at.AV_MEAN - at.N_MODES, np.nan)
+        modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in self.modes()]
+        columns[: 1 + 3 * len(modes)] = [len(modes), *np.ravel(modes)]
+        return columns
+
     def summary(self, n_components: int) -> Array:
         """A row of results, laid out as the kernel's are, without the evidence and χ²."""
         row = np.full(at.FIRST_SHARE + n_components, np.nan)
@@ -134,12 +176,13 @@ class Mixture:
             return row
         total = self.weight.sum()
         row[at.FIRST_MOMENT : at.FIRST_PERCENTILE] = np.ravel([self.moments(q) for q in at.MOMENTS])
-        moduli = self.modulus_percentiles(at.PERCENTILES)
-        row[at.FIRST_PERCENTILE : at.N_MODES] = 10 * np.exp(PER_MAG * moduli)
-        modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in self.modes()]
-        row[at.N_MODES] = len(modes)
-        row[at.FIRST_MODE : at.FIRST_MODE + 3 * len(modes)] = np.ravel(modes)
+        row[at.FIRST_PERCENTILE : at.N_MODES] = 10 * np.exp(PER_MAG * self.percentiles("modulus"))
+        row[at.N_MODES : at.AV_MEAN] = self.mode_columns()
         row[at.AV_MEAN : at.P_BINARY] = self.moments("av") if "av" in self.mean else 0
         row[at.P_BINARY] = 0 if self.binary is None else self.weight @ self.binary / total
+        row[at.FIRST_SIZE : at.FIRST_AGE_PERCENTILE] = np.ravel([self.moments(q) for q in SIZES])
+        row[at.FIRST_AGE_PERCENTILE : at.FIRST_MASS_PERCENTILE] = self.percentiles("logage")
+        row[at.FIRST_MASS_PERCENTILE : at.FIRST_STAGE] = self.percentiles("mass")
+        row[at.FIRST_STAGE : at.FIRST_SHARE] = self.stages()
         row[at.FIRST_SHARE :] = np.bincount(self.component, self.weight, n_components) / total
         return row

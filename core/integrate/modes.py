@@ -19,7 +19,7 @@ def scratch(bins: int) -> Array:
 
 
 @kernel
-def find_valleys(pdf: Array, humps: Array) -> int:
+def find_valleys(pdf: Array, humps: Array, deepest_saddle: float, lightest_mode: float) -> int:
     """The number of divides between modes. `valley` then gives the bin of each.
 
     Every dip starts as a divide, and the least convincing is removed until all that are left
@@ -45,9 +45,9 @@ def find_valleys(pdf: Array, humps: Array) -> int:
             # Shallow dips go first, since their humps may add up to a mode. Then light modes
             # join the neighbour across the higher saddle.
             doubt = humps[k, _SADDLE] / min(humps[k, _PEAK], humps[k - 1, _PEAK])
-            if doubt > DEEPEST_SADDLE:
+            if doubt > deepest_saddle:
                 doubt += 2
-            elif min(humps[k, _WEIGHT], humps[k - 1, _WEIGHT]) < LIGHTEST_MODE * whole:
+            elif min(humps[k, _WEIGHT], humps[k - 1, _WEIGHT]) < lightest_mode * whole:
                 doubt = 1 + humps[k, _SADDLE] / whole
             if doubt > worst_doubt:
                 worst, worst_doubt = k, doubt

@@ -1,11 +1,13 @@
 """The literal integrator: the recipe of Burnett & Binney (2010, section 2.2), in plain NumPy.
 
 Every patch of the grid is one point, with a few distances, for each companion and extinction.
+A precise parallax resolves the patches, so the sum is then repeated over many points inside them.
 It is slow, and it is only as good as its grid: it is here to be read, and for the fast integrator
 to be tested against.
 """
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +15,10 @@ import numpy as np
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
+from starfathom.core.integrate.model_points import SHOWN, at_centres, scattered
 from starfathom.core.integrate.points import WeightedPoints
 from starfathom.core.integrate.sightline import LIKELY_SIGMAS, extinction_of, log_sightlines
-from starfathom.core.integrate.weights import component_weights, shared_weights
+from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
@@ -37,22 +40,19 @@ from starfathom.core.values.observables import (
 )
 
 Data = dict[str, tuple[float, float]]  # value and error, by name
+_PRECISE = 0.1  # a parallax with a smaller relative error than this resolves the patches
 
 
 class ReferenceIntegrator:
+    scattered_points = 50_000
+
     def __init__(self, grid: Grid, setup: Setup, phi: Phi, observables: tuple[str, ...]) -> None:
         self.grid, self.setup, self.phi = grid, setup, phi
         cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
         self.photometry = list(dict.fromkeys(filter(band_terms, (*observables, *cut_on))))
         self.interior = [name for name in observables if name in INTERIOR]
-        names = (*at.STELLAR, *self.photometry, *self.interior)
-        self.model = {name: grid[name].astype(float) for name in names}
-        self.spread = {name: grid.spread(name) for name in (*at.STELLAR, "mbol")}
-        # The prior, integrated over each point's cell in ([M/H], log age, mass).
-        shared = shared_weights(grid, setup.prior.imf, phi.intrinsic)
-        laws = [component_weights(grid, component) for component in setup.prior.active]
-        with np.errstate(divide="ignore"):
-            self.log_prior = np.log(shared * np.array(laws))
+        self.shared = shared_weights(grid, setup.prior.imf, phi.intrinsic)
+        self.models = at_centres(grid, setup.prior, self.shared, self.photometry + self.interior)
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         return in_parallel(
@@ -61,19 +61,39 @@ class ReferenceIntegrator:
 
     def mixture(self, star: Stars, among: Array | None = None) -> tuple[Array, Mixture]:
         """One star's row of results, and its weighted points: from all patches, or `among` some."""
+        row, mixture = self._sum(star, np.arange(len(self.grid)) if among is None else among)
+        parallax, error = (x.get("parallax", [np.nan])[0] for x in (star.values, star.errors))
+        if not (error < _PRECISE * parallax and len(mixture.weight)):
+            return row, mixture
+        better, mixture = self._sum_inside(star, mixture)
+        better[at.CHI2_MIN] = min(better[at.CHI2_MIN], row[at.CHI2_MIN])
+        return better, mixture
+
+    def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
+        """Random points from one star's posterior, which do not show the grid's nodes."""
+        rough = self._sum(star, np.arange(len(self.grid)))[1]
+        return self._sum_inside(star, rough)[1].draws(n, random)
+
+    def _sum_inside(self, star: Stars, rough: Mixture) -> tuple[Array, Mixture]:
+        """The sum again, over points scattered through the patches that a first sum found."""
+        weight, count = np.bincount(rough.patch, rough.weight), self.scattered_points
+        prior, finer = self.setup.prior, copy(self)
+        finer.models = scattered(self.grid, prior, self.shared, self.models, weight, count)
+        return finer._sum(star, np.arange(count))
+
+    def _sum(self, star: Stars, point: Array) -> tuple[Array, Mixture]:
         data = {
             name: (value[0], star.errors[name][0])
             for name, value in star.modelled.items()
             if np.isfinite(value[0])
         }
-        point = np.arange(len(self.grid)) if among is None else among
         misfit, log_likelihood = self._spectrum(data, point)
         for name in filter(data.__contains__, self.interior):  # νmax, Δν and the state
-            miss = ((data[name][0] - self.model[name][point]) / data[name][1]) ** 2
+            miss = ((data[name][0] - self.models.value[name][point]) / data[name][1]) ** 2
             misfit, log_likelihood = misfit + miss, log_likelihood - miss / 2
         close = misfit <= max(at.WORST_CHI2, misfit.min())
         point, misfit = point[close], misfit[close]
-        log_weight = self.log_prior.take(point, axis=1) + log_likelihood[close]
+        log_weight = self.models.log_prior.take(point, axis=1) + log_likelihood[close]
 
         samples, least, has_dust = WeightedPoints(), np.inf, False
         for cluster, chosen in self._groups():
@@ -85,15 +105,17 @@ class ReferenceIntegrator:
             least, has_dust = min(least, chi2), has_dust or dust is not None
 
         log_total, found = samples.gathered()
-        patch = found["patch"]
-        means = {name: self.model[name][patch] for name in at.STELLAR}
-        variances = {name: self.spread[name][patch] ** 2 for name in at.STELLAR}
+        point = found["point"]
+        patch = self.models.patch[point]
+        means = {name: self.models.value[name][point] for name in SHOWN}
+        variances = {name: self.models.spread[name][point] ** 2 for name in SHOWN}
         if has_dust:
             means["av"], variances["av"] = found["av"], found["av_blur"]
         mixture = Mixture(
             found["weight"],
             found["component"],
             patch,
+            self.grid.in_clump[patch],
             {"modulus": found["modulus"]} | means,
             {"modulus": found["blur"]} | variances,
             points=True,
@@ -131,13 +153,13 @@ class ReferenceIntegrator:
     ) -> float:
         """Sample each companion and extinction. Gives the least χ² at any likely one."""
         typical = dust.typical if dust else np.zeros(1)
-        logteff = self.model["logteff"][point] if dust else np.zeros(1)
+        logteff = self.models.value["logteff"][point] if dust else np.zeros(1)
         stated = self.grid.extinctions
         ratios = {
             name: extinction.ratio(name, logteff, typical, stated) for name in self.photometry
         }
         least = np.inf
-        for ratio, share, light in self._companions(point):
+        for binary, share, light in self._companions(point):
             for low, av, high in _extinctions(dust, data, stated):
                 model = {name: light[name] + ratios[name] * av for name in self.photometry}
                 chi2 = self._add_distances(
@@ -150,7 +172,7 @@ class ReferenceIntegrator:
                     log_weight + np.log(share),
                     dust,
                     (low, high),
-                    {"av": av, "binary": float(ratio > 0)},
+                    {"av": av, "binary": float(binary)},
                     cluster,
                 )
                 likely = dust.limits(LIKELY_SIGMAS) if dust else (0, 0)
@@ -165,22 +187,24 @@ class ReferenceIntegrator:
         correlations = likelihood.correlations[np.ix_(known, known)]
         z = np.zeros((len(names), len(point)))
         for row, name in enumerate(names):
-            z[row] = (data[name][0] - self.model[name][point]) / data[name][1]
+            z[row] = (data[name][0] - self.models.value[name][point]) / data[name][1]
         chi2 = (z * np.einsum("ij,jk->ik", np.linalg.inv(correlations), z)).sum(axis=0)
         volume = np.linalg.slogdet(correlations)[1] / 2
         return likelihood.misfit(chi2), likelihood.log_density(chi2, len(names)) - volume
 
-    def _companions(self, point: Array) -> Iterator[tuple[float, float, dict[str, Array]]]:
-        """Each mass ratio, its share of the stars, and the pair's absolute magnitudes."""
-        single = {name: self.model[name][point] for name in self.photometry}
+    def _companions(self, point: Array) -> Iterator[tuple[bool, float, dict[str, Array]]]:
+        """Single stars, then each slice of mass ratio: its share, and the absolute magnitudes."""
+        single = {name: self.models.value[name][point] for name in self.photometry}
         edges = np.unique(np.concatenate(SLICE_EDGES))
-        ratios = [0.0, *(edges[1:] + edges[:-1]) / 2]
-        for ratio, share in zip(ratios, self.setup.binaries.shares(edges), strict=True):
-            if share > 0 and ratio == 0:
-                yield ratio, share, single
-            elif share > 0:
-                added = companions(self.grid).brightening(self.photometry, point, ratio)
-                yield ratio, share, {x: single[x] + added[k] for k, x in enumerate(single)}
+        alone, *shares = self.setup.binaries.shares(edges)
+        if alone > 0:
+            yield False, alone, single
+        for (low, high), share in zip(pairwise(edges), shares, strict=True):
+            if share > 0:
+                patch, ratio = self.models.patch[point], self.models.ratio_phase[point]
+                ratio = low + (high - low) * ratio
+                added = companions(self.grid).brightening(self.photometry, patch, ratio)
+                yield True, share, {x: single[x] + added[k] for k, x in enumerate(single)}
 
     def _add_distances(
         self,
@@ -209,7 +233,7 @@ class ReferenceIntegrator:
             colours += ((value - model[name] - photometric * is_band(name)) / error) ** 2
         chi2, log_weight = chi2 + colours, log_weight - colours / 2
         centre, offsets, step = self._distances(star, photometric, precision, cluster)
-        blur = self.spread["mbol"][point] ** 2 * (centre is photometric) / 4
+        blur = self.models.spread["mbol"][point] ** 2 * (centre is photometric) / 4
         if "parallax" in data:  # which narrows the spread within a patch too
             blur = np.minimum(blur, (data["parallax"][1] / max(data["parallax"][0], 1e-9)) ** 2 / 4)
         blur += step**2 / 4
@@ -257,11 +281,11 @@ class ReferenceIntegrator:
             with np.errstate(divide="ignore"):
                 weights = log_weight - misfit / 2 + np.log(chance)
             weights += log_sightlines(star, self.setup, self.phi, modulus[None])[:, 0]
-            mh, blur_mh = self.model["mh"][point], self.spread["mh"][point]
+            mh, blur_mh = self.models.value["mh"][point], self.models.spread["mh"][point]
             weights += self.setup.prior.log_graded(mh, star.l, star.b, modulus, blur_mh)
             weights[:, chi2 + misfit > at.WORST_CHI2] = -np.inf
             av_blur = (av_range[1] - av_range[0]) ** 2 / 4
-            samples.add(weights, patch=point, modulus=modulus, blur=blur, av_blur=av_blur, **labels)
+            samples.add(weights, point=point, modulus=modulus, blur=blur, av_blur=av_blur, **labels)
         return least
 
     def _distances(

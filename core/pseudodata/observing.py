@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from starfathom.core.integrate.layout import LOG_SIZES
 from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
@@ -32,6 +33,7 @@ from starfathom.core.values.observables import (
     plain_name,
     value_of,
 )
+from starfathom.core.values.result_names import SIZES
 
 Noise = Callable[[str], Array]
 
@@ -195,4 +197,10 @@ def observed_table(observed: Observed, setup: Setup, component: Array, kept: Arr
             columns[f"true_{name}"] = truth.extras[name]
     table = pd.DataFrame({name: column[kept] for name, column in columns.items()})
     table["true_component"] = np.array([c.name for c in setup.prior.active])[component[kept]]
+    table["true_age"] = 10 ** (table["true_logage"] - 9)
+    patches = truth.grid.where(truth.patch[kept])
+    for name, logarithm in zip(SIZES, LOG_SIZES, strict=True):
+        mean, *changes = patches.terms(logarithm)
+        table[f"true_{name}"] = 10 ** (mean + (changes * truth.inside[:, kept]).sum(axis=0))
+    table["true_clump"] = patches.in_clump.astype(float)
     return table

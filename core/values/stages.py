@@ -20,6 +20,12 @@ def stage_shares(logg: Array, sd: Array, clump: Array) -> Array:
     return np.vstack([others, clump])
 
 
+def stage_of(logg: Array, clump: Array) -> Array:
+    """The name of each star's stage."""
+    by_gravity = (logg < DWARF_LOGG).astype(int) + (logg < GIANT_LOGG)
+    return np.array(STAGES)[np.where(clump, STAGES.index("clump"), by_gravity)]
+
+
 def stage_name(shares: Array) -> str:
     """What to call a solution that has these shares of the stages."""
     dwarf, subgiant, giant, clump = shares

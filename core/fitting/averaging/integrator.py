@@ -1,7 +1,7 @@
 """An integrator that runs another for each member of a mixture, and mixes what they find."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -18,7 +18,6 @@ from starfathom.core.fitting.averaging.selected import (
 )
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
-from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 
@@ -31,6 +30,8 @@ class Integrator(Protocol):
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]: ...
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]: ...
+
+    def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]: ...
 
 
 def is_mixture(setup: Setup) -> bool:
@@ -63,24 +64,21 @@ class Averaging:
         row, shares = mixed(stacked, factors)[0], shares_of(stacked, factors)[0][:, 0]
         if not np.isfinite(row[at.LOG_TOTAL]):
             return row, parts[0]
-        weighed = zip(self._members, parts, shares, strict=True)
-        whole = _joined([(self._relabelled(m, part), w) for m, part, w in weighed if w > 1e-7])
-        shape = slice(at.FIRST_PERCENTILE, at.FIRST_MODE + 3 * at.MOST_MODES)
-        row[shape] = whole.summary(len(self._centre.prior.active))[shape]
+        whole = _joined([(part, w) for part, w in zip(parts, shares, strict=True) if w > 1e-7])
+        from_pdf = np.r_[at.FIRST_PERCENTILE : at.AV_MEAN, at.FIRST_AGE_PERCENTILE : at.FIRST_STAGE]
+        row[from_pdf] = whole.summary(len(self._centre.prior.active))[from_pdf]
         return row, whole
 
-    def _relabelled(self, member: Setup, part: Mixture) -> Mixture:
-        """Patches tell the clump from the giant branch, and are looked up in the first family.
-
-        So each of another family's is replaced by one there that is on the same side.
-        """
-        if member.models == self._centre.models:
-            return part
-        own, first = (
-            grid.patches["burns_helium"] & (grid["mbol"] > -2)
-            for grid in (load_grid(member.models), load_grid(self._centre.models))
-        )
-        return replace(part, patch=np.where(own[part.patch], first.argmax(), first.argmin()))
+    def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
+        rows = np.array([self._rows(member, star, 1) for member in self._members])
+        counts = random.multinomial(n, shares_of(rows, self._log_factors(star, 1))[0][:, 0])
+        parts = [
+            self._integrator_of(member).draws(star, count, random)
+            for member, count in zip(self._members, counts, strict=True)
+            if count
+        ]
+        order = random.permutation(n)
+        return {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
 
     def _rows(self, member: Setup, stars: Stars, threads: int | None) -> Array:
         return np.concatenate(list(self._integrator_of(member).summaries(stars, threads)))

@@ -1,8 +1,10 @@
 """The results of a mixture of posteriors, from the results of its members.
 
 Evidence, moments and shares mix exactly. Percentiles and modes need a pdf, which a row lacks: each
-member's is rebuilt from its own modes and percentiles.
+member's is rebuilt from its own percentiles and, for distance, its modes.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -16,6 +18,9 @@ from starfathom.core.support.arrays import Array
 _APART = 2.76
 _HALVINGS = 10
 _MODES = slice(at.FIRST_MODE, at.FIRST_MODE + 3 * at.MOST_MODES)
+_DISTANCES = slice(at.FIRST_PERCENTILE, at.N_MODES)
+_LOGAGES = slice(at.FIRST_AGE_PERCENTILE, at.FIRST_MASS_PERCENTILE)
+_MASSES = slice(at.FIRST_MASS_PERCENTILE, at.FIRST_STAGE)
 
 
 def shares_of(rows: Array, log_factors: Array) -> tuple[Array, Array]:
@@ -44,12 +49,13 @@ def _mixed(rows: Array, share: Array) -> Array:
     heaviest = rows[share.argmax(axis=0), np.arange(rows.shape[1])]
     rows = np.where(share[..., None] > 0, rows, heaviest)
     out = np.einsum("ms,msc->sc", share, rows)
-    for column in (*range(at.FIRST_MOMENT, at.FIRST_PERCENTILE, 2), at.AV_MEAN):
+    for column in at.MEANS:
         variance = rows[..., column + 1] ** 2 + (rows[..., column] - out[:, column]) ** 2
         out[:, column + 1] = np.sqrt((share * variance).sum(axis=0))
     modes = np.nan_to_num(rows[..., _MODES]).reshape(*share.shape, at.MOST_MODES, 3)
-    percentiles = slice(at.FIRST_PERCENTILE, at.FIRST_PERCENTILE + len(at.PERCENTILES))
-    out[:, percentiles] = np.exp(_percentiles(np.log(rows[..., percentiles]), modes, share))
+    out[:, _DISTANCES] = np.exp(_percentiles(np.log(rows[..., _DISTANCES]), _z_by(modes), share))
+    out[:, _LOGAGES] = _percentiles(rows[..., _LOGAGES], np.asarray, share)
+    out[:, _MASSES] = np.exp(_percentiles(np.log(rows[..., _MASSES]), np.asarray, share))
     pooled = _pooled(modes, share)
     out[:, at.N_MODES] = np.isfinite(pooled[..., 0]).sum(axis=1)
     out[:, _MODES] = pooled.reshape(len(out), -1)
@@ -63,15 +69,20 @@ def _lognormal(mean: Array, sd: Array) -> tuple[Array, Array]:
     return np.log(mean) - variance / 2, np.sqrt(variance)
 
 
-def _percentiles(own: Array, modes: Array, share: Array) -> Array:
-    """In ln distance. A member's cdf is that of its modes, bent to pass through its percentiles."""
+def _z_by(modes: Array) -> Callable[[Array], Array]:
+    """The cdf in ln distance that each member's modes imply, as a Gaussian deviate."""
     centre, sigma = _lognormal(modes[..., None, :, 1], modes[..., None, :, 2])
 
     def z_by_modes(x: Array) -> Array:
         below = (modes[..., None, :, 0] * ndtr((x[..., None] - centre) / sigma)).sum(axis=-1)
         return ndtri(np.clip(below, 1e-12, 1 - 1e-12))
 
-    (first, middle, last), z = np.split(z_by_modes(own), 3, axis=-1), ndtri(at.PERCENTILES)
+    return z_by_modes
+
+
+def _percentiles(own: Array, z_of: Callable[[Array], Array], share: Array) -> Array:
+    """A member's cdf is Gaussian in `z_of`, bent to pass through its `own` percentiles."""
+    (first, middle, last), z = np.split(z_of(own), 3, axis=-1), ndtri(at.PERCENTILES)
     falling = -z[0] / np.maximum(middle - first, 1e-3)
     rising = z[2] / np.maximum(last - middle, 1e-3)
     # A mixture's percentile lies between its members'.
@@ -80,7 +91,7 @@ def _percentiles(own: Array, modes: Array, share: Array) -> Array:
     high = np.where(counts, own, -np.inf).max(axis=0)
     for _ in range(_HALVINGS):
         x = (low + high) / 2
-        away = z_by_modes(x) - middle
+        away = z_of(x) - middle
         cdf = (share[..., None] * ndtr(away * np.where(away < 0, falling, rising))).sum(axis=0)
         low, high = np.where(cdf < at.PERCENTILES, x, low), np.where(cdf < at.PERCENTILES, high, x)
     return np.sort((low + high) / 2, axis=1)

@@ -2,7 +2,7 @@
 
 A cell is the Gaussian with the weight, mean and covariance of a component's stars in it. Its
 coordinates u are [M/H], log Teff and log g, made independent: colours follow from those, and
-what they leave unexplained of magnitude, age and mass is kept as scatter.
+what they leave unexplained of magnitude, age, mass, luminosity and the clump is kept as scatter.
 """
 
 import math
@@ -33,6 +33,11 @@ _PROBABILITY, _MH_OFFSET, _MH_SPREAD, _AGE_OFFSET, _AGE_SPREAD = range(at.N_LAW)
 class Lattice(NamedTuple):
     fine_of_patch: Array
     merged_of_fine: Array  # [2, fine cell]: the coarse cell, and the sliced one
+
+    def cell_of_patch(self, level: int) -> Array:
+        if level == at.FINE:
+            return self.fine_of_patch
+        return self.merged_of_fine[level][self.fine_of_patch]
 
 
 def lattice(grid: Grid) -> Lattice:
@@ -120,7 +125,8 @@ def _accumulate(
         )
         into = sums[cell[patch]]
         into[rows, _ONE] += w
-        for row in range(rows):
+        in_clump = terms[patch >> 3, rows + at.CLUMP, 0, patch & 7] > 0
+        for row in range(rows if in_clump else rows + at.CLUMP):  # its row is the last
             q = _patch(terms, patch, row, law)
             into[row, _ONE] += w * q[0]
             into[row, _BY_MH] += w * _product(q, mh)
@@ -182,3 +188,8 @@ def _regress(sums: Array, terms: Array, scatter: Array) -> None:
             elif row == at.LOGAGE or row == at.MASS:
                 scatter[packet, at.VAR_LOGAGE + row - at.LOGAGE, lane] = own
                 scatter[packet, at.COV_LOGAGE + row - at.LOGAGE, lane] = shared
+            elif row == terms.shape[1] + at.LOGLUM:
+                scatter[packet, at.VAR_LOGLUM, lane] = own
+                scatter[packet, at.COV_LOGLUM, lane] = shared
+            elif row == terms.shape[1] + at.CLUMP:
+                scatter[packet, at.COV_CLUMP, lane] = shared

@@ -54,10 +54,7 @@ class CompanionLight:
         def make() -> tuple[Array, Array]:
             table = self._table
             if level != at.PATCHES:
-                cell = lattice().fine_of_patch
-                table = self._merged(
-                    cell if level == at.FINE else lattice().merged_of_fine[level][cell]
-                )
+                table = self._merged(lattice().cell_of_patch(level))
             packets = in_packets(table)
             glare = np.array([np.abs(one[:-1]).max(axis=0).max(axis=1) for one in packets]).T
             return np.ascontiguousarray(packets.transpose(2, 0, 1, 3)), np.ascontiguousarray(glare)

@@ -55,3 +55,8 @@ def scatter_of(index: Index, packet: Packet, which: int) -> Lanes:
     if not index.merged:
         return every(0)
     return load(index.scatter, (place_of(index, packet) * at.N_SCATTER + which) * WIDTH)
+
+
+@inlined
+def field_of(work: Workspace, entry: int, field: int) -> Lanes:
+    return load(work.found, (entry * at.N_FOUND + field) * WIDTH)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled import cells, tree
+from starfathom.core.integrate.compiled import cells, shapes, tree
 from starfathom.core.integrate.compiled.companion_light import CompanionLight
 from starfathom.core.integrate.layout import Index
 from starfathom.core.integrate.weights import law_moments, shared_weights
@@ -44,7 +44,7 @@ class _Slot:
 
 
 def arrangement(grid: Grid, rows: tuple[str, ...], binaries: bool = False) -> "Arrangement":
-    key = (grid.key or grid, rows, binaries)
+    key = (grid.key or grid, rows, binaries, grid.seismology)
     return _arrangements.get(key, lambda: Arrangement(grid, rows, binaries))
 
 
@@ -58,13 +58,16 @@ class Arrangement:
     def __init__(self, grid: Grid, rows: tuple[str, ...], binaries: bool) -> None:
         self.grid, self.rows = grid, rows
         self._light = CompanionLight(grid, rows[at.MAGNITUDE :]) if binaries else None
-        self._terms = tree.aligned((-(-len(grid) // WIDTH), len(rows), at.N_TERMS, WIDTH))
-        for row, name in enumerate(rows):
+        names = (*rows, *at.RESULT_ROWS)
+        self._terms = tree.aligned((-(-len(grid) // WIDTH), len(names), at.N_TERMS, WIDTH))
+        for row, name in enumerate(names):
             self._terms[:, row] = tree.in_packets(grid.terms(name)).transpose(1, 0, 2)
         ages = len(grid.logage_edges) - 1
         self._isochrone = grid.patches["mh_node"].astype(np.int32) * ages + grid.patches["age_node"]
         self._boxes: Recent[list[Array]] = Recent(2)
         self._slots: Recent[list[_Slot]] = Recent(10)
+        self._rankings: Recent[shapes.Ranking] = Recent(3)
+        self._shapes: Recent[Array] = Recent(24)
         self._node_weights: Recent[Array] = Recent(24)
         self._log_weights: Recent[Array] = Recent(2)
         self._indexes: Recent[Index] = Recent(8)
@@ -84,7 +87,7 @@ class Arrangement:
     @cached_property
     def per_logteff(self) -> Array:
         """How fast each row changes with log Teff, in cool stars: where colours change fastest."""
-        sample = self._terms[::16, :, 0, 0].astype(float)
+        sample = self._terms[::16, : len(self.rows), 0, 0].astype(float)
         cool = sample[sample[:, at.LOGTEFF] < max(3.8, np.quantile(sample[:, at.LOGTEFF], 0.1))]
         relative = np.array([is_band(name) for name in self.rows]) * cool[:, [at.MAGNITUDE]]
         return np.polyfit(cool[:, at.LOGTEFF], cool - relative, 1)[0]
@@ -117,6 +120,7 @@ class Arrangement:
             *tree.shape(len(self._terms)),
             _TOLERANCES[at.PATCHES],
             *self._companions(at.PATCHES),
+            shapes.PATCH_SHAPES,
         )
 
     def _cell_index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
@@ -135,7 +139,22 @@ class Arrangement:
             *tree.shape(len(slots[0].terms)),
             _TOLERANCES[level],
             *self._companions(level),
+            tree.stacked([self._cell_shapes(level, c, prior, intrinsic) for c in prior.active]),
         )
+
+    def _cell_shapes(
+        self, level: Level, component: Component, prior: Prior, intrinsic: tuple[Factor, ...]
+    ) -> Array:
+        def make() -> Array:
+            slot = self._component_slots(component, prior, intrinsic)[level]
+            weight = self._laws(component)[:, 0].take(self._isochrone)
+            weight *= shared_weights(self.grid, prior.imf, intrinsic)
+            ranks = self._rankings.get(
+                level, lambda: shapes.ranking(self.grid, int(level), self._lattice)
+            )
+            return shapes.cell_shapes(ranks, weight, slot.terms, slot.scatter, slot.log_weight)
+
+        return self._shapes.get((level, component.mh, component.age, prior.imf, intrinsic), make)
 
     def _companions(self, level: int) -> tuple[Array, Array]:
         if self._light is None:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.draws import draws_of
 from starfathom.core.integrate.compiled.index import Level, arrangement
-from starfathom.core.integrate.compiled.kernel import integrate_batch
+from starfathom.core.integrate.compiled.kernel import Weighed, integrate_batch
 from starfathom.core.integrate.compiled.tree import log_of
 from starfathom.core.integrate.layout import Batch, Index
 from starfathom.core.integrate.mixture import Mixture
@@ -30,7 +32,7 @@ from starfathom.core.values.observables import (
 
 STARS_PER_TASK = 512  # stars
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
-# [level, dwarf or giant]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
+# [level, high or low g]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
 # keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
 # Ages are the first to suffer. `benchmarks/accuracy.py errors` checks the limits.
 _SMALLEST_ERRORS = np.array(
@@ -41,7 +43,7 @@ _SMALLEST_ERRORS = np.array(
     ]
 )
 _ABSOLUTE = 3  # the absolute magnitude's place in that table
-_GIANT_LOGG = 3.3
+_LOW_GRAVITY = 3.3  # log g below which the second of each pair applies
 _THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
 _SPECTRUM = slice(at.LOGG + 1)
 
@@ -99,28 +101,38 @@ class FastIntegrator:
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
         """One star's row of results and its whole posterior, at full detail."""
-        rows, found, origin = self.integrate(star, Level.PATCHES)
+        rows, (found, origin, _) = self.integrate(star, Level.PATCHES)
         weight = found[:, at.LOG_WEIGHT]
         # The kernel leaves weights relative to the heaviest blob's.
         entry, lane = np.nonzero(weight > 1e-7)
         blobs = found[entry, :, lane].T
-        names = ("modulus", *at.STELLAR, *(["av"] if rows[0, at.AV_MEAN] > 0 else []))
+        fields = dict(zip(("modulus", *at.STELLAR, *at.LOG_SIZES), count(at.MODULUS, 2)))
+        if rows[0, at.AV_MEAN] > 0:
+            fields["av"] = at.AV
         return rows[0], Mixture(
             weight=blobs[at.LOG_WEIGHT].astype(float),
             component=origin[entry, at.FROM_COMPONENT],
             patch=origin[entry, at.FROM_PACKET] * weight.shape[1] + lane,
-            mean=dict(zip(names, blobs[at.MODULUS :: 2], strict=False)),
-            variance=dict(zip(names, blobs[at.VAR_MODULUS :: 2], strict=False)),
+            clump=blobs[at.CLUMP_SHARE] > 0.5,
+            mean={name: blobs[field] for name, field in fields.items()},
+            variance={name: blobs[field + 1] for name, field in fields.items()},
             binary=blobs[at.BINARY] if len(self._shares) > 1 else None,
         )
 
-    def integrate(self, stars: Stars, coarsest: int = at.COARSE) -> tuple[Array, Array, Array]:
+    def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
+        """Random stars from one star's posterior."""
+        weighed = self.integrate(star, Level.PATCHES, joint=True)[1]
+        return draws_of(weighed, self.arrangement.grid, n, random)
+
+    def integrate(
+        self, stars: Stars, coarsest: int = at.COARSE, joint: bool = False
+    ) -> tuple[Array, Weighed]:
         """What `integrate_batch` gives, with the evidence normalised."""
         batch, log_constant = self.batch(stars, coarsest)
         index_at = self._thorough_index if coarsest == at.PATCHES else self.index
-        rows, found, origin = integrate_batch(index_at, batch)
+        rows, weighed = integrate_batch(index_at, batch, joint)
         rows[:, at.LOG_TOTAL] += log_constant
-        return rows, found, origin
+        return rows, weighed
 
     def index(self, level: int) -> Index:
         if level not in self._indexes:
@@ -180,6 +192,7 @@ class FastIntegrator:
             parallax,
             np.column_stack([(near + far) / 2, (far - near) / 8]),
             self._mh_step,
+            np.ones(len(stars)),
             self._sightlines(stars, modulus),
             np.column_stack([first, 1 / step]).astype(np.float32),
             self._traits,
@@ -215,8 +228,8 @@ class FastIntegrator:
         squared[..., _ABSOLUTE] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
         # The far tails of the errors need less detail.
         squared[:, self._scales[at.SCALE_PRECISION] < 0.7, _ABSOLUTE] = 0
-        giant = (value[:, at.LOGG] < _GIANT_LOGG) & (precision[:, at.LOGG] > 0)
-        limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[giant.astype(int), None]
+        swollen = (value[:, at.LOGG] < _LOW_GRAVITY) & (precision[:, at.LOGG] > 0)
+        limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[swollen.astype(int), None]
         trusted = (squared[:, :, None] * limits**2).sum(axis=3) <= 1
         return np.where(trusted.any(axis=2), trusted.argmax(axis=2), at.PATCHES)
 

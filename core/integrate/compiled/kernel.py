@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from starfathom.core.integrate import layout as at
 from starfathom.core.integrate import modes
 from starfathom.core.integrate.compiled.bounds import set_ceilings
 from starfathom.core.integrate.compiled.context import StarContext
+from starfathom.core.integrate.compiled.percentiles import find_percentiles, lay_knots
 from starfathom.core.integrate.compiled.search import (
     NO_TALLY,
     OUT_OF_ROOM,
@@ -17,7 +18,11 @@ from starfathom.core.integrate.compiled.search import (
     find_least_chi2,
 )
 from starfathom.core.integrate.compiled.star import prepare
-from starfathom.core.integrate.compiled.summarise import find_moments, find_shape
+from starfathom.core.integrate.compiled.summarise import (
+    find_moments,
+    find_shape,
+    find_sizes_and_stages,
+)
 from starfathom.core.integrate.compiled.tree import aligned
 from starfathom.core.integrate.layout import Batch, Index, Workspace
 from starfathom.core.support.arrays import Array
@@ -32,6 +37,14 @@ _scratch = threading.local()
 _compiling = threading.Lock()
 
 
+class Weighed(NamedTuple):
+    """One star's entries, as in `Workspace`. They are this thread's, until it integrates again."""
+
+    found: Array
+    origin: Array
+    joint: Array
+
+
 @kernel
 def _integrate(
     indexes: tuple[Index, ...], ready: int, stars: Batch, memory: Workspace, first: int, out: Array
@@ -44,7 +57,7 @@ def _integrate(
     batch, work, tally = by_address(stars), by_address(memory), NO_TALLY
     for number in range(first, len(out)):
         set_ceilings(batch, work, number)
-        tally, least = NO_TALLY, 1e30
+        tally, least, levels = NO_TALLY, 1e30, 0
         for scale in range(batch.level.shape[1]):
             level, cost = np.int64(batch.level[number, scale]), batch.scales[at.SCALE_COST, scale]
             if level < 0:
@@ -59,53 +72,70 @@ def _integrate(
                     least = chi2 + cost
                     break
                 level = max(level + 1, np.int64(at.FINE))
-            tally = collect(context, tally)
+            known, tally = tally.entries, collect(context, tally)
             if tally.entries == OUT_OF_ROOM:
                 return number, OUT_OF_ROOM
+            for entry in range(known, tally.entries):
+                work.origin[entry, at.FROM_LEVEL] = level
+            levels |= 1 << level
         out[number, at.CHI2_MIN] = least
         if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY
         else:
             has_av = batch.dust.kind[number] != at.NO_DUST or len(batch.companion_shares) > 1
-            spread = find_moments(work, tally.entries, tally.heaviest, has_av, out[number])
-            find_shape(work, tally.entries, spread, out[number])
+            count, row = tally.entries, out[number]
+            spread = find_moments(work, count, tally.heaviest, has_av, row)
+            find_shape(work, count, spread, row)
+            find_sizes_and_stages(work, count, tally.heaviest, spread.weight, row)
+            laid, weight = np.int64(0), 0.0
+            for used in range(at.PATCHES + 1):
+                if levels >> used & 1:
+                    shapes = indexes[used].shapes
+                    laid, added = lay_knots(work, count, used, shapes, laid, spread.weight, row)
+                    weight += added
+            find_percentiles(work, laid, weight, row)
     return len(out), tally.entries
 
 
-def integrate_batch(index_at: Callable[[int], Index], batch: Batch) -> tuple[Array, Array, Array]:
-    """A row of results for each star, then the last star's weighed blobs and their origins.
-
-    The blobs are this thread's scratch memory: copy what is needed before calling again.
-    """
+def integrate_batch(
+    index_at: Callable[[int], Index], batch: Batch, joint: bool = False
+) -> tuple[Array, Weighed]:
+    """A row of results for each star, and the last star's blobs; their `joint` moments if asked."""
     stars, components, _ = batch.sightline.shape
     out = np.full((stars, at.FIRST_SHARE + components), np.nan)
     known = {int(level): index_at(level) for level in np.unique(batch.level) if level >= 0}
     done, entries = 0, _ENTRIES
     while True:
         indexes = tuple(known.get(level, known[max(known)]) for level in range(at.PATCHES + 1))
-        ready, work = sum(1 << level for level in known), workspace(indexes[-1], batch, entries)
+        ready = sum(1 << level for level in known)
+        work = workspace(indexes[-1], batch, entries, joint)
         with _compiling:
             if not _integrate.overloads:  # type: ignore[attr-defined]
                 with showing_compilation():
                     _integrate(indexes, ready, batch, work, 0, out[:0])
         done, outcome = _integrate(indexes, ready, batch, work, done, out)
         if done == stars:
-            return out, work.found[:outcome], work.origin[:outcome]
+            return out, Weighed(work.found[:outcome], work.origin[:outcome], work.joint[:outcome])
         if outcome == OUT_OF_ROOM:
             entries *= 4
         else:
             known[outcome] = index_at(outcome)
 
 
-def workspace(finest: Index, batch: Batch, entries: int = _ENTRIES) -> Workspace:
+def workspace(
+    finest: Index, batch: Batch, entries: int = _ENTRIES, joint: bool = False
+) -> Workspace:
     _, components, steps = batch.sightline.shape
-    if not hasattr(_scratch, "found"):
-        _scratch.found = aligned((_ENTRIES, at.N_FOUND, WIDTH))
-    larger = entries > _ENTRIES  # only for rare stars, and not worth keeping
+    if not hasattr(_scratch, "kept"):
+        _scratch.kept = _room_for(_ENTRIES)
+    # More is only for rare stars, and not worth keeping.
+    found, knots = _room_for(entries) if entries > _ENTRIES else _scratch.kept
     queued, rows = components * len(finest.first_child) + 2, len(batch.is_band)
     return Workspace(
-        found=aligned((entries, at.N_FOUND, WIDTH)) if larger else _scratch.found,
-        origin=np.empty((entries, 2), np.int32),
+        found=found,
+        origin=np.empty((entries, 3), np.int32),
+        joint=np.empty((entries if joint else 0, len(at.PAIRS), 3, WIDTH), np.float32),
+        knots=knots,
         heap_key=np.empty(queued, np.float32),
         heap_item=np.empty(queued, np.int32),
         ceilings=np.empty((components, 2, steps), np.float32),
@@ -127,3 +157,8 @@ def workspace(finest: Index, batch: Batch, entries: int = _ENTRIES) -> Workspace
         pdf=np.zeros(_BINS, np.float32),
         humps=modes.scratch(_BINS),
     )
+
+
+def _room_for(entries: int) -> tuple[Array, Array]:
+    """A workspace's `found` and `knots`."""
+    return aligned((entries, at.N_FOUND, WIDTH)), aligned((2, entries, 2 * at.N_KNOTS - 1, WIDTH))

@@ -105,7 +105,10 @@ def _fetch(index: Index, component: int, first_packet: int, waiting: int) -> Non
         for offset in range(0, size, 2 * WIDTH):
             prefetch(index.terms, place * size + offset)
         prefetch(index.log_weight, place * WIDTH)
-        if not index.merged:
+        if index.merged:
+            for offset in range(0, at.N_SCATTER * WIDTH, 2 * WIDTH):
+                prefetch(index.scatter, place * at.N_SCATTER * WIDTH + offset)
+        else:
             prefetch(index.isochrone, packet * WIDTH)
 
 

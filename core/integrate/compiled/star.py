@@ -101,7 +101,7 @@ def prepare(batch: Batch, work: Workspace, number: int, scale: int) -> Star:
     # Gaussians a step apart add up to a ripple, which an error of under half a step would
     # feel. Widening them smooths the prior a little, and such a star does not feel that.
     mh_error = 1 / (max(work.data[at.PRECISION, at.MH], 1e-9) * batch.mh_step)
-    widening = min(max(12 * (0.45**2 - mh_error**2), 1), 2.5)
+    widening = min(max(12 * (0.45**2 - mh_error**2), batch.mh_widening[number]), 2.5)
     log_share = batch.scales[at.SCALE_LOG_WEIGHT, scale] + n_scaled * math.log(
         batch.scales[at.SCALE_PRECISION, scale]
     )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.context import field_of
 from starfathom.core.integrate.layout import Workspace
-from starfathom.core.integrate.modes import find_valleys, valley
+from starfathom.core.integrate.modes import DEEPEST_SADDLE, LIGHTEST_MODE, find_valleys, valley
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
@@ -23,17 +24,19 @@ from starfathom.core.support.jit.lanes import (
     largest,
     load,
     smaller,
+    sqrt,
     store,
     total,
 )
 from starfathom.core.values.observables import LN10, PER_MAG
+from starfathom.core.values.stages import DWARF_LOGG, GIANT_LOGG
 
 _SLIGHT = 1e-6  # of the heaviest blob's weight: lighter blobs do not stretch the histogram
 # Smoothing by this binomial, with the blur of binning, spreads each blob over 1.5 bins.
 _BINOMIAL = (1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0)
 _BINS_PER_SIGMA = 1.5
 _MARGIN = 8
-_MH, _LOGTEFF, _LOGG, _LOGAGE, _MASS = range(at.FIRST_STELLAR, at.AV, 2)
+_MH, _LOGTEFF, _LOGG, _LOGAGE, _MASS = range(at.FIRST_STELLAR, at.FIRST_LOG_SIZE, 2)
 # These are summed as ratios to the heaviest blob's value, and the rest as differences from it.
 _AS_RATIOS = tuple(name in ("distance", "parallax", "teff") for name in at.MOMENTS)
 
@@ -53,11 +56,6 @@ class ModulusSpread(NamedTuple):
     far: float
     blur: float  # σ within a blob
     likeliest: float
-
-
-@inlined
-def _field(work: Workspace, entry: int, field: int) -> Lanes:
-    return load(work.found, (entry * at.N_FOUND + field) * WIDTH)
 
 
 @inlined
@@ -81,8 +79,18 @@ def _add_exponential(sums: _Sums, w: Lanes, mean: Lanes, variance: Lanes) -> _Su
 def _add_field(
     sums: _Sums, w: Lanes, work: Workspace, entry: int, field: int, best: Array
 ) -> _Sums:
-    x, variance = _field(work, entry, field), _field(work, entry, field + 1)
+    x, variance = field_of(work, entry, field), field_of(work, entry, field + 1)
     return _add(sums, w, x - best[field], variance)
+
+
+@inlined
+def _add_power(
+    sums: _Sums, w: Lanes, work: Workspace, entry: int, field: int, best: Array
+) -> _Sums:
+    """For 10 to the power of a field, relative to the heaviest blob's."""
+    x = (field_of(work, entry, field) - best[field]) * LN10
+    variance = field_of(work, entry, field + 1) * LN10**2
+    return _add_exponential(sums, w, _exponential(x, variance), variance)
 
 
 @called
@@ -110,14 +118,14 @@ def find_moments(
     blur, near, far = zero, every(math.inf), every(-math.inf)
     distance = parallax = modulus = _Sums(zero, zero)
     for entry in range(count):
-        relative = _field(work, entry, at.LOG_WEIGHT) - peak
-        w, x = if_below(relative, -30, 0, exp(relative)), _field(work, entry, at.MODULUS)
+        relative = field_of(work, entry, at.LOG_WEIGHT) - peak
+        w, x = if_below(relative, -30, 0, exp(relative)), field_of(work, entry, at.MODULUS)
         store(work.found, entry * at.N_FOUND * WIDTH, w)
         place = work.origin[entry, at.FROM_COMPONENT] * WIDTH
         store(work.shares, place, load(work.shares, place) + w)
         near = smaller(if_below(w, _SLIGHT, math.inf, x), near)
         far = larger(if_below(w, _SLIGHT, -math.inf, x), far)
-        x, variance = x - likeliest, _field(work, entry, at.VAR_MODULUS)
+        x, variance = x - likeliest, field_of(work, entry, at.VAR_MODULUS)
         modulus, blur = _add(modulus, w, x, variance), blur + w * variance
         variance = variance * PER_MAG**2
         farther = _exponential(x * PER_MAG, variance)
@@ -126,19 +134,17 @@ def find_moments(
         parallax = _add_exponential(parallax, w, nearer, variance)
     mh = logage = mass = logg = teff = _Sums(zero, zero)
     for entry in range(count):
-        w = _field(work, entry, at.LOG_WEIGHT)
+        w = field_of(work, entry, at.LOG_WEIGHT)
         mh = _add_field(mh, w, work, entry, _MH, best)
         logage = _add_field(logage, w, work, entry, _LOGAGE, best)
         mass = _add_field(mass, w, work, entry, _MASS, best)
         logg = _add_field(logg, w, work, entry, _LOGG, best)
-        x = (_field(work, entry, _LOGTEFF) - best[_LOGTEFF]) * LN10
-        variance = _field(work, entry, _LOGTEFF + 1) * LN10**2
-        teff = _add_exponential(teff, w, _exponential(x, variance), variance)
+        teff = _add_power(teff, w, work, entry, _LOGTEFF, best)
     av, binary = _Sums(zero, zero), zero
     for entry in range(count if has_av else 0):
-        w = _field(work, entry, at.LOG_WEIGHT)
+        w = field_of(work, entry, at.LOG_WEIGHT)
         av = _add_field(av, w, work, entry, at.AV, best)
-        binary += w * _field(work, entry, at.BINARY)
+        binary += w * field_of(work, entry, at.BINARY)
 
     weight = 0.0
     for component in range(len(work.shares)):
@@ -167,6 +173,41 @@ def find_moments(
 
 
 @inlined
+def _below(z: Lanes) -> Lanes:
+    """The Gaussian's cdf, to 0.01: that of the pdf (1 − t²)³."""
+    t = clamp(z * (1 / 2.9), -1, 1)
+    s = t * t
+    return 0.5 + t * (35 / 32 + s * (-35 / 32 + s * (21 / 32 - s * (5 / 32))))
+
+
+@called
+def find_sizes_and_stages(
+    work: Workspace, count: int, heaviest: int, weight: float, out: Array
+) -> None:
+    """Write the moments of radius, luminosity and present mass, and each stage's probability."""
+    best, zero = work.found[heaviest // WIDTH, :, heaviest % WIDTH], every(0)
+    for k in range(len(at.LOG_SIZES)):
+        field, sums = at.FIRST_LOG_SIZE + 2 * k, _Sums(zero, zero)
+        for entry in range(count):
+            sums = _add_power(sums, field_of(work, entry, at.LOG_WEIGHT), work, entry, field, best)
+        scale = math.exp(LN10 * best[field])
+        _write(out, at.FIRST_SIZE + 2 * k, sums, weight, scale, scale)
+    dwarf = subgiant = giant = clump = zero
+    for entry in range(count):
+        w, logg = field_of(work, entry, at.LOG_WEIGHT), field_of(work, entry, _LOGG)
+        burning = w * field_of(work, entry, at.CLUMP_SHARE)
+        sharpness = 1 / sqrt(field_of(work, entry, _LOGG + 1) + 1e-12)
+        evolved = _below((DWARF_LOGG - logg) * sharpness)
+        swollen = _below((GIANT_LOGG - logg) * sharpness)
+        w, clump = w - burning, clump + burning
+        dwarf, subgiant = dwarf + w * (1 - evolved), subgiant + w * (evolved - swollen)
+        giant += w * swollen
+    whole = np.float64(total(dwarf + subgiant + giant + clump))
+    for k, stage in enumerate((dwarf, subgiant, giant, clump)):
+        out[at.FIRST_STAGE + k] = min(max(total(stage) / whole, 0.0), 1.0)
+
+
+@inlined
 def _histogram(work: Workspace, count: int, spread: ModulusSpread) -> tuple[Array, float, float]:
     """The pdf in modulus, with the modulus of its first bin and the width of each."""
     near, far = spread.near, spread.far
@@ -177,9 +218,9 @@ def _histogram(work: Workspace, count: int, spread: ModulusSpread) -> tuple[Arra
     for k in range(2 * bins):
         store(pairs, k * WIDTH, every(0))
     for entry in range(count):
-        position = (_field(work, entry, at.MODULUS) - first) * (1 / width)
+        position = (field_of(work, entry, at.MODULUS) - first) * (1 / width)
         position = clamp(position, _MARGIN, bins - _MARGIN)
-        w, left = _field(work, entry, at.LOG_WEIGHT), floor(position)
+        w, left = field_of(work, entry, at.LOG_WEIGHT), floor(position)
         add_pairs(pairs, left * (2 * WIDTH), w - w * (position - left), w * (position - left))
     for k in range(0, bins + 2 * _MARGIN, WIDTH):
         store(raw, k, every(0))
@@ -210,7 +251,7 @@ def find_shape(work: Workspace, count: int, spread: ModulusSpread, out: Array) -
         there = start + width * (k - 0.5 + (wanted - below) / pdf[k])
         out[at.FIRST_PERCENTILE + which] = 10 * math.exp(PER_MAG * there)
 
-    n_valleys = find_valleys(pdf, work.humps)
+    n_valleys = find_valleys(pdf, work.humps, DEEPEST_SADDLE, LIGHTEST_MODE)
     out[at.N_MODES] = n_valleys + 1
     if n_valleys == 0:
         out[at.FIRST_MODE] = 1
@@ -223,9 +264,9 @@ def find_shape(work: Workspace, count: int, spread: ModulusSpread, out: Array) -
         origin = min(max(likeliest, low), high)
         part, sums = every(0), _Sums(every(0), every(0))
         for entry in range(count):
-            x, w = _field(work, entry, at.MODULUS), _field(work, entry, at.LOG_WEIGHT)
+            x, w = field_of(work, entry, at.MODULUS), field_of(work, entry, at.LOG_WEIGHT)
             w = if_below(x, low, 0, if_below(x, high, w, 0))
-            variance = _field(work, entry, at.VAR_MODULUS) * PER_MAG**2
+            variance = field_of(work, entry, at.VAR_MODULUS) * PER_MAG**2
             mean = _exponential((x - origin) * PER_MAG, variance)
             part, sums = part + w, _add_exponential(sums, w, mean, variance)
         scale, held = 10 * math.exp(PER_MAG * origin), np.float64(total(part))

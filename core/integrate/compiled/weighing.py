@@ -31,18 +31,23 @@ from starfathom.core.integrate.compiled.misfit import (
 )
 from starfathom.core.integrate.compiled.placing import along, place
 from starfathom.core.integrate.compiled.quadratic import (
-    Factors,
     Gaussian,
-    Linear,
-    Vector,
     dot,
     factorised,
     gradient,
     per_v,
     times_variance,
 )
+from starfathom.core.integrate.compiled.recording import (
+    Marginal,
+    Part,
+    Row,
+    moments,
+    part_of,
+    put,
+    record,
+)
 from starfathom.core.integrate.compiled.star import Star
-from starfathom.core.integrate.layout import Workspace
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
@@ -58,7 +63,6 @@ from starfathom.core.support.jit.lanes import (
     log,
     smaller,
     sqrt,
-    store,
 )
 
 _TAIL = 3.0  # how much lighter, in ln, a group of high A_V may be and still count in its spread
@@ -85,46 +89,6 @@ class _BlobPrior(NamedTuple):
     p2: Lanes
 
 
-class _Marginal(NamedTuple):
-    """Blobs with u integrated out, at A_V = 0. Vectors are in the independent coordinates v."""
-
-    log_weight: Lanes
-    best_log_weight: Lanes  # at the A_V that suits the data best
-    chi2: Lanes
-    factors: Factors
-    v_mean: Vector
-    v_with_modulus: Vector  # their covariance
-    v_fall_per_av: Vector
-    av_likelihood: AvLikelihood
-    modulus: Gaussian
-    scatter: Lanes  # the variance in absolute magnitude that u does not explain
-
-
-class _Part(NamedTuple):
-    """One split in modulus and one group in A_V, once placed: all that other rows follow from.
-
-    With C a row's covariance with the modulus in the whole blob, its mean rises by C × `shift`,
-    and its variance falls by C² × `shrinkage`.
-    """
-
-    modulus: Gaussian
-    av: Gaussian
-    shift: Lanes
-    shrinkage: Lanes
-    cross_shrinkage: Lanes  # the same fall, for C × the row's change with A_V
-    covariance_kept: Lanes  # the share of C that is left
-    av_with_modulus: Lanes  # their covariance
-
-
-class _Row(NamedTuple):
-    """A quantity of the model stars."""
-
-    terms: Linear
-    scatter: Lanes  # the variance that u does not explain
-    scatter_with_magnitude: Lanes  # the covariance of that with the absolute magnitude
-    ratio: Lanes  # A/A_V
-
-
 @inlined
 def _prior(context: StarContext, packet: Packet) -> _BlobPrior:
     index, star = context.blob_index, context.star
@@ -146,7 +110,7 @@ def _prior(context: StarContext, packet: Packet) -> _BlobPrior:
 
 
 @inlined
-def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) -> _Marginal:
+def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) -> Marginal:
     """What is left is a Gaussian in modulus, for each A_V."""
     log_weight, mean0, p0, mean1, p1, p2 = prior
     form, dust, zero = misfit.chi2, misfit.dust, every(0)
@@ -173,7 +137,7 @@ def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) 
         misfit.modulus.value + dot(modulus_per_v, v_mean),
         star.variance + dot(modulus_per_v, v_with_modulus) + has_bands * scatter,
     )
-    return _Marginal(
+    return Marginal(
         log_weight,
         best_log_weight,
         chi2,
@@ -188,66 +152,15 @@ def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) 
 
 
 @inlined
-def _part(
-    star: Star, blobs: _Marginal, offset: Lanes, av: Gaussian, before: Gaussian, after: Gaussian
-) -> _Part:
-    """For the split at `offset` from the blob's mean modulus, which placing took to `after`."""
-    precision, zero = 1 / blobs.modulus.variance, every(0)
-    kept, av_with_modulus = star.split_variance, blobs.av_likelihood.modulus_per_av * av.variance
-    shift = (after.mean - blobs.modulus.mean) * precision
-    shrinkage = (1 - after.variance * precision) * precision
-    new_av, cross_shrinkage = Gaussian(zero, zero), zero
-    if star.dust:  # the part's modulus varies with both u and A_V, so they share the change
-        part_precision = 1 / before.variance
-        part_shift = (after.mean - before.mean) * part_precision
-        part_shrinkage = (1 - after.variance * part_precision) * part_precision
-        shift = offset * precision + kept * part_shift
-        shrinkage = (1 - kept) * precision + kept * kept * part_shrinkage
-        new_av = Gaussian(
-            larger(av.mean + av_with_modulus * part_shift, 0),
-            larger(av.variance - av_with_modulus * av_with_modulus * part_shrinkage, 0),
-        )
-        cross_shrinkage = 2 * kept * av_with_modulus * part_shrinkage
-    return _Part(
-        after,
-        new_av,
-        shift,
-        shrinkage,
-        cross_shrinkage,
-        kept * after.variance / before.variance,
-        av_with_modulus * after.variance / before.variance,
-    )
-
-
-@inlined
-def _moments(star: Star, blobs: _Marginal, part: _Part, row: _Row) -> tuple[Gaussian, Lanes]:
-    """A row's posterior in one part of each blob, and its covariance with the modulus there."""
-    g = per_v(blobs.factors, gradient(row.terms))
-    covariance = dot(g, blobs.v_with_modulus) - row.scatter_with_magnitude
-    mean = row.terms.value + dot(g, blobs.v_mean) + covariance * part.shift
-    variance = row.scatter + dot(g, times_variance(blobs.factors, g))
-    variance -= covariance * covariance * part.shrinkage
-    with_modulus = covariance * part.covariance_kept
-    if star.dust:
-        per_av = row.ratio - dot(g, blobs.v_fall_per_av)
-        mean += per_av * part.av.mean
-        variance += per_av * (per_av * part.av.variance - covariance * part.cross_shrinkage)
-        with_modulus += per_av * part.av_with_modulus
-    return Gaussian(mean, larger(variance, 0)), with_modulus
-
-
-@inlined
-def _log_phi(
-    context: StarContext, packet: Packet, blobs: _Marginal, part: _Part, cut: int
-) -> Lanes:
+def _log_phi(context: StarContext, packet: Packet, blobs: Marginal, part: Part, cut: int) -> Lanes:
     """ln of the chance that a part's stars pass a cut on distance, a band or a colour."""
     batch, work, star = context.batch, context.work, context.star
     row, (mean, variance) = batch.phi_rows[cut], part.modulus
     if row >= 0:
         is_band, has_bands = 1 if batch.is_band[row] else 0, 1 if star.n_bands else 0
         terms, scatter = terms_of(context.blob_index, packet, row), is_band * blobs.scatter
-        quantity = _Row(terms, scatter, has_bands * scatter, load(work.ratios, row * WIDTH))
-        absolute, with_modulus = _moments(star, blobs, part, quantity)
+        quantity = Row(terms, scatter, has_bands * scatter, load(work.ratios, row * WIDTH))
+        absolute, with_modulus = moments(star, blobs, part, quantity)
         mean = absolute.mean + (is_band * mean + load(work.light, row * WIDTH))
         variance = absolute.variance + is_band * (variance + 2 * with_modulus)
     position = clamp((mean - at.PHI_START) / at.PHI_STEP + 0.5, 0, at.PHI_SIZE - 1)
@@ -257,56 +170,28 @@ def _log_phi(
 
 
 @inlined
-def _put(work: Workspace, entry: int, field: int, value: Lanes) -> None:
-    store(work.found, (entry * at.N_FOUND + field) * WIDTH, value)
-
-
-@inlined
-def _record(
-    context: StarContext, packet: Packet, blobs: _Marginal, part: _Part, entry: int
-) -> None:
-    """Write a part's means and variances to `work.found`."""
-    index, work, star, zero = context.blob_index, context.work, context.star, every(0)
-    has_bands = 1 if star.n_bands else 0
-    _put(work, entry, at.MODULUS, part.modulus.mean)
-    _put(work, entry, at.VAR_MODULUS, part.modulus.variance)
-    for row in range(at.MAGNITUDE):
-        scatter, with_magnitude = zero, zero
-        if row >= at.LOGAGE:
-            scatter = scatter_of(index, packet, at.VAR_LOGAGE + row - at.LOGAGE)
-            with_magnitude = has_bands * scatter_of(index, packet, at.COV_LOGAGE + row - at.LOGAGE)
-        quantity = _Row(terms_of(index, packet, row), scatter, with_magnitude, zero)
-        posterior, _ = _moments(star, blobs, part, quantity)
-        _put(work, entry, at.FIRST_STELLAR + 2 * row, posterior.mean)
-        _put(work, entry, at.FIRST_STELLAR + 2 * row + 1, posterior.variance)
-    if star.dust or index.glare.shape[1]:
-        _put(work, entry, at.AV, part.av.mean)
-        _put(work, entry, at.VAR_AV, part.av.variance)
-
-
-@inlined
 def _apply_graded_law(
-    context: StarContext, packet: Packet, blobs: _Marginal, part: _Part, entry: int
+    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: int
 ) -> Lanes:
     """A law of [M/H] whose mean varies with radius acts on a recorded part, as a datum would.
 
     Gives ln of its factor. Only [M/H] and the modulus follow it within a blob.
     """
     batch, work, zero = context.batch, context.work, every(0)
-    row = _Row(terms_of(context.blob_index, packet, at.MH), zero, zero, zero)
-    mh, with_modulus = _moments(context.star, blobs, part, row)
+    row = Row(terms_of(context.blob_index, packet, at.MH), zero, zero, zero)
+    mh, with_modulus = moments(context.star, blobs, part, row)
     centre, _ = along(context, batch.mh_means, packet.component, part.modulus.mean)
     variance = batch.traits[packet.component, at.GRADED_VARIANCE]
     residual, gain = centre - mh.mean, 1 / (variance + mh.variance)
-    _put(work, entry, at.MODULUS, part.modulus.mean + with_modulus * residual * gain)
-    _put(work, entry, at.FIRST_STELLAR + 2 * at.MH, mh.mean + mh.variance * residual * gain)
-    _put(work, entry, at.FIRST_STELLAR + 2 * at.MH + 1, mh.variance * variance * gain)
+    put(work, entry, at.MODULUS, part.modulus.mean + with_modulus * residual * gain)
+    put(work, entry, at.FIRST_STELLAR + 2 * at.MH, mh.mean + mh.variance * residual * gain)
+    put(work, entry, at.FIRST_STELLAR + 2 * at.MH + 1, mh.variance * variance * gain)
     return 0.5 * (log(variance * gain) - residual * residual * gain)
 
 
 @inlined
 def _weigh_parts(
-    context: StarContext, packet: Packet, blobs: _Marginal, cutoff: Cutoff, entry: int
+    context: StarContext, packet: Packet, blobs: Marginal, cutoff: Cutoff, entry: int
 ) -> int:
     """Record each split in modulus and group in A_V that is heavy enough; give the next entry."""
     work, star, zero = context.work, context.star, every(0)
@@ -342,13 +227,13 @@ def _weigh_parts(
             log_weight = if_below(chi2 + placed.chi2, at.WORST_CHI2, log_weight, at.NOTHING)
             if not lanes_above(log_weight, least):
                 continue
-            part = _part(star, blobs, offset, av, modulus, placed.modulus)
+            part = part_of(star, blobs, offset, av, modulus, placed.modulus)
             for cut in range(len(context.batch.phi_rows)):
                 log_weight += _log_phi(context, packet, blobs, part, cut)
-            _record(context, packet, blobs, part, entry)
+            record(context, packet, blobs, part, entry)
             if context.batch.traits[packet.component, at.GRADED_VARIANCE] > 0:
                 log_weight += _apply_graded_law(context, packet, blobs, part, entry)
-            _put(work, entry, at.LOG_WEIGHT, log_weight)
+            put(work, entry, at.LOG_WEIGHT, log_weight)
             entry += 1
     return entry
 
@@ -383,5 +268,5 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
         first, entry = entry, _weigh_parts(context, packet, blobs, cutoff, entry)
         if star.dust or n_classes:
             for recorded in range(first, entry):
-                _put(context.work, recorded, at.BINARY, every(binary_share))
+                put(context.work, recorded, at.BINARY, every(binary_share))
     return entry

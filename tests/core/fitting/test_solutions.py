@@ -121,3 +121,25 @@ def test_a_pdf_in_metallicity_shows_no_nodes_of_the_grid():
     assert (rising[:-1] & ~rising[1:]).sum() == 1
     spread = np.sqrt(np.cov(value, aweights=density))
     assert spread == pytest.approx(star.summary["mh_sd"], rel=0.02)
+
+
+@pytest.mark.parametrize("setup", [RAVE, NO_GRAVITY], ids=["rave", "no gravity"])
+def test_fit_and_posterior_count_the_same_modes_with_about_the_same_weights(setup):
+    stars = mock(60, RAVE, seed=6)
+    result, overruled = fit(stars, setup), 0
+    for k in range(len(stars)):
+        star = posterior(stars.iloc[[k]], setup)
+        assert len(star.modes) == star.summary["n_modes"] == result["n_modes"][k]
+        if star._mixture.divides is not None:
+            overruled += 1
+            weights = result.filter(regex=r"mode\d_weight").iloc[k].dropna()
+            np.testing.assert_allclose(star.modes["weight"], weights, rtol=0.3)
+    assert overruled
+
+
+def test_the_stages_of_the_modes_add_up_to_the_stars():
+    star = posterior(TWO_MODES, "plain")
+    shares = star.modes.filter(like="stage_")
+    assert shares["stage_dwarf"].tolist() == pytest.approx([1, 0], abs=0.01)
+    whole = star.summary[shares.columns].astype(float)
+    np.testing.assert_allclose(star.modes["weight"] @ shares, whole, atol=0.005)
