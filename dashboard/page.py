@@ -8,12 +8,10 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util.parameters import edit_readonly
 
-from starfathom.core.support.errors import InputError
 from starfathom.dashboard.editors.sidebar import Sidebar
 from starfathom.dashboard.plots.theme import follow_theme
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.lessons import Lesson
-from starfathom.dashboard.state.links import from_link
 from starfathom.dashboard.state.samples import opening_state
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.data.tab import DataTab
@@ -22,7 +20,9 @@ from starfathom.dashboard.tabs.lessons import LessonsTab
 from starfathom.dashboard.tabs.survey import SurveyTab
 from starfathom.dashboard.tabs.tune.tab import TuneTab
 from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.address import Address
 from starfathom.dashboard.widgets.layout import column, stage
+from starfathom.dashboard.widgets.notices import notices_form
 from starfathom.dashboard.widgets.presenter import Presenter
 from starfathom.dashboard.widgets.screen import Screen, Switch
 from starfathom.dashboard.widgets.status import status_form
@@ -43,13 +43,14 @@ _FRAME = (files("starfathom.assets") / "page" / "frame.css").read_text(encoding=
 
 
 class Page(Screen):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Workbench, *unseen: Any) -> None:
+        """`unseen` are components that need to be in the browser, and show nothing."""
         super().__init__(bench)
         self._tab_bar = bench.form("toolbar banner", name="tabs", css_classes=["tab-bar"])
         self._banner = bench.form("toolbar banner", name="banner", css_classes=["actions"])
         self._sidebar = Sidebar(bench)
         self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS, frame=stage)
-        main = column(self._tabs.view, status_form(bench))
+        main = column(notices_form(bench), self._tabs.view, status_form(bench), *unseen)
         self.view = pmui.Page(
             title="Starfathom",
             site_url="",  # a title that was a link would leave the page
@@ -109,15 +110,10 @@ class Page(Screen):
                 follow_theme(figure, dark)
 
 
-def build_page(lessons: Mapping[str, Lesson] | None = None) -> Page:
-    """A new visitor's page, in the state that the link names if there is one."""
-    state, problem = _first_state()
-    return Page(Workbench(state, lessons, problem=problem))
-
-
-def _first_state() -> tuple[State, str]:
-    link = pn.state.session_args.get("state")
-    try:
-        return from_link(link[0].decode("ascii", "replace")) if link else opening_state(), ""
-    except InputError as error:
-        return opening_state(), str(error)
+def build_page(lessons: Mapping[str, Lesson] | None = None, opening: State | None = None) -> Page:
+    """A served page, in the state that its address names, or else in the `opening` one."""
+    address = Address(opening or opening_state(), lessons)
+    page = Page(address.bench, address)
+    page.view.param.watch(lambda dark: address.keep_theme(dark.new), "dark_theme")
+    address.keep_theme(page.view.dark_theme)
+    return page

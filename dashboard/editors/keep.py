@@ -7,6 +7,7 @@ from typing import Any
 from starfathom.core.setup import LARGEST_SETUP, Setup, changed, differences, preset_names
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.links import to_link
+from starfathom.dashboard.state.own_parts import own_catalogues, own_isochrones
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
@@ -21,12 +22,10 @@ def rows(state: State) -> list[Row]:
         form.button(name.capitalize(), "download", value=name)
         for name in ("results", "stars", "figures")
     ]
-    link = form.copyable(
-        "Link", f"?state={to_link(state)}", 2, link=True, help="It restores all that you see"
-    )
-    own_models = scene.true.models.files or scene.assumed.models.files
-    if own_models or (scene.catalogue and not scene.catalogue.bundled):
-        link = form.text("A link cannot carry your own file. Save the setup instead.", "note")
+    about = "It restores all that you see"
+    if state.awaited or own_catalogues(state) or own_isochrones(state):
+        about = "It has your setup and your file's name. Send the file with it"
+    link = form.copyable("Link", f"?state={to_link(state)}", 2, link=True, help=about)
     return [
         form.text("Compare", "heading"),
         *_comparison(state),

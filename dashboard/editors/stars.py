@@ -1,9 +1,12 @@
 """The editor of the sample, and of a star of the visitor's own."""
 
+import pandas as pd
+
 from starfathom.core.catalogue.bundled import SAMPLES
+from starfathom.core.catalogue.measurements.observations import available_columns
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.scales import span_of, spoken, typical_error
-from starfathom.dashboard.state.state import MOST_STARS, State
+from starfathom.dashboard.state.state import MOST_STARS, Pick, State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
@@ -31,12 +34,20 @@ def rows(state: State) -> list[Row]:
         ]
     if state.picks and state.picks[0].values:
         own = [form.text("Type values, or drag the star on the Kiel diagram.", "note")]
-        own += [own_value(key, value) for key, value in state.picks[0].values]
+        own += [own_value(key, value) for key, value in _editable(state.picks[0]).items()]
         controls.append(form.group("own", "Your own star", own, open=True))
     return controls
 
 
-def own_value(key: str, value: float) -> Row:
+def _editable(pick: Pick) -> dict[str, float | None]:
+    """The position, then each measurement with its error, even if that is empty."""
+    values, blanks = dict(pick.values), pick.blanks or ()
+    names = [*_POSITION, *available_columns(pd.DataFrame(columns=list(values)))]
+    keys = (f"{name}{end}" for name in names for end in ("", "_err"))
+    return {key: values.get(key) for key in keys if key in values or key in blanks}
+
+
+def own_value(key: str, value: float | None) -> Row:
     name = key.removesuffix("_err")
     if name in _POSITION:
         return form.number(_POSITION[name], "own", key, value, span_of(name), unit="deg")

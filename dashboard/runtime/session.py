@@ -67,6 +67,7 @@ class Session(param.Parameterized):
         super().__init__(state=state, **params)
         self.outcomes = Outcomes(self._report_progress)
         self.screens: list[Showing] = []
+        self.steps = 0  # how many edits, undos and redos there have been
         self._past: list[State] = []
         self._future: list[State] = []
         self._good: State | None = None
@@ -112,6 +113,7 @@ class Session(param.Parameterized):
         if state != self.state:
             if gesture is None or gesture != self._gesture:
                 self._past = [*self._past[-_HISTORY:], self.state]
+                self.steps += 1
             self._gesture, self._future = gesture, []
         self._accept(state)
 
@@ -144,17 +146,20 @@ class Session(param.Parameterized):
     def _accept(self, state: State) -> None:
         with self.one_repaint():
             self.problem = ""
-            self.state = state
+            self.state = state.asking()
 
     def _travel(self, source: list[State], sink: list[State]) -> None:
         if source:
             sink.append(self.state)
+            self.steps += 1
             self._gesture = None
             here = {name: value for name, value in self.state.options if name in ("tab", "panel")}
             self._accept(source.pop().with_options(**here))
 
     def _stale(self, lane: str) -> list[Job]:
         """The jobs of a lane whose drawing is not of the current state."""
+        if self.state.awaited and lane != "extra":  # there are no stars to work on
+            return []
         return [job for job in self.jobs() if job.lane == lane and job.drawn != job.key(self.state)]
 
     def _take_stock(self) -> None:

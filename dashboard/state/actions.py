@@ -10,7 +10,6 @@ import numpy as np
 
 from starfathom.core.catalogue.measurements.observations import used_columns
 from starfathom.core.fitting.diagnostics import ambiguity
-from starfathom.core.fitting.star_view import StarView
 from starfathom.core.models.own import Upload
 from starfathom.core.setup import Setup, preset_names
 from starfathom.core.support.arrays import Array
@@ -20,8 +19,9 @@ from starfathom.dashboard.state import edits
 from starfathom.dashboard.state.edits import applied
 from starfathom.dashboard.state.in_use import in_use
 from starfathom.dashboard.state.outcomes import Outcome
+from starfathom.dashboard.state.own_star import with_own_value
 from starfathom.dashboard.state.samples import opening_state, with_stars_of
-from starfathom.dashboard.state.state import MOST_PICKS, TARGETS, Pick, State
+from starfathom.dashboard.state.state import LOST_ISOCHRONES, MOST_PICKS, TARGETS, State
 
 LARGEST_SENT_ISOCHRONES = 14_000_000  # bytes; as base64 it fits in one message to the server
 Action = Callable[[State, str, Any], State]  # given a control's path and value
@@ -38,7 +38,7 @@ def _set_in(target: str, state: State, path: str, value: Any) -> State:
 def _use(state: State, name: str, used: bool) -> State:
     edit = partial(edits.set_used, in_use=in_use(state), name=name, used=used)
     state = applied(state, edit, everywhere=True)
-    if state.scene.catalogue is not None:
+    if state.scene.catalogue is not None and not state.awaited:
         used_columns(
             state.scene.catalogue.table, state.scene.assumed
         )  # refuses what cannot be fitted
@@ -82,24 +82,13 @@ def _load_isochrones(state: State, _: str, sent: Any) -> State:
             "or use --models on the command line."
         )
     upload = Upload.of(files)
-    return applied(state, lambda setup: setup.set("models.files", upload))
+    state = applied(state, lambda setup: setup.set("models.files", upload))
+    return state.with_options(**{LOST_ISOCHRONES: ""})
 
 
 def _draw(state: State, name: str, value: Any) -> State:
     whole = int(value) if isinstance(value, int | float) and value == int(value) else value
     return state.with_scene(**{"n" if name == "n" else "seed": whole})
-
-
-def _own(state: State, name: str, value: Any) -> State:
-    if not isinstance(value, int | float) or (name.endswith("_err") and value <= 0):
-        wanted = "a number above 0" if name.endswith("_err") else "a number"
-        raise InputError(f"{name} must be {wanted}.")
-    if not state.picks or name not in dict(state.picks[0].values):
-        return state
-    values = tuple(
-        (key, float(value) if key == name else old) for key, old in state.picks[0].values
-    )
-    return replace(state, picks=(Pick(values=values), *state.picks[1:]))
 
 
 def _pin(state: State) -> State:
@@ -129,7 +118,7 @@ EDITS: dict[str, Action] = {
     "load_isochrones": _load_isochrones,
     "sample": lambda s, _, name: with_stars_of(s, opening_state(name)) if name else s,
     "draw": _draw,
-    "own": _own,
+    "own": with_own_value,
     "relink": lambda s, _, __: replace(s.with_scene(assumed=s.scene.true), target="both"),
     "reset": _reset,
 }
@@ -174,17 +163,3 @@ def found(state: State, outcome: Outcome, how: str, text: str = "") -> State:
     order = np.argsort(-score, kind="stable")
     ranks = [k for k, row in enumerate(order[:200]) if (outcome.pick(row),) == state.picks[:1]]
     return picked(state, outcome, order[(ranks[0] + 1) % len(order) if ranks else 0])
-
-
-def as_own_star(state: State, view: StarView) -> State:
-    """A copy of a star's measurements, which the visitor can then change."""
-    stars = view.measured
-    values = {"l": stars.l[0], "b": stars.b[0]}
-    for name, column in stars.values.items():
-        value, error = column[0], stars.errors[name][0]
-        if name == "logteff":
-            name, value, error = "teff", 10**value, error * np.log(10) * 10**value
-        if np.isfinite(value):
-            values |= {name: value, f"{name}_err": error}
-    pick = Pick(values=tuple((name, float(f"{value:.4g}")) for name, value in values.items()))
-    return replace(state, picks=(pick,)).with_options(panel="stars")

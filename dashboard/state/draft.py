@@ -1,9 +1,11 @@
 """A visitor's file before it is fitted: how it would be read, and what stands in the way."""
 
 import re
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
@@ -16,6 +18,7 @@ from starfathom.core.formats.detect import tables_in
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import Source, uploaded_source
 from starfathom.core.setup import Setup, with_fallback
+from starfathom.core.support.cache import digest
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.observables import canonical
 from starfathom.dashboard.state.in_use import OWN_SWITCHES
@@ -39,6 +42,16 @@ class Draft:
         source = uploaded_source(files)
         return cls(source, tables_in(source), Setup.load("field"))
 
+    @property
+    def sources(self) -> list[Source]:
+        return [self.source]
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """All that was uploaded for it, a ReadMe included."""
+        beside = (item for source in self.sources for item in source.beside().items())
+        return {name: content for name, content in beside if isinstance(content, bytes)}
+
     def choosing(self, **changes: Any) -> Self:
         return replace(self, choices=replace(self.choices, **changes))
 
@@ -54,6 +67,23 @@ class Draft:
         }
         return {name: value for name, value in options.items() if value}
 
+    def as_in(self, run: Mapping[str, Any]) -> Self:
+        """The draft with the choices of an earlier `run`, which may come from a link."""
+        try:
+            columns = dict(text.split("=", 1) for text in run.get("column", ()))
+            units = dict(text.split("=", 1) for text in run.get("unit", ()))
+            ra, dec = map(float, run.get("position", (0, 0)))
+        except (ValueError, TypeError, AttributeError):
+            return self
+        return self.choosing(
+            columns={
+                ours: None if theirs == "none" else theirs for ours, theirs in columns.items()
+            },
+            units=units,
+            position=(ra, dec) if "position" in run else None,
+            table=str(run["table"]) if "table" in run else None,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Review:
@@ -65,6 +95,22 @@ class Review:
     head: pd.DataFrame = field(default_factory=pd.DataFrame)
     used: tuple[str, ...] = ()
     problems: tuple[str, ...] = ("The file holds several tables. Choose one.",)
+
+    @cached_property
+    def content(self) -> str:
+        """A digest of the files."""
+        return digest([(name, len(x), zlib.crc32(x)) for name, x in self.draft.files.items()])
+
+    @property
+    def key(self) -> str:
+        """Two reviews with the same key give the same stars."""
+        return digest(self.content, self.draft.run())
+
+    @cached_property
+    def size(self) -> int:
+        """In bytes: the files, and their first rows as they are and as they are read."""
+        first_rows = self.file.sample.cells.nbytes if self.file else 0
+        return sum(map(len, self.draft.files.values())) + 2 * first_rows
 
 
 def review(draft: Draft) -> Review:

@@ -21,6 +21,6 @@ def in_use(state: State) -> list[str]:
     setup, catalogue = state.scene.assumed, state.scene.catalogue
     if setup.use is not None:
         return list(setup.use)
-    if catalogue is None:
+    if catalogue is None or catalogue.gone:
         return [name for name in measured(state) if name not in (*ON_REQUEST, *OWN_SWITCHES)]
     return [name for name in used_columns(catalogue.table, setup) if name not in OWN_SWITCHES]

@@ -16,9 +16,9 @@ from starfathom.core.pseudodata.single import draw_number, drawn_again
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
+from starfathom.dashboard.state.own_star import own_record
 from starfathom.dashboard.state.state import Pick, Scene
 
-OWN_STAR = "your star"
 _SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
 
 
@@ -120,10 +120,7 @@ class Outcomes:
     def record(self, scene: Scene, pick: Pick) -> pd.DataFrame:
         """A selected star's row, as the scene's survey measures it."""
         if pick.values:
-            # An observable that was ticked after the star was made is one that it lacks.
-            lacking = [name for name in scene.assumed.use or () if name != "logteff"]
-            blanks = {f"{name}{end}": np.nan for name in lacking for end in ("", "_err")}
-            return pd.DataFrame([{"id": OWN_STAR, **blanks, **dict(pick.values)}])
+            return own_record(pick, scene.assumed)
         if pick.origin is not None:
             origin = pick.origin.replace(
                 errors=scene.true.errors, likelihood=scene.true.likelihood, use=None

@@ -5,7 +5,7 @@ from typing import Any
 
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job
-from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.own_star import as_own_star
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.views.sample import Residuals
 from starfathom.dashboard.views.solutions import PAIRS, Corner, Joint, Solutions
@@ -89,4 +89,4 @@ class ExploreTab(Screen):
         views = Selected.of(self.bench, self.bench.state).views
         if not views:
             raise InputError("Select a star that has a fit first: yours starts as a copy of it.")
-        self.bench.commit(actions.as_own_star(self.bench.state, views[0]))
+        self.bench.commit(as_own_star(self.bench.state, views[0]))

@@ -76,7 +76,8 @@ _ONE_ABOVE_THE_OTHER = """
 class LessonsTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._lessons = in_order(bench.lessons, bundled_lessons())
+        self._list_lessons()
+        bench.param.watch(lambda _: self._list_lessons(), "texts")
         self._heading = bench.form()
         self._prose = pn.pane.LaTeX(
             renderer="katex",
@@ -161,9 +162,17 @@ class LessonsTab(Screen):
             self.bench.show(self.bench.state.with_options(prediction=str(text)[:200]))
 
     def _load(self, _: str, content: Any) -> None:
-        lesson = parse_lesson("own", decode(base64.b64decode(content), "The lesson"))
-        self._lessons = in_order(self.bench.lessons | {lesson.name: lesson}, bundled_lessons())
+        text = decode(base64.b64decode(content), "The lesson")
+        lesson = parse_lesson("own", text)
+        self.bench.texts = self.bench.texts | {"lesson": text}
         self._open("", lesson.name)
+
+    def _list_lessons(self) -> None:
+        loaded = {}
+        if text := self.bench.texts.get("lesson"):
+            with suppress(InputError):  # after a reload, the text is what the browser kept
+                loaded["own"] = parse_lesson("own", text)
+        self._lessons = in_order(self.bench.lessons | loaded, bundled_lessons())
 
     def _own_sample(self, *_: Any) -> None:
         state = chosen(self.bench.state, Choice("", {"sample": "gcs"}, {}))

@@ -9,8 +9,10 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job, Session
 from starfathom.dashboard.state import actions
+from starfathom.dashboard.state.draft import Review
 from starfathom.dashboard.state.lessons import Lesson
 from starfathom.dashboard.state.outcomes import Outcome
+from starfathom.dashboard.state.set_aside import SetAside
 from starfathom.dashboard.state.state import Catalogue, State
 from starfathom.dashboard.widgets.form import Form, Row
 
@@ -19,6 +21,10 @@ Handler = Callable[[str, Any], None]  # given a control's path and value
 
 class Workbench(Session):
     last_outcome = param.ClassSelector(class_=Outcome, doc="The sample's newest fit")
+    # These three are in no link, and come back after a reload all the same.
+    review = param.ClassSelector(class_=Review, doc="A file that is being looked over")
+    set_aside = param.Parameter((), doc="The states of work that something else has displaced")
+    texts = param.Dict({}, doc="Small files that the visitor has loaded, by what they are for")
 
     def __init__(
         self, state: State, lessons: Mapping[str, Lesson] | None = None, **params: Any
@@ -27,7 +33,11 @@ class Workbench(Session):
         super().__init__(state, **params)
         self.lessons = dict(lessons or {})
         self.own_catalogue: Catalogue | None = None  # the visitor's last file
+        self._aside = SetAside(state)
+        self.param.watch(lambda _: self._follow_work(), "state")
         self.handlers: dict[str, Handler] = {
+            "return": lambda _, place: self._return(place),
+            "forget_set_aside": lambda *_: self.keep_aside(()),
             "undo": lambda *_: self.undo(),
             "redo": lambda *_: self.redo(),
             "dismiss": lambda *_: None,  # any action clears the problem
@@ -63,6 +73,8 @@ class Workbench(Session):
     def act(self, message: Row) -> None:
         action, path, value = message["action"], message.get("path") or "", message.get("value")
         self.problem = ""
+        if (action, path) == ("option", "tab"):
+            self._require_stars_for(value)
         if action in actions.EDITS:
             self.commit(actions.EDITS[action](self.state, path, value), message.get("gesture"))
         elif action in actions.VIEWS:
@@ -87,6 +99,26 @@ class Workbench(Session):
     def brush(self, outcome: Outcome, chosen: Array) -> None:
         if outcome.scene.catalogue is self.state.scene.catalogue:
             self.show(actions.brushed(self.state, outcome, chosen))
+
+    def keep_aside(self, states: tuple[State, ...]) -> None:
+        self.set_aside = self._aside.states = states
+
+    def _require_stars_for(self, tab: Any) -> None:
+        is_list = tab == "lessons" and not dict(self.state.options).get("lesson")
+        if self.state.awaited and tab not in ("data", "help") and not is_list:
+            names = " and ".join(self.state.awaited.names)
+            raise InputError(
+                f"There are no stars yet. On the Data tab, drop {names} or choose another sample."
+            )
+
+    def _follow_work(self) -> None:
+        self._aside.follow(self.state)
+        if self._aside.states != self.set_aside:
+            self.set_aside = self._aside.states
+
+    def _return(self, place: Any) -> None:
+        if place in range(len(self.set_aside)):
+            self.commit(self.set_aside[place])
 
     def _arrived(self, outcome: Outcome) -> None:
         self.last_outcome = outcome

@@ -18,13 +18,6 @@ from starfathom.dashboard.state.draft import Draft, Review, without_options
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
-SETUPS = {
-    "field": "field: for real stars",
-    "plain": "plain: the paper's method",
-    "rave": "rave",
-    "gcs": "gcs",
-    "current": "the sidebar's setup",
-}
 PREVIEWS = {"read": "As it is read", "file": "As in the file"}
 _LABELS = {
     "id": "Id",

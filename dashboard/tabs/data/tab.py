@@ -12,16 +12,15 @@ import pandas as pd
 import panel as pn
 
 from starfathom.core.catalogue.bundled import SAMPLES
-from starfathom.core.setup import Setup
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.draft import Draft, Review, review, without_options
 from starfathom.dashboard.state.outcomes import Outcome
-from starfathom.dashboard.state.samples import with_stars_of
-from starfathom.dashboard.state.state import Catalogue, Scene, State
-from starfathom.dashboard.tabs.data import result_rows, review_rows
+from starfathom.dashboard.state.samples import opening_state
+from starfathom.dashboard.state.state import Catalogue, State
+from starfathom.dashboard.tabs.data import carrying, result_rows, review_rows
+from starfathom.dashboard.tabs.data.carrying import SETUPS
 from starfathom.dashboard.tabs.data.result_rows import DOWNLOADS
-from starfathom.dashboard.tabs.data.review_rows import SETUPS
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.drop_zone import DATA_STYLE, DropZone
 from starfathom.dashboard.widgets.form import Row
@@ -38,11 +37,10 @@ _PROMPT = (
 class DataTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._review: Review | None = None  # the file that is being looked over
-        self._fitted: tuple[Review, Catalogue, State] | None = None  # and the state before it
+        self._before_fit: State | None = None
         self._outcome: Outcome | None = None
         self._task: tuple[Job, str] | None = None
-        self._draft: Draft | None = None  # the newest, whose review may not be ready yet
+        self._edited: Draft | None = None  # a draft whose review is not ready yet
         self._preview, self._with_input = "read", False
 
         new_form = partial(bench.form, stylesheets=[DATA_STYLE])
@@ -62,8 +60,9 @@ class DataTab(Screen):
         self._results = card(
             pn.Column(self._table, self._flags, sizing_mode="stretch_width"), "sample"
         )
-        zone = DropZone(self._dropped, bench.refuse, prompt=_PROMPT)
-        self.view = column(zone, self._toolbar, self._reviewing, self._results)
+        self._request = new_form()
+        self._zone = DropZone(self._dropped, bench.refuse, prompt=_PROMPT)
+        self.view = column(self._request, self._zone, self._toolbar, self._reviewing, self._results)
         self.view.styles = self.view.styles | {"gap": "10px"}
         self._results_job = Job("sample", lambda s: s.scene, self._tabulate, self._draw)
         bench.param.watch(lambda *_: self._show_toolbar(), ["progress", "last_outcome"])
@@ -72,7 +71,7 @@ class DataTab(Screen):
             "data_setup": lambda _, name: self._choose_setup(name),
             "data_preview": lambda _, which: self._change(_preview=which),
             "data_with_input": lambda _, on: self._change(_with_input=bool(on)),
-            "data_discard": lambda *_: self._change(_review=None, _draft=None, _task=None),
+            "data_discard": lambda *_: self._reviewed(None),
             "data_fit": lambda *_: self._fit(),
             "data_cancel": lambda *_: self._cancel(),
             "data_again": lambda *_: self._look_again(),
@@ -84,16 +83,19 @@ class DataTab(Screen):
 
     def refresh(self, state: State) -> None:
         self._show_toolbar()
-        if found := self._review:
+        self._request.rows = _request_rows(state)
+        self._request.visible = bool(state.awaited)
+        if found := self.bench.review:
             self._mapping.rows = review_rows.mapping_rows(found)
             self._problems.rows = review_rows.problem_rows(found)
             self._beside.rows = review_rows.preview_rows(found, self._preview)
-        self._reviewing.visible, self._results.visible = bool(found), not found
+        self._reviewing.visible = bool(found)
+        self._results.visible = not found and not state.awaited
 
     def _show_toolbar(self) -> None:
         state = self.bench.state
-        if self._review and not self._is_busy:
-            self._toolbar.rows = self._review_rows(self._review)
+        if self.bench.review and not self._is_busy:
+            self._toolbar.rows = self._review_rows(self.bench.review)
         elif self._is_busy:
             said = self._task[1] if self._task else self.bench.progress or "Fitting…"
             self._toolbar.rows = [form.button("Cancel", "data_cancel"), form.text(said, key="busy")]
@@ -105,13 +107,17 @@ class DataTab(Screen):
         """Whether something long is under way, which the visitor may cancel."""
         if self._task and self._task[1]:
             return True
-        return self._own is not None and self.bench.outcome is None and not self._review
+        return self._own is not None and self.bench.outcome is None and not self.bench.review
 
     @property
     def _own(self) -> Review | None:
-        """How the stars on show were read, if they are from the visitor's last file."""
-        fitted = self._fitted
-        return fitted[0] if fitted and fitted[1] is self.bench.state.scene.catalogue else None
+        """How the stars on show were read, if they are from a file of the visitor's."""
+        catalogue = self.bench.state.scene.catalogue
+        return catalogue.review if catalogue else None
+
+    @property
+    def _draft(self) -> Draft | None:
+        return self._edited or (self.bench.review.draft if self.bench.review else None)
 
     def _review_rows(self, found: Review) -> list[Row]:
         count = found.file and found.file.rows
@@ -129,6 +135,8 @@ class DataTab(Screen):
         name = state.option("sample", SAMPLES)
         if catalogue and not catalogue.bundled:
             titles, name = {"": catalogue.title} | titles, ""
+        if state.awaited:
+            return [form.choice("Or go on with", "sample", "", name, titles)]
         buttons = [form.button(x, "data_download", value=key) for key, (x, _) in DOWNLOADS.items()]
         about = "CSV has no place for the setup. Keep this beside it to repeat the run"
         return [
@@ -160,7 +168,7 @@ class DataTab(Screen):
             if self._task and self._task[0] is job:
                 self._task = None
                 if isinstance(value, InputError):
-                    self._draft = self._review.draft if self._review else None
+                    self._edited = None
                     self.bench.refuse(without_options(str(value)))
                 else:
                     then(value)
@@ -170,35 +178,41 @@ class DataTab(Screen):
         self._change(_task=(job, said))
 
     def _dropped(self, files: dict[str, bytes]) -> None:
-        self.bench.problem = ""
-        self._start("Reading…", lambda: review(Draft.of(files)), self._reviewed)
+        self.bench.problem, state = "", self.bench.state
+        self._start(
+            "Reading…", lambda: carrying.first_review(Draft.of(files), state), self._arrived
+        )
 
-    def _reviewed(self, found: Review) -> None:
-        self._change(_review=found, _draft=found.draft)
+    def _arrived(self, found: Review) -> None:
+        self._reviewed(found)
+        if carrying.is_awaited(found, self.bench.state):
+            self._fit()
+
+    def _reviewed(self, found: Review | None) -> None:
+        self.bench.review = found
+        self._change(_edited=None, _task=None)
 
     def _edit(self, edit: Callable[[Draft, str, Any], Draft], path: str, value: Any) -> None:
         if self._draft:
-            self._draft = edit(self._draft, path, value)
-            self._start("", partial(review, self._draft), self._reviewed)
+            self._edited = edit(self._draft, path, value)
+            self._start("", partial(review, self._edited), self._reviewed)
 
     def _choose_setup(self, name: str) -> None:
         if name in SETUPS:  # a visitor never names a file on the server
-            base = self.bench.state.scene.assumed if name == "current" else Setup.load(name)
-            self._edit(lambda draft, *_: replace(draft, base=base, base_name=name), "", None)
+            self._edit(
+                lambda draft, *_: carrying.with_setup(draft, name, self.bench.state), "", None
+            )
 
     def _fit(self) -> None:
-        def read(draft: Draft) -> tuple[Review, pd.DataFrame]:
+        def read(draft: Draft) -> tuple[Catalogue, Review]:
             found = review(draft)
             if found.problems or found.file is None:
                 raise InputError(found.problems[0])
-            return found, found.file.whole()
+            return Catalogue(draft.source.name, found.file.whole(), review=found), found
 
-        def begin(ready: tuple[Review, pd.DataFrame]) -> None:
-            found, before = ready[0], self.bench.state
-            catalogue = Catalogue(found.draft.source.name, ready[1])
-            self._fitted, self._review, self._draft = (found, catalogue, before), None, None
-            fresh = State(Scene(found.setup, found.setup, catalogue), found.setup)
-            self.bench.commit(with_stars_of(before, fresh))
+        def begin(ready: tuple[Catalogue, Review]) -> None:
+            self._before_fit, self._edited, self.bench.review = self.bench.state, None, None
+            self.bench.commit(carrying.fitted(self.bench.state, *ready))
 
         if self._draft:
             self._start("Reading every row…", partial(read, self._draft), begin)
@@ -206,9 +220,14 @@ class DataTab(Screen):
     def _cancel(self) -> None:
         if self._task:
             self._change(_task=None)
-        elif self._fitted and (found := self._own):
-            self._review, self._draft = found, found.draft
-            self.bench.commit(self._fitted[2].with_options(**dict(self.bench.state.options)))
+        elif found := self._own:
+            bench, cancelled = self.bench, self.bench.state.scene
+            before = self._before_fit  # which a reload forgets
+            if before is None or before.scene.catalogue is cancelled.catalogue:
+                before = opening_state()
+            bench.review = found
+            bench.commit(before.with_options(tab="data"))
+            bench.keep_aside(tuple(each for each in bench.set_aside if each.scene != cancelled))
 
     def _look_again(self) -> None:
         if found := self._own:
@@ -241,3 +260,13 @@ class DataTab(Screen):
         self._start(
             "Writing…", write, partial(self._toolbar.download, f"results.{DOWNLOADS[format][1]}")
         )
+
+
+def _request_rows(state: State) -> list[Row]:
+    if state.awaited is None:
+        return []
+    said = (
+        f"Drop {' and '.join(state.awaited.names)} here to go on. The setup is kept, but the "
+        "server holds a file only for a while, and only for the browser that sent it."
+    )
+    return [form.text(said, "problem", key="awaited")]

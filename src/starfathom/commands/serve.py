@@ -30,6 +30,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=os.environ.get("STARFATHOM_PASSWORD"),
         help="ask visitors for this (default: $STARFATHOM_PASSWORD, or none)",
     )
+    group.add_argument(
+        "--keep-minutes",
+        type=float,
+        metavar="N",
+        help="how long an upload is kept once its page is closed (default: 60)",
+    )
+    group.add_argument(
+        "--keep-mb", type=float, metavar="N", help="the memory for all of those (default: 500)"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -42,10 +51,12 @@ def run(options: argparse.Namespace) -> None:
 
 def _serve(options: argparse.Namespace) -> None:
     from starfathom.dashboard.runtime.server import Access, PageMaker, serve
+    from starfathom.dashboard.runtime.shelf import SHELF
     from starfathom.dashboard.state.lessons import lessons_in
 
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
     access = Access(options.address, options.allow_origin, options.password)
+    SHELF.limit(options.keep_minutes, options.keep_mb)
     lessons = lessons_in(options.lessons) if options.lessons else {}
 
     def load_page() -> PageMaker:

@@ -8,6 +8,7 @@ from starfathom.core.models.grid import load_grid
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.actions import EDITS
 from starfathom.dashboard.state.links import from_link, to_link
+from starfathom.dashboard.state.own_parts import own_parts
 from starfathom.dashboard.state.samples import opening_state
 from starfathom.dashboard.state.state import Pick
 
@@ -55,9 +56,14 @@ def test_no_part_of_a_link_can_name_a_file_on_the_server(on_server, place):
         from_link(to_link(replace(state, **changes.get(place, {"scene": scene}))))
 
 
-def test_a_link_does_not_carry_an_upload(uploaded):
-    with pytest.raises(InputError, match="own isochrones"):
-        from_link(to_link(uploaded))
+def test_a_link_names_an_upload_and_does_not_carry_it(uploaded):
+    edited = EDITS["set"](uploaded, "thin.density.scale_height", 450)
+    assert from_link(to_link(edited), own_parts(edited).get) == edited
+    without = from_link(to_link(edited))
+    assert without.shown == edited.shown.set("models.files", None)
+    assert dict(without.options)["lost_isochrones"] == "a.dat"
+    again = EDITS["load_isochrones"](without, "", [["a.dat", encoded(cmd(ages=[9]))]])
+    assert (again.scene, dict(again.options)["lost_isochrones"]) == (edited.scene, "")
 
 
 def test_a_setup_that_names_files_takes_the_visitors_upload_in_their_place(on_server, uploaded):
@@ -95,3 +101,8 @@ def test_a_visitor_loads_isochrones_and_a_bad_file_changes_nothing(visit):
     visitor.click("OK")
     visitor.choose("models.family", "MIST")
     assert visitor.page.get_by_text("8 isochrones").count() == 0
+
+
+def test_a_visitor_cannot_name_a_dust_map_on_the_server(tmp_path):
+    with pytest.raises(InputError, match="3-D dust map"):
+        EDITS["set"](opening_state("kepler"), "dust.map", str(tmp_path / "map.h5"))

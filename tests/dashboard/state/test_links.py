@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,8 +14,9 @@ from setups import setups
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.lessons import bundled_lessons
 from starfathom.dashboard.state.links import from_link, to_link
+from starfathom.dashboard.state.own_parts import own_parts
 from starfathom.dashboard.state.samples import opening_state
-from starfathom.dashboard.state.state import Pick, Scene, State
+from starfathom.dashboard.state.state import Catalogue, Pick, Scene, State
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
@@ -30,6 +32,13 @@ def busy_state():
     state = opening_state()
     picks = (Pick(7, state.scene.true, 1), Pick(values=(("l", 1.0), ("V", 9.5))))
     return replace(state, picks=picks, pinned=state.scene, brushed=frozenset({1, 5}))
+
+
+@cache
+def own_state():
+    catalogue = Catalogue("mine.csv", pd.DataFrame({"id": ["secret"] * 9000}))
+    state = opening_state().with_scene(catalogue=catalogue)
+    return replace(state, picks=(Pick(7),), brushed=frozenset(range(0, 9000, 2)))
 
 
 def unpacked(link):
@@ -57,6 +66,17 @@ def test_every_part_of_a_state_survives_a_link():
         assert from_link(to_link(state)) == state
 
 
+def test_a_link_finds_a_large_brush_and_a_file_or_else_keeps_the_rest():
+    state = own_state()
+    link = to_link(state)
+    assert from_link(link, own_parts(state).get) == state
+    assert len(link) < 3000 and "secret" not in json.dumps(unpacked(link))
+    without = from_link(link)
+    assert (without.awaited.names, without.brushed) == (("mine.csv",), frozenset())
+    assert (without.shown, without.picks) == (state.shown, state.picks)
+    assert from_link(to_link(without), own_parts(state).get).scene == state.scene
+
+
 def test_a_link_of_version_1_opens():
     state = from_link((Path(__file__).parent / "link_version_1.txt").read_text().strip())
     assert state.scene.assumed.get("thin.density.scale_height") == 450
@@ -66,9 +86,10 @@ def test_a_link_of_version_1_opens():
 
 @given(st.data())
 def test_a_damaged_link_opens_or_is_refused_in_our_words(data):
-    link = to_link(busy_state())
+    link = to_link(data.draw(st.sampled_from([busy_state, own_state]))())
     content = unpacked(link)
-    part = data.draw(st.sampled_from([content, content["scene"], content["picks"][0]]))
+    parts = [content, content["scene"], content["picks"][0], content["isochrones"]]
+    part = data.draw(st.sampled_from(parts + content["files"]))
     key = data.draw(st.sampled_from(list(part) if isinstance(part, dict) else range(len(part))))
     part[key] = data.draw(JSON)
     place = data.draw(st.integers(0, len(link) - 8))
