@@ -9,7 +9,6 @@ import warnings
 import webbrowser
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ PageMaker = Callable[[], Any]
 THIS_MACHINE = "127.0.0.1"
 _EVERY_ADDRESS = "0.0.0.0"
 _FORGET_AFTER = 10_000  # ms; then a closed tab's work is stopped, and its memory is freed
+_LONGEST_HEADERS = 1_000_000  # bytes; a socket's request carries the page's link two or three times
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,22 @@ class Access:
     def local_name(self) -> str:
         return THIS_MACHINE if self.address == _EVERY_ADDRESS else self.address
 
+    def names(self, port: int) -> list[str]:
+        """All that the page may be asked for by, as browsers spell them."""
+        hosts = [self.local_name, "localhost", *(o for o in self.origins if ":" not in o)]
+        listed = [
+            origin if ":" in origin or origin == "*" else f"{origin}:80" for origin in self.origins
+        ]
+        return [name.lower() for name in (*(f"{host}:{port}" for host in hosts), *listed)]
+
     def options(self, port: int) -> dict[str, Any]:
         """As Panel's server takes them."""
-        hosts = [self.local_name, "localhost", *(o for o in self.origins if ":" not in o)]
-        origins = [f"{host}:{port}" for host in hosts] + list(self.origins)
-        options = {"address": self.address, "port": port, "websocket_origin": origins}
+        options = {"address": self.address, "port": port, "websocket_origin": self.names(port)}
         if self.password is None:
             return options
         return options | {
             "basic_auth": self.password,
             "cookie_secret": secrets.token_urlsafe(32),
-            "login_template": str(files("starfathom.assets") / "page" / "login.html"),
             # A session is then made only for a browser that was given the page, and so logged in.
             "secret_key": secrets.token_bytes(32),
             "sign_sessions": True,
@@ -82,6 +87,8 @@ def serve(
     opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
     import panel as pn
 
+    from starfathom.dashboard.runtime.gate import guard
+
     make_page = load_page()
     if first_start:  # its progress is in the terminal; later, the browser loads meanwhile
         opening.result()
@@ -94,8 +101,10 @@ def serve(
         verbose=False,
         unused_session_lifetime_milliseconds=_FORGET_AFTER,
         check_unused_sessions_milliseconds=_FORGET_AFTER // 2,
+        http_server_kwargs={"max_header_size": _LONGEST_HEADERS},
         **access.options(port),
     )
+    guard(server._tornado, access.names(port), access.password)
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
     gc.enable()
     sys.setswitchinterval(0.001)  # a star's many short NumPy calls each wait this long for the lock

@@ -1,9 +1,16 @@
+import base64
+import random
 import socket
+from dataclasses import replace
+from http.client import HTTPConnection
+from urllib.parse import quote, urlsplit
 
 import pytest
 from browser import Visitor, serving
 
 from starfathom.cli import main
+from starfathom.dashboard.state.links import to_link
+from starfathom.dashboard.state.samples import opening_state
 
 LESSON = """version = 1
 title = "A <i>teacher's</i> own"
@@ -15,24 +22,103 @@ start = { stars = 200 }
 """
 
 
-def test_a_class_needs_the_password_and_gets_the_teachers_lessons(chromium, tmp_path):
-    (tmp_path / "ours.toml").write_text(LESSON)
-    with serving("--password", "dwarf or giant", "--lessons", str(tmp_path)) as server:
+PASSWORD = "dwarf or giant"
+HEIGHT = "thin.density.scale_height"
 
-        def log_in(page):
-            for password in ("giant", "dwarf or giant"):
-                assert "/login" in page.url
-                page.get_by_label("Password").fill(password)
-                with page.expect_navigation():
-                    page.keyboard.press("Enter")
 
-        visitor = Visitor(chromium, server.url, on_arrival=log_in)
-        visitor.click("Lessons")
-        visitor.click("A <i>teacher's</i> own")
-        assert visitor.page.get_by_text("<img src=x> stays text").is_visible()
-        assert visitor.page.locator("math").count() == 1
-        visitor.context.close()
+@pytest.fixture(scope="module")
+def classroom(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lessons")
+    (folder / "ours.toml").write_text(LESSON)
+    origins = "--allow-origin", "Lab.Example", "--allow-origin", "tls.example:443"
+    with serving("--password", PASSWORD, "--lessons", str(folder), *origins) as server:
+        yield server
+
+
+def ask(server, path, headers, body=None):
+    """Every request goes to the test's own server, whatever name its headers give."""
+    connection = HTTPConnection("127.0.0.1", urlsplit(server.url).port, timeout=120)
+    headers = {name: value.format(port=connection.port) for name, value in headers.items()}
+    connection.request("POST" if body else "GET", path, body, headers)
+    reply = connection.getresponse()
+    text = reply.read().decode() if reply.status != 101 else ""
+    connection.close()
+    return reply, text
+
+
+def log_in_at(server, path):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    return ask(server, path, form, f"password={quote(PASSWORD)}")[0]
+
+
+def socket_headers(host, origin):
+    key = base64.b64encode(bytes(16)).decode()
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    return {"Host": host, "Origin": f"http://{origin}", "Sec-WebSocket-Key": key, **upgrade}
+
+
+def test_a_class_needs_the_password_and_keeps_a_long_link_and_gets_the_teachers_lessons(
+    chromium, classroom
+):
+    def log_in(page):
+        for password in ("giant", PASSWORD):
+            assert "/login" in page.url
+            page.get_by_label("Password").fill(password)
+            with page.expect_navigation():
+                page.keyboard.press("Enter")
+
+    setup = opening_state().shown.set(HEIGHT, 456)
+    state = opening_state().with_scene(n=200, true=setup, assumed=setup)
+    brushed = frozenset(random.Random(1).sample(range(10**9), 2000))
+    state = replace(state, brushed=brushed).with_options(
+        long=random.Random(1).randbytes(20_000).hex()
+    )
+    assert len(to_link(state)) > 40_000
+    visitor = Visitor(chromium, classroom.url, state, on_arrival=log_in)
+    assert (visitor.value(HEIGHT), visitor.alert) == ("456", "")
+    visitor.click("Lessons")
+    visitor.press("lesson::ours")
+    assert visitor.page.get_by_text("A <i>teacher's</i> own").is_visible()
+    assert visitor.page.get_by_text("<img src=x> stays text").is_visible()
+    assert visitor.page.locator("math").count() == 1
+    visitor.context.close()
     assert visitor.faults == []
+
+
+@pytest.mark.parametrize("place", ["//other.example/", "https://other.example/", "\\other.example"])
+def test_the_password_page_leads_only_to_our_own(classroom, place):
+    reply = log_in_at(classroom, f"/login?next={quote(place + '?state=abc', safe='')}")
+    assert reply.getheader("Location") == "./?state=abc"
+
+
+@pytest.mark.parametrize(
+    "host", ["other.example:{port}", "OTHER.example", "lab.example.other.example", "lab.example:9"]
+)
+@pytest.mark.parametrize("path", ["/", "/login", "/ws", "/autoload.js", "/static/js/bokeh.min.js"])
+def test_an_unlisted_name_is_refused_with_the_option_that_would_allow_it(classroom, host, path):
+    headers = socket_headers(host, host) if path == "/ws" else {"Host": host}
+    reply, text = ask(classroom, path, headers)
+    assert reply.status == 403
+    assert f"--allow-origin {host.lower().partition(':')[0]}" in text
+
+
+@pytest.mark.parametrize(
+    "host",
+    ["lab.example:{port}", "LAB.example", "tls.example", "LocalHost:{port}", "localhost:8000"],
+)
+def test_a_listed_name_is_served_whatever_its_case(classroom, host):
+    reply, text = ask(classroom, "/login", {"Host": host})
+    assert (reply.status, "Password" in text) == (200, True)
+
+
+def test_a_socket_needs_a_listed_origin_as_well_as_the_password(classroom):
+    cookies = log_in_at(classroom, "/login").headers.get_all("Set-Cookie")
+    cookie = {"Cookie": "; ".join(each.partition(";")[0] for each in cookies)}
+    listed = socket_headers("127.0.0.1:{port}", "Lab.example")
+    assert ask(classroom, "/ws", listed)[0].status == 403
+    assert ask(classroom, "/ws", listed | cookie)[0].status == 101
+    reply, text = ask(classroom, "/ws", socket_headers("lab.example", "other.example") | cookie)
+    assert (reply.status, "--allow-origin other.example" in text) == (403, True)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +128,8 @@ def test_a_class_needs_the_password_and_gets_the_teachers_lessons(chromium, tmp_
         (["--address", "0.0.0.0"], "--allow-origin"),
         (["--allow-origin", "http://lab/"], "HOST or HOST:PORT"),
         (["--password", ""], "empty"),
+        (["--keep-minutes", "-1"], "--keep-minutes must be 0 or more"),
+        (["--keep-mb", "nan"], "--keep-mb must be 0 or more"),
         (["--lessons", "no such folder"], "holds lessons"),
     ],
 )
