@@ -1,11 +1,12 @@
 """Delimited text whose comments describe its columns: VizieR's tables, and ECSV."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
-from typing import Any
 
+from starfathom.core.formats.declared import yaml_header
 from starfathom.core.formats.delimited import Line, Separated, numbered, reader_of
 from starfathom.core.formats.raw import SETUP_KEY, Column, RawTable
 from starfathom.core.formats.rows import Header, Row, is_rule
@@ -17,13 +18,14 @@ from starfathom.core.support.errors import InputError
 def vizier_tables(source: Source) -> list[RawTable]:
     """Each has #Column lines, then names, units, dashes and rows, up to the next comment."""
     tables: list[RawTable] = []
-    title, about = "", dict[str, str]()
+    title, about = "", dict[str, Column]()
     lines = numbered(source)
     for number, text in lines:
         if text.startswith("#Name:"):
             title = text.removeprefix("#Name:").strip()
         elif text.startswith("#Column") and len(parts := text.rstrip().split("\t")) > 3:
-            about[parts[1]] = parts[3]
+            ucd = re.search(r"\[ucd=(.*)\]", text)
+            about[parts[1]] = Column("", "", parts[3], ucd=ucd[1] if ucd else "")
         elif about and text.strip() and not text.startswith("#"):
             separator = max("\t;|,", key=text.count)
             splitter = Separated(separator, source.name, quoted=False)
@@ -34,7 +36,9 @@ def vizier_tables(source: Source) -> list[RawTable]:
             last_line = number + 1 + len(ruled) - 1 - ruled[::-1].index(True)
             units = below[0] if last_line == number + 2 else []
             columns = [
-                Column(name, unit.strip(' "'), about.get(name.strip(), ""))
+                replace(
+                    about.get(name.strip(), Column("")), name=name, declared_unit=unit.strip(' "')
+                )
                 for name, unit in zip(names, [*units, *[""] * len(names)], strict=False)
             ]
             header = Header(columns, number, last_line, 0)
@@ -51,23 +55,6 @@ def _block(source: Source, splitter: Separated, after: int) -> Iterator[Row]:
     return splitter.rows(takewhile(inside, numbered(source, after)))
 
 
-def yaml_header(lines: list[str], name: str) -> tuple[list[Column], dict[str, Any]]:
-    """The columns in the header that astropy gives ECSV and Parquet files, and all of it."""
-    from astropy.table.meta import get_header_from_yaml
-
-    header = get_header_from_yaml(lines)
-    entries = header.get("datatype") if isinstance(header, dict) else None
-    if not isinstance(entries, list) or not all(
-        isinstance(x, dict) and "name" in x for x in entries
-    ):
-        raise damaged(name, "its header does not list its columns")
-    columns = [
-        Column(str(x["name"]), str(x.get("unit") or ""), str(x.get("description") or ""))
-        for x in entries
-    ]
-    return columns, header
-
-
 def ecsv_table(source: Source) -> RawTable:
     top = list(takewhile(lambda text: text[0] == "#" or not text.strip(), source.lines()))
     lines = [text.rstrip("\n")[2:] for text in top[1:] if text.strip()]
@@ -75,10 +62,7 @@ def ecsv_table(source: Source) -> RawTable:
     delimiter = described.get("delimiter", " ")
     if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
         raise damaged(source.name, f"{delimiter!r} cannot be its delimiter")
-    try:
-        record = dict(described.get("meta") or {}).get(SETUP_KEY, "")
-    except (TypeError, ValueError):
-        raise damaged(source.name, "the meta of its header is not names with values") from None
+    record = described["meta"].get(SETUP_KEY, "")
     splitter = Separated(delimiter, source.name)
     names = next(splitter.rows(numbered(source, len(top))), (0, []))[1]
     if [name.strip() for name in names] != [column.name.strip() for column in columns]:

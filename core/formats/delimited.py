@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from starfathom.core.formats.raw import RawTable
+from starfathom.core.formats.raw import Column, RawTable
 from starfathom.core.formats.rows import (
     Header,
     Row,
@@ -26,6 +26,7 @@ Line = tuple[int, str]
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _LOOK = 100  # lines other than comments, among which the header is sought
 _MOST_COMMENTS = 20_000
+_PLUS_MINUS = re.compile(r"(?<=\d) *(?:±|\+/-) *(?=[\d.])")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Separated:
             for number, text in lines:  # noqa: B007
                 if text[0] in "#`\x1a " and self._is_comment(text):
                     continue
-                yield text.replace("\t", " ").replace("\xa0", " ").strip() if spaces else text
+                yield _single_words(text) if spaces else text
 
         quoting: Any = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
         reader = csv.reader(
@@ -83,6 +84,12 @@ class LinedUp:
             yield number, cells
 
 
+def _single_words(text: str) -> str:
+    """A line whose spaces all lie between values."""
+    text = text.replace("\t", " ").replace("\xa0", " ").strip()
+    return _PLUS_MINUS.sub("±", text) if "±" in text or "+/-" in text else text
+
+
 def is_comment(text: str) -> bool:
     return text.lstrip(" ").startswith(("#", "```", "\x1a"))
 
@@ -100,6 +107,11 @@ def delimited_table(source: Source) -> RawTable:
         raise _no_table(lines, source.name)
     # A title with a comma in it must not beat a header of spaces, nor the reverse.
     header, splitter = max(layouts, key=lambda found: _merit(found[0], found[1], lines))
+    if _has_row_names(header, splitter, lines):
+        columns = [Column("row name"), *header.columns]
+        table = _table(source, replace(header, columns=columns), splitter)
+        table.notes.append("Each row starts with a value that has no heading, as R writes them.")
+        return table
     lined_up = _lined_up(header, lines, source.name) if splitter.separator == " " else None
     # To split at spaces forgives a later row that is out of line, so it is kept where both agree.
     if lined_up and _differ(header, splitter, lined_up, lines):
@@ -160,6 +172,25 @@ def _merit(header: Header, splitter: Separated, lines: Sequence[Line]) -> tuple[
     numbers = sum(sum(map(is_numeric, cells)) for cells in whole)
     regular = 2 * len(whole) >= len(body) and (numbers > 0 or not body)
     return header.familiar >= 2, regular, splitter.separator != " ", header.familiar, numbers
+
+
+def _has_row_names(header: Header, splitter: Separated, lines: Sequence[Line]) -> bool:
+    """Whether the one value too many in every row is the first, and not the last or half a name."""
+    body = _body(header, splitter, lines)
+    if not body or any(len(cells) != len(header.columns) + 1 for cells in body):
+        return False
+    names = [cells[0] for cells in body]
+    if len(set(names)) < len(names) or not any(cells[-1].strip() for cells in body):
+        return False
+    numbers = [int(name) for name in names if re.fullmatch("[0-9]{1,9}", name)]
+    is_counted = len(numbers) == len(names) and numbers == sorted(numbers)
+    is_quoted = dict(lines)[header.line].startswith('"')
+    has_decimals = sum(map(is_numeric, names)) > len(numbers)
+    if has_decimals or not (is_counted or is_quoted):
+        return False
+    # Under a heading such as Name, decimals show that the first value was the name after all.
+    is_label = re.search(r"(?i)(id|name|star|source)$", header.columns[0].stem)
+    return not (is_label and all(re.fullmatch(r"[-+]?\d+[.,]\d+", x[1]) for x in body))
 
 
 def _differ(header: Header, split: Separated, lined_up: LinedUp, lines: Sequence[Line]) -> bool:

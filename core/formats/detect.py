@@ -2,9 +2,14 @@
 
 import re
 
-from starfathom.core.formats import annotated, delimited, fixed_width, spreadsheet, typed
+from starfathom.core.formats import annotated, delimited, fixed_width, spreadsheet
+from starfathom.core.formats.declared import with_masks
+from starfathom.core.formats.fits import fits_tables
+from starfathom.core.formats.latex import LATEX_TABLE, latex_tables
+from starfathom.core.formats.parquet import parquet_table
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import Source, require_few_lines, require_within_limits
+from starfathom.core.formats.votable import votable_record, votable_tables
 from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import encoding_of
@@ -22,18 +27,28 @@ def tables_in(source: Source) -> list[RawTable]:
     # The libraries warn of units and keywords that are not quite standard.
     with reading(source.name), quietly():
         require_within_limits(source)
-        tables = [table for table in _tables(source) if table.columns]
+        tables = [with_masks(table) for table in _tables(source) if table.columns]
     if not tables:
         raise InputError(f"{source.name} is not a table, and holds none.")
     return tables
 
 
+def record_in(source: Source) -> str:
+    """The record of the run that wrote a table, if one did. Only headers are read."""
+    with reading(source.name), quietly():
+        if source.head.startswith(b"<?xml"):
+            return votable_record(source)
+        if source.head.startswith(b"SIMPLE  ="):
+            return next((table.record for table in fits_tables(source)), "")
+    return tables_in(source)[0].record
+
+
 def _tables(source: Source) -> list[RawTable]:
     head = source.head
     if head.startswith(b"SIMPLE  ="):
-        return typed.fits_tables(source)
+        return list(fits_tables(source))
     if head.startswith(b"PAR1"):
-        return [typed.parquet_table(source)]
+        return [parquet_table(source)]
     if head.startswith(b"PK\x03\x04"):
         return spreadsheet.sheets(source)
     for mark, what in _OTHER_FORMATS.items():
@@ -45,7 +60,7 @@ def _tables(source: Source) -> list[RawTable]:
     if re.match(r"<(\?xml|!|html|(\w+:)?VOTABLE)", text, re.IGNORECASE):
         if "VOTABLE" not in text:
             raise InputError(f"{source.name} is not a table, but a web page or other XML.")
-        return typed.votable_tables(source)
+        return votable_tables(source)
     if re.match(r'[\[{]\s*[{"]', text):
         raise InputError(f"{source.name} is not a table, but JSON. Save it as CSV or VOTable.")
     require_few_lines(source)
@@ -63,6 +78,8 @@ def _text_tables(source: Source, text: str) -> list[RawTable]:
         return tables
     if fixed_width.BYTE_BY_BYTE.search(text):
         return fixed_width.described_tables(source)
+    if LATEX_TABLE.search(text) and "&" in text:
+        return latex_tables(source)
     types = r"\|[- ]*(char|double|real|float|int|integer|long|date|[cdrfil])[- ]*\|"
     if text.startswith("\\") or re.match(rf"\|.*\n{types}", text):
         return [fixed_width.ipac_table(source)]

@@ -33,6 +33,12 @@ _NO_VALUE = (
     "indef",
 )
 NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+# A value with its error in one cell: 5553 ± 80, or 5553 +80 -70.
+_DIGITS = r"[0-9.,]*[0-9]\.?(?:[eE][+-]?[0-9]+)?"
+WITH_ERROR = (
+    rf"^(?P<value>[+-]?{_DIGITS}) *(?:(?:±|\+/?-|\\pm) *(?P<error>{_DIGITS})"
+    rf"|\+(?P<above>{_DIGITS}) */?-(?P<below>{_DIGITS}))$"
+)
 _LARGEST = 1e7  # no observable comes near this, and the kernels' single precision must not overflow
 _DECIMAL = re.compile(r"[-+−]?[\d\s.,:]{0,20}\d([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = r"^[+-]?[1-9][0-9]{0,2}(%s[0-9]{3})+(%s[0-9]*)?$"
@@ -100,6 +106,17 @@ def parse(cells: pa.Array, decimal_comma: bool = False) -> Array:
     return np.where(np.isinf(values), np.nan, values)
 
 
+def attached_errors(cells: pa.Array, decimal_comma: bool = False) -> Array:
+    """The 80 of `5553 ± 80`, or the mean of two sides. NaN for any other cell."""
+    if not is_text(cells) or not matches(cells, r"[0-9.]\PN*[±+\\]").any():
+        return np.full(len(cells), np.nan)
+    found = pc.extract_regex(tidied(cells), WITH_ERROR)
+    error, above, below = (
+        parse(pc.struct_field(found, part), decimal_comma) for part in ("error", "above", "below")
+    )
+    return np.where(np.isnan(error), (above + below) / 2, error)
+
+
 def tidied(cells: pa.Array) -> pa.Array:
     """Text with ASCII's digits, spaces and minus sign, and nothing around it."""
     cells = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–—‐‑]", "-")
@@ -110,14 +127,15 @@ def uses_decimal_comma(columns: Iterable[pa.Array]) -> bool:
     """Whether 1,234 is a little over one. It is, unless the table's decimal marks are points."""
     votes = {",": 0.0, ".": 0.0}
     for cell in (x for cells in columns if is_text(cells) for x in cells.to_pylist() if x):
-        if found := _DECIMAL.fullmatch(cell):
+        if found := _DECIMAL.fullmatch(cell.partition("±")[0].rstrip()):
             may_be_thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+", cell)
             votes[found[1]] += 0.01 if may_be_thousands else 1
     return votes[","] > votes["."]
 
 
 def _respelled(cells: pa.Array, decimal_comma: bool) -> pa.Array:
-    cells = pc.replace_substring_regex(tidied(cells), r"([0-9.])[dD]([+-][0-9]+)$", r"\1e\2")
+    cells = pc.replace_substring_regex(tidied(cells), WITH_ERROR, r"\1")
+    cells = pc.replace_substring_regex(cells, r"([0-9.])[dD]([+-][0-9]+)$", r"\1e\2")
     group, point = (r"[. ']", ",") if decimal_comma else (r"[, ']", r"\.")
     grouped = matches(cells, _GROUPED % (group, point))
     cells = pc.if_else(grouped, pc.replace_substring_regex(cells, group, ""), cells)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
@@ -13,6 +14,20 @@ BATCH = 20_000  # rows
 # Where a result file keeps the record of its run, and the version that wrote it.
 SETUP_KEY, VERSION_KEY = "starfathom_setup", "starfathom_version"
 FITS_SETUP_KEY, FITS_VERSION_KEY = "SF_SETUP", "SF_VERS"
+MATCHED = 1000  # the first of the pieces that a second table gives to a joined one
+Batches: TypeAlias = Iterator[list[pa.Array]]
+
+
+class Frame(NamedTuple):
+    """A system of coordinates on the sky."""
+
+    name: str  # astropy's
+    equinox: float | None = None  # a year; unset is the frame's usual one
+
+    @property
+    def is_icrs(self) -> bool:
+        """To within 0.03″."""
+        return self.name == "icrs" or (self.name == "fk5" and self.equinox in (None, 2000))
 
 
 @dataclass(frozen=True)
@@ -21,10 +36,13 @@ class Column:
     declared_unit: str = ""
     description: str = ""
     written: str = ""  # the name in the file, if another column has it too
+    ucd: str = ""  # what it holds, in the IVOA's Unified Content Descriptors
+    frame: Frame | None = None  # that of a coordinate, if the file says
+    piece: int = 0  # in a joined table, the one that it came from
 
     def in_unit(self, unit: str | None) -> "Column":
         """The column in the unit that a user gives, whatever the file says."""
-        return self if unit is None else Column(self.name, unit, self.description, self.stem)
+        return self if unit is None else replace(self, declared_unit=unit, written=self.stem)
 
     @cached_property
     def stem(self) -> str:
@@ -43,10 +61,11 @@ class RawTable:
     format: str
     columns: list[Column]
     # Batches of the columns at these positions. Cells are text, numbers, switches or null.
-    read: Callable[[Sequence[int]], Iterator[list[pa.Array]]]
+    read: Callable[[Sequence[int]], Batches]
     rows: int | None = None  # if the file says
     notes: list[str] = field(default_factory=list)
     record: str = ""  # the setup of the run that wrote it
+    in_memory: bool = False  # a program's table, and no file
 
     def __post_init__(self) -> None:
         self.columns = _named_apart(self.columns)

@@ -56,7 +56,7 @@ def record_of(setup_toml: str, run: dict[str, Any] | None = None) -> str:
 def setup_text(path: Path, limit: int) -> str:
     """A setup file's text, or the record of a result file."""
     # These load pandas, which a preset has no need of.
-    from starfathom.core.formats.detect import tables_in
+    from starfathom.core.formats.detect import record_in
     from starfathom.core.formats.source import file_source
 
     if not path.is_file() or path.suffix.lower() == ".toml":
@@ -65,9 +65,8 @@ def setup_text(path: Path, limit: int) -> str:
     with reading(source.name):
         has_metadata = source.head.startswith(_RESULT_MARKS)
     if has_metadata:
-        for table in tables_in(source):
-            if table.record:
-                return table.record
+        if record := record_in(source):
+            return record
         raise InputError(f"{path} is a table that Starfathom did not write: it holds no setup.")
     if sidecar_of(path).is_file():
         return read_text(sidecar_of(path), limit)
@@ -92,4 +91,5 @@ def _is_option(name: str, value: Any) -> bool:
     if name in ("column", "unit", "keep_columns", "position"):
         kind = float | int if name == "position" else str
         return isinstance(value, list) and all(isinstance(item, kind) for item in value)
-    return isinstance(value, {"table": str, "reference": bool}.get(name, object))
+    kinds: dict[str, Any] = {"table": str, "join": str, "join_on": str, "reference": bool}
+    return isinstance(value, (kinds | {"join_radius": float | int}).get(name, object))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from starfathom.core.formats.numbers import WITH_ERROR
 from starfathom.core.formats.raw import BATCH, Column
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.column_names import is_familiar
@@ -20,6 +21,7 @@ from starfathom.core.values.units import is_listed
 
 Row = tuple[int, list[str]]  # a line's number, from 1, and its cells
 _NUMERIC = re.compile(r"\s*[-+−(]?[.,]?\d[\d\s.,:]*([eEdD][-+]?\d+)?[-)]?\s*")
+_WITH_ERROR = re.compile(WITH_ERROR)
 _RULE = re.compile(r"[\s|+:,;]*[-=][-=\s|+:,;]*")
 
 
@@ -32,7 +34,7 @@ class Header:
 
 
 def is_numeric(cell: str) -> bool:
-    return bool(_NUMERIC.fullmatch(cell))
+    return bool(_NUMERIC.fullmatch(cell) or _WITH_ERROR.match(cell.strip().replace("−", "-")))
 
 
 def is_rule(cells: Sequence[str]) -> bool:

@@ -7,12 +7,13 @@ import json
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from starfathom.core.catalogue.columns.mapping import Choices
-from starfathom.core.catalogue.read import CatalogueFile
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
+from starfathom.core.catalogue.join import JoinReport
 from starfathom.core.fitting.summary import Tally
 from starfathom.core.formats.source import file_source
 from starfathom.core.scale.checkpoints import FORMAT_VERSION, partial_of
@@ -31,6 +32,7 @@ class Contents:
 
     rows: int
     filled: tuple[str, ...] = ()
+    join: JoinReport | None = None
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,10 @@ def fit_folder(
     check_folder(source, output)
     output = output.resolve()
     work = partial_of(output)
-    tasks = _tasks(source.resolve(), work, choices, run, mapper or _here)
-    tally = Tally()
+    if join := choices.join:  # a worker has a working folder of its own
+        choices = replace(choices, join=replace(join, other=str(Path(join.other).resolve())))
+    tasks, joins = _tasks(source.resolve(), work, choices, run, mapper or _here)
+    tally = Tally(notes=[f"For the whole folder: {sum(joins[1:], joins[0])}"] if joins else [])
     try:
         (work / _MARK).mkdir(parents=True, exist_ok=True)
         if mapper is None:
@@ -121,14 +125,15 @@ def contents_of(item: tuple[Path, Choices, StreamedFit]) -> Contents:
     file = CatalogueFile.open(file_source(path), choices)
     if questions := file.questions(run.setup.use):
         raise InputError("\n".join([f"In {path}:", *questions]))
-    return Contents(rows, file.head().attrs["filled"])
+    return Contents(rows, file.head().attrs["filled"], file.joined.report if file.joined else None)
 
 
 def fit_part(task: Task, progress: Progress | None = None) -> Tally:
     """Fit one file, unless a note says that the same fit of the same file was finished."""
     stamp, run = task.source.stat(), task.run
     about = FORMAT_VERSION, run.key(), run.record, task.choices, task.first_row, task.filled
-    key = digest(about, stamp.st_size, stamp.st_mtime_ns)
+    joined = task.choices.join and _stamp(Path(task.choices.join.other))
+    key = digest(about, stamp.st_size, stamp.st_mtime_ns, joined)
     note = json.loads(read_checked(task.note) or "{}")
     if note.get("key") == key and task.target.exists() and _stamp(task.target) == note["result"]:
         tally = Tally(**note["tally"])
@@ -159,7 +164,7 @@ def _here(function: Callable[..., Any], items: Sequence[Any]) -> Iterator[tuple[
 
 def _tasks(
     source: Path, work: Path, choices: Choices, run: StreamedFit, mapper: Mapper
-) -> list[Task]:
+) -> tuple[list[Task], list[JoinReport]]:
     """Every file is opened before any is fitted, so that a bad one is found at once."""
     paths = parquet_files(source)
     contents = dict(mapper(contents_of, [(path, choices, run) for path in paths]))
@@ -173,7 +178,7 @@ def _tasks(
             first_row += contents[number].rows
     if not tasks:
         raise InputError(f"The Parquet files in {source} have no rows.")
-    return tasks
+    return tasks, [found.join for found in contents.values() if found.join]
 
 
 def _chunks(file: CatalogueFile, task: Task) -> Iterator[Chunk]:

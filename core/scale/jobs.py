@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
+from starfathom.core.catalogue.join import recorded_name, with_table_named
+from starfathom.core.catalogue.matching import NoMatch
 from starfathom.core.catalogue.measurements.obstacles import obstacles
-from starfathom.core.catalogue.read import CatalogueFile
 from starfathom.core.fitting.summary import Tally
 from starfathom.core.formats.record import format_of, record_of
 from starfathom.core.formats.source import file_source
@@ -25,7 +27,10 @@ def fit_files(
     setup: Setup | str | Path = "field",
     *,
     columns: Mapping[str, str | None] | None = None,
-    units: Mapping[str, str] | None = None,
+    units: Mapping[str, Any] | None = None,
+    join: str | Path | None = None,
+    join_on: str | tuple[str, str] | None = None,
+    join_radius: Any = None,
     keep_columns: Sequence[str] = (),
     threads: int | None = None,
     scheduler: Any = None,
@@ -46,6 +51,10 @@ def fit_files(
         Our names to the file's, or to None to leave one out.
     units : mapping, optional
         Our names to the units that the file has them in.
+    join : str or Path, optional
+        A second file, whose columns the stars gain.
+    join_on, join_radius : optional
+        How the two are matched, as in `read_catalogue`.
     keep_columns : sequence of str
         The file's columns to carry into the results.
     threads : int, optional
@@ -63,26 +72,49 @@ def fit_files(
     3
     """
     setup, start = as_setup(setup), time.perf_counter()
-    source, choices = Path(catalogue), Choices(dict(columns or {}), dict(units or {}))
+    if not isinstance(join, str | Path | None):
+        raise InputError("fit_files joins a file. To join a table, use read_catalogue.")
+    source = Path(catalogue)
+    choices = Choices.of(columns, units, join=join, join_on=join_on, join_radius=join_radius)
     parts = parts_of(source, scheduler)
     if not parts:
         format_of(output)
-        if source.exists() and Path(output).exists() and source.samefile(output):
-            raise InputError(f"{output} is an input of this run. Choose another name.")
-    file = CatalogueFile.open(file_source(next(iter(parts), source)), choices)
+        for read in (
+            source,
+            Path(with_table_named(choices.join).other) if choices.join else source,
+        ):
+            if read.exists() and Path(output).exists() and read.samefile(output):
+                raise InputError(f"{output} is an input of this run. Choose another name.")
+    file = first_file(list(parts) or [source], choices)
     if found := obstacles(file, setup):
         raise InputError("\n".join(found))
     file.warn(setup.use)
-    given = {
-        "column": [f"{ours}={theirs or 'none'}" for ours, theirs in choices.columns.items()],
-        "unit": [f"{ours}={unit}" for ours, unit in choices.units.items()],
-        "keep_columns": list(keep_columns),
-    }
-    name = source.name.encode(errors="replace").decode()
-    record = record_of(setup.to_toml(), {"catalogue": name} | {k: v for k, v in given.items() if v})
+    kept = {"keep_columns": list(keep_columns)} if keep_columns else {}
+    record = record_of(setup.to_toml(), run_options(source, choices) | kept)
     run = StreamedFit(setup, record, tuple(keep_columns), threads=threads)
     tally = fit_any(source if parts else None, file, output, run, scheduler, progress)
     return "\n".join([*file.notes(), tally.summary(time.perf_counter() - start)])
+
+
+def run_options(catalogue: str | Path, choices: Choices) -> dict[str, Any]:
+    """How a file was read, as its result records that."""
+    choices = replace(choices, join=choices.join and with_table_named(choices.join))
+    # Bytes of a file's name that are not text cannot go into TOML.
+    name = Path(catalogue).name.encode(errors="replace").decode()
+    return {"catalogue": name, **choices.recorded(recorded_name(choices.join, catalogue))}
+
+
+def first_file(paths: Sequence[str | Path], choices: Choices) -> CatalogueFile:
+    """The one that stands for a whole folder: with a join, the first that has a match."""
+    failures = []
+    for path in paths:
+        try:
+            file = CatalogueFile.open(file_source(path), choices)
+            file.require_matches()
+            return file
+        except NoMatch as failure:
+            failures.append(failure)
+    raise failures[0]
 
 
 def parts_of(source: Path, scheduler: Any = None) -> dict[Path, int]:

@@ -17,6 +17,9 @@ from starfathom.core.values.observables import (
 from starfathom.core.values.units import split_unit
 from starfathom.core.values.vocabulary import key, vocabulary, words
 
+# Columns in which the reader leaves a remark on each star: that its metallicity is not [Fe/H], and
+# how many rows of a second table it matched. Being columns, they survive being saved and read.
+ALPHA_INCLUDED, JOIN_MATCHES = REMARKS = ("alpha_included", "join_matches")
 LOOSE = 99  # the rank of a name that is only built on one of ours, such as Teff_spec
 _SPELLINGS = {band.lower(): band for band in (*BANDS, *LATER_BANDS, "GRVS") if band not in SLOAN}
 _SPELLINGS["ks"] = "K"
@@ -61,7 +64,33 @@ def meaning(name: str) -> Meaning | None:
     listed = _listed().get(key(name))
     if listed and (listed.ours not in INDICES or name.islower() or "-" in name):
         return listed
-    return _band(name) or _loose(name)
+    if found := _band(name) or _loose(name):
+        return found
+    return Meaning(name, 0, bare=True) if is_band(name) or is_colour(name) else None
+
+
+def includes_alpha(name: str) -> bool:
+    """Whether a metallicity's name says that it is of all metals. Our own `mh` does not."""
+    listed = map(key, vocabulary()["other"]["total_metallicities"])
+    return bool(re.search(r"(?i)(?<![a-z])me?t?\s*/\s*h|__M_H_", name)) or key(name) in listed
+
+
+def is_about_another(name: str) -> bool:
+    """Whether a name has a word or a prefix that makes it a flag, a template's value or such."""
+    others = set(vocabulary()["other"]["words"])
+    return bool(_PREFIXED.match(name)) or any(word in others for word in _parts(name))
+
+
+def qualifier(name: str) -> tuple[str, ...]:
+    """The words that a name adds to its quantity's, such as the spec of Teff_spec."""
+    found = meaning(name)
+    stems = vocabulary()["quantities"].get(found.ours, {}).get("stems", ()) if found else ()
+    rests = (_without(stem, _parts(name)) for stem in stems)
+    return next((tuple(rest) for rest in rests if rest is not None), ())
+
+
+def _parts(name: str) -> list[str]:
+    return [part.lower() for part in re.findall(r"\d+|[^\W\d]+", " ".join(words(name)))]
 
 
 def _colour(name: str) -> str | None:
@@ -143,8 +172,7 @@ def _loose(name: str) -> Meaning | None:
         return None
     if _PREFIXED.match(name) or marks(name) or re.search(r"[A-Za-z]\w*-(?:[Tt]eff|logg)", name):
         return None
-    parts = [part.lower() for part in re.findall(r"\d+|[^\W\d]+", " ".join(words(name)))]
-    others = set(vocabulary()["other"]["words"])
+    parts, others = _parts(name), set(vocabulary()["other"]["words"])
     for ours in ("logteff", "teff", "logg", "mh", "alpha", "parallax", "pmra", "pmdec", *SEISMIC):
         for stem in vocabulary()["quantities"][ours]["stems"]:
             if (rest := _without(stem, parts)) is not None:

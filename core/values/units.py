@@ -12,7 +12,7 @@ _LOGARITHM = re.compile(r"(?:log(?:10)?|dex)\((.+)\)|\[(.+)\]")
 _BRACKETED = re.compile(r"(.+?)[\s_]*(?:\((.+)\)|\[(.+)\])")
 _TRAILING = re.compile(r"(?i)(.+?)[\s_/]+(mas[/_]?yr|km[/_]?s|[mu]as|arcsec|mmag|dex)_?")
 _ANGLE = re.compile(
-    r"(?i)(_?(?:ra|dec?)(?:_?j?2000|j)?|gl(?:on|at)|[lb])(?:[\s_/]*(rad|deg|degrees|hours?)|_(hr?))_?"
+    r"(?i)(_?(?:ra|decl|dec?)(?:_?j?2000|j)?|gl(?:on|at)|[lb])(?:[\s_/]*(rad|deg|degrees|hours?)|_(hr?))_?"
 )
 
 

@@ -10,10 +10,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
 from starfathom.core.catalogue.measurements.obstacles import obstacles
-from starfathom.core.catalogue.read import CatalogueFile, choose_table
+from starfathom.core.catalogue.pieces import choose_table
 from starfathom.core.formats.detect import tables_in
 from starfathom.core.formats.raw import RawTable
 from starfathom.core.formats.source import Source, uploaded_source

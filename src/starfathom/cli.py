@@ -10,6 +10,7 @@ from starfathom import __version__
 from starfathom.commands import fit, mock, paper, serve, tune
 from starfathom.commands.setup_options import with_models_repeated
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.memory import OUT_OF_MEMORY, is_out_of_memory
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,9 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.configure(command)
         command.set_defaults(run=module.run)
-    options = parser.parse_args(
-        with_models_repeated(sys.argv[1:] if arguments is None else arguments)
-    )
+    typed = list(sys.argv[1:] if arguments is None else arguments)
+    options = parser.parse_args(with_models_repeated(typed))
+    options.typed = typed  # for a message that gives the whole command again
 
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("Warning: %(message)s"))
@@ -49,6 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has all it wants. Python would complain again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        print(f"starfathom: {OUT_OF_MEMORY}", file=sys.stderr)
+        return 2
     finally:
         log.removeHandler(handler)
     return 0

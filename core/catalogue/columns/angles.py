@@ -1,14 +1,19 @@
 """Angles, written as decimals or in sexagesimal."""
 
+import re
 from collections.abc import Sequence
 
+import erfa
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from starfathom.core.formats import numbers
+from starfathom.core.formats.raw import Frame
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.quiet import quietly
 
+_FRAMES = r"icrs|fk5|fk4(noeterms)?|(super)?galactic|(bary|geo|helio)centric(mean|true)ecliptic"
 _SEXAGESIMAL = (
     r"^(?P<sign>[+-]?) ?(?P<whole>[0-9]{1,3}) ?(?P<mark>[hd°: ]) *"
     r"(?P<minutes>[0-9]{1,2}(?:[.,][0-9]*)?) ?"
@@ -42,9 +47,23 @@ def joined(negative: Array, parts: Sequence[Array]) -> Array:
     return np.where(negative, -size, size)
 
 
-def from_b1950(ra: Array, dec: Array) -> Array:
-    import erfa
+def to_icrs(longitude: Array, latitude: Array, frame: Frame) -> Array:
+    """RA and Dec, [2, star]. All angles are in degrees."""
+    place, known = np.full((2, len(longitude)), np.nan), np.isfinite(longitude + latitude)
+    given = np.radians([longitude[known], latitude[known]])
+    if frame.name == "fk4" and frame.equinox in (None, 1950):
+        place[:, known] = np.degrees(erfa.fk45z(*given, 1950.0))
+    elif known.any():
+        from astropy.coordinates import SkyCoord
 
-    place, known = np.full((2, len(ra)), np.nan), np.isfinite(ra + dec)
-    place[:, known] = np.degrees(erfa.fk45z(*np.radians([ra[known], dec[known]]), 1950.0))
+        name = re.sub("^(geo|helio)centric", "barycentric", frame.name)  # within 21″
+        epoch = f"{'B' if name.startswith('fk4') else 'J'}{frame.equinox}"
+        equinox = {"equinox": epoch} if frame.equinox and "galactic" not in name else {}
+        with quietly():
+            found = SkyCoord(*given, unit="rad", frame=name, **equinox).icrs
+        place[:, known] = found.ra.deg, found.dec.deg
     return place
+
+
+def is_convertible(frame: Frame) -> bool:
+    return bool(re.fullmatch(_FRAMES, frame.name))

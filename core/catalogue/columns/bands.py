@@ -10,6 +10,7 @@ from starfathom.core.catalogue.columns.systems import foreign_system
 from starfathom.core.formats.raw import Column
 from starfathom.core.values.column_names import Meaning, marks
 from starfathom.core.values.observables import BANDS, LATER_BANDS, SLOAN
+from starfathom.core.values.ucds import declared
 from starfathom.core.values.units import says_nothing
 from starfathom.core.values.vocabulary import key, vocabulary
 
@@ -19,6 +20,7 @@ _DEREDDENED = re.compile(
     r"|(?<!un)corrected for (\w+ )?(extinction|reddening))"
 )
 _SLACK = 1.5  # mag, beyond the bluest and reddest colours
+_WILDEST = 4.0  # mag; no colour scatters so much
 _ENOUGH_ROWS = 20  # to see whether two columns rise together
 
 
@@ -29,7 +31,6 @@ def is_dereddened(column: Column) -> bool:
 def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows) -> str:
     """Why the column is not, or may not be, the band that its name suggests. Empty if it is."""
     band, _, bare = meanings[column]
-    keys = {key(other.stem) for other in sample}
     named = {_letter(found.ours) for found in meanings.values()}
     if "absolute" in column.description.lower() or _is_absolute(column, sample):
         return "is an absolute magnitude"
@@ -38,17 +39,57 @@ def not_a_band(column: Column, meanings: Mapping[Column, Meaning], sample: First
     system = "Gaia" not in column.description and _OTHER_SYSTEMS.search(column.description)
     if system and band in ("U", "B", "V", "G", "R", "I"):
         return f"is on the {system[1]} system"
-    if column.stem in ("vmag", "bmag") and {"ymag", "umag"} <= keys:
+    if column.stem in ("vmag", "bmag") and {"ymag", "umag"} <= {key(x.stem) for x in sample}:
         return "may be Strömgren's"
     if band in ("U", "G", "R", "I") and not bare and _may_be_sloan(column, band, named, sample):
         return "may be Sloan's"
-    if not bare or not says_nothing(column.unit):
+    if not bare or not says_nothing(column.unit) or declared(column.ucd) == band:
         return ""
-    if band in ("U", "V") and {"u", "v", "w"} <= keys:
-        return "is a velocity, beside U and W"
+    if band in ("U", "V") and (reason := _a_velocity(column, meanings, sample)):
+        return reason
+    if band == "R" and _is_a_radius(column, meanings, sample):
+        return "is a radius, beside a mass"
     if column.stem in ("bp", "rp") and not {"BP", "RP"} <= named:
         return "is not marked as a magnitude"
     return "" if _looks_like(band, column, meanings, sample) else "does not look like a magnitude"
+
+
+def _a_velocity(column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows) -> str:
+    others = {
+        x: y.ours for x, y in meanings.items() if y.ours in BANDS and y.ours not in ("U", "V")
+    }
+    scatters = {band: _scatter(column, other, sample) for other, band in others.items()}
+    if {"u", "v", "w"} <= {key(other.stem) for other in sample}:
+        blue = [sample.numbers(x.name) for x, band in others.items() if band == "B"]
+        colours = np.abs(blue[0] - sample.numbers(column.name)) if blue else np.array([np.nan])
+        if not (np.isfinite(colours).any() and np.nanmax(colours) < 3):
+            return "is a velocity, beside U and W"
+    is_wild = scatters and all(scatter > _WILDEST for scatter in scatters.values())
+    return "scatters like a velocity" if is_wild else ""
+
+
+def _is_a_radius(column: Column, meanings: Mapping[Column, Meaning], sample: FirstRows) -> bool:
+    """A giant's radius, in the Sun's, is about as large a number as its magnitudes."""
+    mass = next((x for x in sample if key(x.stem) in ("m", "mass", "mstar")), None)
+    if mass is None:
+        return False
+    if gravity := next((x for x, found in meanings.items() if found.ours == "logg"), None):
+        radius, weight = (sample.numbers(x.name) for x in (column, mass))
+        known = (radius > 0) & (weight > 0) & np.isfinite(logg := sample.numbers(gravity.name))
+        misfit = 4.44 + np.log10(weight[known] / radius[known] ** 2) - logg[known]
+        if known.any():
+            return bool(np.median(np.abs(misfit)) < 0.25)
+    bands = [x for x, found in meanings.items() if found.ours in BANDS and x != column]
+    return bool(bands) and all(_scatter(column, other, sample) > 1 for other in bands)
+
+
+def _scatter(column: Column, other: Column, sample: FirstRows) -> float:
+    """Of their difference, which is under a magnitude or two for any colour. NaN for few stars."""
+    colours = sample.numbers(column.name) - sample.numbers(other.name)
+    colours = colours[np.isfinite(colours)]
+    if len(colours) < 3:
+        return np.nan
+    return float(1.48 * np.median(np.abs(colours - np.median(colours))))
 
 
 def _letter(band: str) -> str:

@@ -1,13 +1,14 @@
 """The rows from which a file's mapping is decided, once."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from starfathom.core.formats import numbers
-from starfathom.core.formats.raw import Column, RawTable
+from starfathom.core.formats.raw import MATCHED, Column, RawTable
 from starfathom.core.support.arrays import Array
 
 ROWS = 3000
@@ -19,12 +20,13 @@ class FirstRows:
 
     def __init__(self, table: RawTable) -> None:
         self.columns = {column.name: column for column in table.columns}
-        self.title, self._table = table.name, table
+        self.title, self.in_memory, self._table = table.name, table.in_memory, table
         first = next(rebatched(table.batches(self.columns), ROWS + 1), None)
         self.is_whole = first is None or len(first) <= ROWS
         self.cells = pa.table({}) if first is None else first[:ROWS]
         self._numbers: dict[str, Array] = {}
         self._asked: set[str] = set()
+        self._pieces: dict[int, FirstRows] = {}
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -34,7 +36,29 @@ class FirstRows:
 
     @cached_property
     def decimal_comma(self) -> bool:
-        return numbers.uses_decimal_comma(cells[:200] for cells in self.cells.columns)
+        return numbers.uses_decimal_comma(self.cells[name][:200] for name in self.columns)
+
+    @property
+    def pieces(self) -> list["FirstRows"]:
+        """The tables that were joined to make this one, or else itself."""
+        return [self.piece(number) for number in sorted({column.piece for column in self})]
+
+    @property
+    def own_pieces(self) -> list["FirstRows"]:
+        """Those in which every star has a row."""
+        return [piece for piece in self.pieces if next(iter(piece)).piece < MATCHED]
+
+    def piece(self, number: int) -> "FirstRows":
+        if all(column.piece == number for column in self):
+            return self
+        if number not in self._pieces:
+            piece = self._pieces[number] = copy(self)
+            piece.columns = {x.name: x for x in self if x.piece == number}
+            vars(piece).pop("decimal_comma", None)
+        return self._pieces[number]
+
+    def all_rows(self, names: Iterable[str]) -> Iterator[pa.Table]:
+        return self._table.batches(names)
 
     def raw(self, name: str) -> pa.Array:
         self._asked.add(name)
@@ -42,7 +66,9 @@ class FirstRows:
 
     def numbers(self, name: str) -> Array:
         if name not in self._numbers:
-            self._numbers[name] = numbers.cleaned(numbers.parse(self.raw(name), self.decimal_comma))
+            cells = self.raw(name)
+            comma = numbers.is_text(cells) and self.decimal_comma
+            self._numbers[name] = numbers.cleaned(numbers.parse(cells, comma))
         return self._numbers[name]
 
     def present(self, name: str) -> Array:
@@ -81,7 +107,7 @@ class FirstRows:
             )
             if (start := start + len(batch)) > wanted[-1]:
                 break
-        self.cells, self._numbers = pa.concat_tables(parts), {}
+        self.cells, self._numbers, self._pieces = pa.concat_tables(parts), {}, {}
         return True
 
 

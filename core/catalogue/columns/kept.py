@@ -28,9 +28,8 @@ def types_of(table: RawTable, names: Sequence[str], decimal_comma: bool) -> dict
             cells = cells.filter(~numbers.says_no_value(cells))
             if numbers.matches(cells, _WHOLE).all():
                 continue
-            numeric = pd.notna(numbers.parse(cells, decimal_comma)) & ~numbers.matches(
-                cells, _LABEL
-            )
+            numeric = pd.notna(numbers.parse(cells, decimal_comma))
+            numeric &= ~numbers.matches(cells, _LABEL) & pd.isna(numbers.attached_errors(cells))
             kinds[name] = pa.float64() if numeric.all() else pa.string()
         if all(kind == pa.string() for kind in kinds.values()):
             break

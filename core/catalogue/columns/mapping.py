@@ -1,35 +1,43 @@
 """Deciding which of a file's columns are ours. What is in doubt becomes a question, not a guess."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from starfathom.core.catalogue.columns.bands import is_dereddened, not_a_band
+from starfathom.core.catalogue.columns.bands import is_dereddened
+from starfathom.core.catalogue.columns.candidates import Candidate, candidates_in, is_result
+from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.catalogue.columns.gaia_columns import needs_no_zero_point
 from starfathom.core.catalogue.columns.identifiers import id_column
-from starfathom.core.catalogue.columns.positions import Positions
-from starfathom.core.catalogue.columns.recipes import (
-    Doubt,
-    Recipe,
-    declares_logarithm,
-    flag,
-    value_recipe,
-)
-from starfathom.core.catalogue.columns.systems import about_the_letters, with_systems
+from starfathom.core.catalogue.columns.magnitudes import looks_absolute, without_zeros
+from starfathom.core.catalogue.columns.parallaxes import stars_in_arcseconds
+from starfathom.core.catalogue.columns.picking import Picking
+from starfathom.core.catalogue.columns.positions import place_recipes
+from starfathom.core.catalogue.columns.recipes import Doubt, Recipe, constant, flag, plain_recipe
+from starfathom.core.catalogue.columns.systems import about_the_letters
 from starfathom.core.catalogue.columns.uncertainties import colour_error, error_recipe, given_error
 from starfathom.core.formats import numbers
-from starfathom.core.formats.raw import Column
+from starfathom.core.formats.raw import Column, RawTable
 from starfathom.core.prior.dust import R_V
+from starfathom.core.support.damage import reading
 from starfathom.core.support.errors import InputError, unknown
-from starfathom.core.values.column_names import LOOSE, Meaning, is_ours, is_value, meaning
+from starfathom.core.values.column_names import (
+    ALPHA_INCLUDED,
+    LOOSE,
+    REMARKS,
+    Meaning,
+    includes_alpha,
+    is_ours,
+    is_value,
+)
 from starfathom.core.values.observables import (
     ASTROMETRY,
+    ATMOSPHERE,
     BANDS,
     ERRORLESS,
-    INDICES,
     LATER_BANDS,
     canonical,
     is_band,
@@ -42,41 +50,46 @@ PLACES = ("l", "b", "ra", "dec")
 _DEREDDENED_AV_ERROR = 0.01
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What a user says about a file."""
-
-    columns: Mapping[str, str | None] = field(default_factory=dict)  # None leaves ours out
-    units: Mapping[str, str] = field(default_factory=dict)
-    position: tuple[float, float] | None = None  # RA and Dec of every star
-    table: str | None = None  # a name, or a number from 1
+def mapped(name: str, table: RawTable, choices: Choices) -> tuple[FirstRows, "ColumnMap"]:
+    """The mapping, and the rows that decided it."""
+    with reading(name):
+        sample = FirstRows(table)
+        if not len(sample):
+            raise InputError(f"{name} has no rows.")
+        found = ColumnMap(sample, choices)
+        return sample, ColumnMap(sample, choices) if sample.extend() else found
 
 
 class ColumnMap:
+    """A column has one role. Of a joined table's pieces, each is judged by itself."""
+
     def __init__(self, sample: FirstRows, choices: Choices) -> None:
         self.recipes: dict[str, Recipe] = {}
         self.questions: dict[str, str] = {}  # by our name, or "position"; `<name>_err` for errors
+        self.answers: dict[str, list[str]] = {}  # to those, the likeliest options, if any are
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._sample, self._choices = sample, choices
         self._chosen = _chosen_columns(sample, choices)
         self._values: dict[str, Column] = {}
-        self._is_result = "log_evidence" in sample.columns and "distance_mean" in sample.columns
         self._identify()
         self._place()
-        for ours, candidates in self._candidates().items():
-            self._choose(ours, candidates)
+        self.recipes |= {x: plain_recipe(x, sample) for x in REMARKS if x in sample.columns}
+        self._choose()
+        self._check_magnitudes()
         self._check_parallax()
         for ours, column in self._values.items():
             if ours not in ERRORLESS:
                 self._find_error(ours, column)
-        unchosen = {ours: x for ours, x in self._values.items() if ours not in self._chosen}
-        self.notes += about_the_letters(unchosen, sample)
+        for piece in sample.pieces:
+            unchosen = {x: y for x, y in self._values.items() if x not in self._chosen}
+            own = {ours: x for ours, x in unchosen.items() if x.name in piece.columns}
+            self.notes += about_the_letters(own, piece)
         self._check_zero_point()
+        self._check_alpha()
         self._derive()
-        order = [
-            x for ours in self.recipes if not ours.endswith("_err") for x in (ours, f"{ours}_err")
-        ]
+        values = sorted((x for x in self.recipes if x[-4:] != "_err"), key=REMARKS.__contains__)
+        order = [x for ours in values for x in (ours, f"{ours}_err")]
         self.recipes = {ours: self.recipes[ours] for ours in order if ours in self.recipes}
 
     @property
@@ -94,14 +107,24 @@ class ColumnMap:
         """Whether the user has left this one to us."""
         return not any(canonical(name) == canonical(ours) for name in self._choices.columns)
 
+    def _ask(self, ours: str, doubt: Doubt) -> None:
+        self.questions[ours], self.answers[ours] = str(doubt), doubt.answer
+
     def _identify(self) -> None:
-        column = (
-            self._chosen.get("id") if "id" in self._choices.columns else id_column(self._sample)
-        )
+        if "id" in self._choices.columns:
+            column = self._chosen.get("id")
+        else:
+            column = next(filter(None, map(id_column, self._sample.own_pieces)), None)
         if column is None:
             return
         name = column.name
-        self.recipes["id"] = Recipe((name,), lambda x: numbers.as_text(x[name].combine_chunks()))
+
+        def make(cells: pa.Table) -> pa.Array:
+            texts = numbers.as_text(cells[name].combine_chunks())
+            # A program that gave the column our name may look for its ids just as they are.
+            return texts if name == "id" and self._sample.in_memory else pc.utf8_trim(texts, " ")
+
+        self.recipes["id"] = Recipe((name,), make)
         texts = numbers.as_text(self._sample.raw(name))
         if numbers.matches(texts, r"^[0-9][.,][0-9]+[eE]\+?1[5-9]$").any():
             self.warnings.append(f"The long ids in {name} were rounded before they were saved.")
@@ -109,172 +132,144 @@ class ColumnMap:
     def _place(self) -> None:
         if place := self._choices.position:
             for ours, value in zip(("ra", "dec"), place, strict=True):
-                self.recipes[ours] = _constant(value, "given for all stars")
+                self.recipes[ours] = constant(value, "given for all stars")
             return
         left_out = {ours for ours, theirs in self._choices.columns.items() if theirs is None}
-        positions, chosen = (
-            Positions(self._sample, self._chosen, self._choices.units),
-            set(self._chosen),
-        )
-        equatorial, doubts = None, []
-        for pair, other in ((("ra", "dec"), {"l", "b"}), (("l", "b"), {"ra", "dec"})):
-            if left_out & set(pair) or (chosen & other and not chosen & set(pair)):
-                continue
-            try:
-                found = positions.galactic(equatorial) if pair[0] == "l" else positions.equatorial()
-            except Doubt as doubt:
-                doubts.append(str(doubt))
-                continue
-            equatorial = found
-            self.recipes |= zip(pair, found or (), strict=False)
-        self.notes += positions.notes
-        if doubts and not set(PLACES) & set(self.recipes):
-            self.questions["position"] = doubts[0]
-
-    def _candidates(self) -> dict[str, list[tuple[Column, Meaning]]]:
-        sample, taken = self._sample, {*self.sources, *(x.name for x in self._chosen.values())}
-        meanings = {x: found for x in sample if x.name not in taken and (found := meaning(x.stem))}
-        meanings = {x: y for x, y in with_systems(meanings, sample).items() if x.name not in taken}
-        keys, named = {key(x.stem) for x in sample}, {found.ours for found in meanings.values()}
-        candidates = {x: [(c, Meaning(x, 0))] for x, c in self._chosen.items() if is_value(x)}
-        for column, found in meanings.items():
-            if self._is_result and column.name.endswith("_mean"):
-                continue
-            if (
-                found.ours in ("m1", "c1")
-                and len(named & set(INDICES)) < 2
-                and f"{found.ours}err" not in keys
-            ):
-                continue
-            capitals = sum(x.stem[:2] == "E_" for x in sample) > 1 if found.ours == "ebv" else False
-            if capitals and column.stem[:2] == "E_" and "B-V" in named:
-                continue  # E_B-V is the colour's error here
-            if found.ours == "teff" and declares_logarithm(column, sample):
-                found = found._replace(ours="logteff")
-            if not self._is_open(found.ours):
-                continue
-            if is_band(found.ours) and (reason := not_a_band(column, meanings, sample)):
-                self._pass_over(found.ours, column, reason)
-            else:
-                candidates.setdefault(found.ours, []).append((column, found))
-        _keep_plainest(candidates, "teff", "logteff")
-        return candidates
-
-    def _pass_over(self, ours: str, column: Column, reason: str) -> None:
-        if not is_band(ours) or ours in BANDS or len(column.stem) > 1:
-            self.notes.append(f"The column {column.name} is not taken for {ours}: it {reason}.")
-
-    def _choose(self, ours: str, candidates: list[tuple[Column, Meaning]]) -> None:
-        sample = self._sample
-        fit: list[tuple[bool, int, bool, Column, Recipe]] = []
-        for column, found in sorted(candidates, key=lambda x: (x[1].rank, x[0].stem != ours)):
-            column = column.in_unit(self._choices.units.get(ours))
-            try:
-                recipe = value_recipe(ours, column, sample)
-            except Doubt as doubt:
-                # A name that is certain, on values that are not, is the user's to settle.
-                vague = found.bare or found.rank == LOOSE or key(column.stem) in ("alpha", "temp")
-                if vague or fit or ours in ERRORLESS:
-                    self._pass_over(ours, column, str(doubt).partition(";")[0])
-                    continue
-                self.questions[ours] = (
-                    f"{column.name} {doubt}. To leave it out, say {flag(ours, 'none')}."
-                )
+        pieces = [self._sample] if set(self._chosen) & set(PLACES) else self._sample.pieces
+        for piece in pieces:
+            recipes, notes, doubts = place_recipes(
+                piece, self._chosen, self._choices.units, left_out
+            )
+            if recipes or doubts:
+                self.recipes |= recipes
+                self.notes += notes
+                if not recipes:
+                    self._ask("position", doubts[0])
                 return
-            fit.append(
-                (sample.is_blank(column.name), found.rank, column.name != ours, column, recipe)
-            )
-        if not fit:
-            return
-        best = min(entry[:3] for entry in fit)
-        rivals = [entry[3:] for entry in fit if entry[:3] == best]
-        column, recipe = rivals[0]
-        values = recipe.make(sample.cells)
-        if not all(np.array_equal(x.make(sample.cells), values, equal_nan=True) for _, x in rivals):
-            self.questions[ours] = (
-                f"Several columns could be {ours}: {', '.join(x.name for x, _ in rivals)}. Choose "
-                f"one, as in {flag(ours, column.name)}, or leave it out with {flag(ours, 'none')}."
-            )
-            return
-        if best[0] and best[1] == LOOSE:
-            return
+
+    def _choose(self) -> None:
+        sample, taken = self._sample, {*self.sources, *(x.name for x in self._chosen.values())}
+        found = {x: [Candidate(y, Meaning(x, 0))] for x, y in self._chosen.items() if is_value(x)}
+        picking = Picking(
+            sample, (y for x, y in self._chosen.items() if canonical(x) in ATMOSPHERE)
+        )
+        for candidate in (x for piece in sample.pieces for x in candidates_in(piece, taken)):
+            if not self._is_open(ours := candidate.meaning.ours):
+                continue
+            if candidate.objection:
+                picking.passed_over.append(candidate)
+            else:
+                found.setdefault(ours, []).append(candidate)
+        _keep_plainest(found, "teff", "logteff")
+        for ours, candidates in found.items():
+            try:
+                if option := picking.pick(ours, candidates, self._choices.units.get(ours)):
+                    self._take(ours, option.column, option.recipe)
+            except Doubt as doubt:
+                self._ask(ours, doubt)
+        for column, said, objection in picking.passed_over:
+            self._pass_over(said.ours, column, objection)
+        self.notes += picking.notes
+        self.warnings += picking.warnings
+
+    def _take(self, ours: str, column: Column, recipe: Recipe) -> None:
         self.recipes[ours], self._values[ours] = recipe, column
-        if odd := sample.unreadable(column.name):
+        if odd := self._sample.unreadable(column.name):
             self.notes.append(f"In {column.name}, text such as {odd[0]!r:.40} counts as missing.")
-        if self._is_result and re.fullmatch(r"\w+_(mean|p\d\d)", column.name):
+        if is_result(self._sample) and re.fullmatch(r"\w+_(mean|p\d\d)", column.name):
             self.warnings.append(
                 f"{column.name} is the output of a fit, and not a measurement. To fit it again "
                 "counts the prior twice."
             )
 
+    def _pass_over(self, ours: str, column: Column, reason: str) -> None:
+        if not is_band(ours) or ours in BANDS or len(column.stem) > 1:
+            self.notes.append(f"The column {column.name} is not taken for {ours}: it {reason}.")
+
+    def _check_magnitudes(self) -> None:
+        bands = {ours: x for ours, x in self._values.items() if is_band(ours)}
+        absolute = [
+            band
+            for band, column in bands.items()
+            if band not in self._chosen and looks_absolute(band, column, self.recipes, self._sample)
+        ]
+        for band in absolute:
+            column = self._values.pop(band)
+            del self.recipes[band]
+            if len(absolute) < len(bands):
+                self._pass_over(band, column, "looks like an absolute magnitude")
+                continue
+            self.questions[band] = (
+                f"{column.name} looks like an absolute magnitude: it would put these stars within "
+                f"20 pc. A distance needs an apparent one. If it is one, say "
+                f"{flag(band, column.name)}."
+            )
+        self.recipes |= without_zeros(self.recipes, self._sample)
+
     def _check_parallax(self) -> None:
-        """Arcseconds taken for milliarcseconds would make every star 15 magnitudes too bright."""
         column = self._values.get("parallax")
-        bands = [ours for ours in self._values if ours in BANDS]
-        if column is None or not says_nothing(column.unit) or not bands:
+        if column is None:
             return
-        cells = self._sample.cells
-        parallax = self.recipes["parallax"].make(cells)
-        apparent = np.fmin.reduce([self.recipes[band].make(cells) for band in bands])
-        known = np.isfinite(parallax + apparent)
-        if not known.any() or np.mean(parallax[known] > 0) < 0.9 or parallax[known].max() >= 1:
-            return
-        absolute = apparent + 5 * np.log10(np.where(parallax > 0, parallax, np.nan) / 100)
-        # Hardly a star outshines absolute magnitude −8, and none with log g > 2 reaches −4.5.
-        gravity = self.recipes["logg"].make(cells) if "logg" in self.recipes else np.nan
-        brightest = np.where(gravity > 2, -4.5, -8)
-        precise = self._is_precise(column, parallax)
-        if not precise or np.mean((absolute < brightest)[known]) <= 0.5:
-            return
+        stars = stars_in_arcseconds(column, self.recipes, self._sample.piece(column.piece))
         doubt = (
             f"{column.name} has no unit, and is too small for these stars in mas: it looks like "
             "arcseconds. Say --unit parallax=arcsec, or --unit parallax=mas."
         )
         # Under our own name, a star or two may just be odd, and the fit will flag them.
-        if column.name == "parallax" and known.sum() < 3:
+        if 0 < stars < 3 and column.name == "parallax":
             self.warnings.append(doubt)
-        else:
+        elif stars:
             del self.recipes["parallax"], self._values["parallax"]
-            self.questions["parallax"] = doubt
+            self._ask("parallax", Doubt(doubt, ["--unit", "parallax=arcsec"]))
 
     def _check_zero_point(self) -> None:
         """Without the columns that it is worked out from, no setup can take it off twice."""
         if "parallax" not in self._values or not set(ASTROMETRY) <= set(self.recipes):
             return
-        if reason := needs_no_zero_point(column := self._values["parallax"]):
+        reason = needs_no_zero_point(column := self._values["parallax"])
+        if column.piece != self._values["astrometric_params_solved"].piece:
+            reason = reason or "is not from the table that holds Gaia's astrometry"
+        if reason:
             for ours in ASTROMETRY:
                 del self.recipes[ours]
             self.notes.append(f"Gaia's zero point is not taken off {column.name}: it {reason}.")
 
-    def _is_precise(self, column: Column, parallax: np.ndarray) -> bool:
-        try:
-            error = error_recipe("parallax", column, self._sample)
-        except Doubt:
-            return True
-        return error is None or np.mean(parallax < 2 * error.make(self._sample.cells)) < 0.5
+    def _check_alpha(self) -> None:
+        """Only [Fe/H] lacks the α elements. APOGEE's [M/H] is close to it, whatever its name."""
+        column = self._values.get("mh")
+        if column is None or "alpha" not in self.recipes or not includes_alpha(column.stem):
+            return
+        if not any(key(x.stem) in ("apogee", "apogeeid") for x in self._sample.piece(column.piece)):
+            self.recipes[ALPHA_INCLUDED] = constant(1, f"since {column.name} is not [Fe/H]")
+            self.notes.append(f"{column.name} counts all metals, so alpha does not correct it.")
 
     def _find_error(self, ours: str, column: Column) -> None:
-        name, sample = f"{ours}_err", self._sample
+        name, sample = f"{ours}_err", self._sample.piece(column.piece)
         if name in self._choices.columns and name not in self._chosen:
             return
+        unit = self._choices.units.get(name)
+        taken = {x for recipe in self.recipes.values() for x in recipe.sources} - {column.name}
         try:
             if name in self._chosen:
-                error = self._chosen[name].in_unit(self._choices.units.get(name))
-                recipe: Recipe | None = given_error(ours, column, error, sample)
-            else:
-                recipe = error_recipe(ours, column, sample, self._choices.units.get(name))
+                error = self._chosen[name].in_unit(unit)
+                self.recipes[name] = given_error(ours, column, error, self._sample)
+            elif recipe := error_recipe(ours, column, sample, unit, taken):
+                self.recipes[name] = recipe
         except Doubt as doubt:
-            self.questions[name] = str(doubt)
-            return
-        if recipe:
-            self.recipes[name] = recipe
+            # A program that gave both columns our names is taken at its word.
+            if sample.in_memory and column.name == ours and name in sample.columns:
+                self.recipes[name] = plain_recipe(name, sample)
+                if not sample.is_blank(name):
+                    self.warnings.append(f"{doubt}. It is used as it stands.")
+            else:
+                self.questions[name] = str(doubt)
 
     def _derive(self) -> None:
         recipes = self.recipes
         for colour in [ours for ours in recipes if is_colour(ours)]:
-            name = f"{colour}_err"
+            name, piece = f"{colour}_err", self._sample.piece(self._values[colour].piece)
             wanted = name not in recipes and self._is_open(name)
-            if wanted and (error := colour_error(colour, recipes, self._sample)):
+            if wanted and (error := colour_error(colour, recipes, piece)):
                 recipes[name] = error
         reddening = {
             end: recipes.pop(f"ebv{end}") for end in ("", "_err") if f"ebv{end}" in recipes
@@ -284,8 +279,8 @@ class ColumnMap:
         if not self._is_open("av") and "ebv" not in self._chosen:
             return
         if bands and all(map(is_dereddened, bands)) and "ebv" not in self._chosen:
-            recipes["av"] = _constant(0, "the magnitudes are already corrected for dust")
-            recipes["av_err"] = _constant(_DEREDDENED_AV_ERROR, "assumed")
+            recipes["av"] = constant(0, "the magnitudes are already corrected for dust")
+            recipes["av_err"] = constant(_DEREDDENED_AV_ERROR, "assumed")
         elif reddening and ("av" not in recipes or "ebv" in self._chosen):
             recipes.pop("av_err", None)
             recipes |= {f"av{end}": _times(R_V, recipe) for end, recipe in reddening.items()}
@@ -303,9 +298,6 @@ def _chosen_columns(sample: FirstRows, choices: Choices) -> dict[str, Column]:
     for ours, unit in choices.units.items():
         if not says_nothing(unit) and size_in(unit, "deg") is None:
             raise InputError(f"The unit of {ours}, {unit!r:.40}, is not known.")
-    place = choices.position
-    if place and (len(place) != 2 or not (0 <= place[0] <= 360 and -90 <= place[1] <= 90)):
-        raise InputError("A position is an RA from 0 to 360 and a Dec from -90 to 90, in degrees.")
     chosen = {}
     for ours, theirs in choices.columns.items():
         if theirs is not None:
@@ -316,16 +308,12 @@ def _chosen_columns(sample: FirstRows, choices: Choices) -> dict[str, Column]:
     return chosen
 
 
-def _keep_plainest(candidates: dict[str, list[tuple[Column, Meaning]]], *names: str) -> None:
+def _keep_plainest(candidates: dict[str, list[Candidate]], *names: str) -> None:
     """Of two spellings of one quantity, a loose match gives way to a plain one."""
-    best = {x: min(found.rank for _, found in candidates[x]) for x in names if x in candidates}
+    best = {x: min(y.meaning.rank for y in candidates[x]) for x in names if x in candidates}
     for name, rank in best.items():
         if rank == LOOSE and min(best.values()) < LOOSE:
             del candidates[name]
-
-
-def _constant(value: float, how: str) -> Recipe:
-    return Recipe((), lambda cells: np.full(len(cells), float(value)), f"{value:g}, {how}")
 
 
 def _times(factor: float, recipe: Recipe) -> Recipe:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 
 import erfa
@@ -12,16 +12,47 @@ import pyarrow as pa
 from starfathom.core.catalogue.columns import angles
 from starfathom.core.catalogue.columns.first_rows import FirstRows, filled
 from starfathom.core.catalogue.columns.recipes import Doubt, Recipe, flag
+from starfathom.core.catalogue.columns.right_ascension import degrees_note
 from starfathom.core.formats import numbers
-from starfathom.core.formats.raw import Column
+from starfathom.core.formats.raw import Column, Frame
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.column_names import marks
+from starfathom.core.values.ucds import is_main, ucd_words
 from starfathom.core.values.units import says_nothing, size_in
 from starfathom.core.values.vocabulary import key, vocabulary, words
 
 Pair = tuple[Recipe, Recipe]
 _NEGATIVE_MARKS = [mark for mark in numbers.SENTINELS if mark < 0]  # 99.99 is a real longitude
-_ENOUGH = 8  # stars, to judge a unit by how they spread over the sky
+_B1950 = Frame("fk4", 1950)
+_OTHER_FRAMES = {"pos.ecliptic": "barycentricmeanecliptic", "pos.supergalactic": "supergalactic"}
+
+
+def place_recipes(
+    sample: FirstRows,
+    chosen: Mapping[str, Column],
+    units: Mapping[str, str],
+    left_out: Container[str] = (),
+) -> tuple[dict[str, Recipe], list[str], list[Doubt]]:
+    """Recipes by our names, notes, and the doubts that kept others from being made."""
+    positions, equatorial = Positions(sample, chosen, units), None
+    recipes, doubts = dict[str, Recipe](), []
+    for pair, other in ((("ra", "dec"), {"l", "b"}), (("l", "b"), {"ra", "dec"})):
+        prefers_other = set(chosen) & other and not set(chosen) & set(pair)
+        if prefers_other or any(ours in left_out for ours in pair):
+            continue
+        try:
+            found = positions.galactic(equatorial) if pair[0] == "l" else positions.equatorial()
+        except Doubt as doubt:
+            doubts.append(doubt)
+            continue
+        equatorial = found
+        recipes |= zip(pair, found or (), strict=False)
+    if not recipes and not doubts and "ra" not in left_out:
+        try:
+            recipes |= zip(("ra", "dec"), positions.in_another_frame() or (), strict=False)
+        except Doubt as doubt:
+            doubts.append(doubt)
+    return recipes, positions.notes, doubts
 
 
 class Positions:
@@ -44,16 +75,59 @@ class Positions:
                 return split
             old = list(self._pairs("b1950", "ra", "dec"))
             if not pairs and old:
-                return _precessed(self._fullest(old, "ra", "dec"))
-        if not (pairs := pairs or self._loose_pairs()):
+                found = self._fullest(old, "ra", "dec")
+                return self._in_icrs(found, _B1950)
+        if not (pairs := pairs or self._declared("pos.eq", "ra", "dec") or self._loose_pairs()):
             return None
         found = self._fullest(pairs, "ra", "dec")
         column = self._sample.columns[found[0].sources[0]]
-        if "B1950" in column.description:
-            return _precessed(found)
         if says_nothing(self._unit("ra", column)) and not found[0].how:
-            self._require_degrees(column, *(recipe.make(self._sample.cells) for recipe in found))
-        return found
+            self.notes += degrees_note(column, found, self._sample)
+        said = re.search(r"\bB(1[89]\d\d)", f"{column.description} {' '.join(words(column.stem))}")
+        is_modern = re.search(r"(?i)2000|icrs", column.stem)
+        return self._in_icrs(found, Frame("fk4", int(said[1])) if said and not is_modern else None)
+
+    def in_another_frame(self) -> Pair | None:
+        """RA and Dec from a longitude and a latitude that are declared to be something else."""
+        for system, frame in _OTHER_FRAMES.items():
+            if pairs := self._declared(system, "lon", "lat"):
+                return self._in_icrs(self._fullest(pairs, "l", "b"), Frame(frame))
+        return None
+
+    def _in_icrs(self, pair: Pair, implied: Frame | None) -> Pair:
+        """The frame that the file declares comes before one that a name or a remark implies."""
+        frame = self._sample.columns[pair[0].sources[0]].frame or implied
+        if frame is None or frame.is_icrs:
+            return pair
+        if not angles.is_convertible(frame):
+            raise Doubt(
+                f"{pair[0]} and {pair[1]} are in the frame {frame.name!r:.40}, which is not known. "
+                "Convert them to ICRS."
+            )
+        title = frame.name
+        if frame.name.startswith("fk"):
+            title = f"{'J' if frame.name == 'fk5' else 'B'}{frame.equinox or 1950:g}"
+
+        def recipe(k: int) -> Recipe:
+            return replace(
+                pair[k],
+                also=pair[1 - k].sources,
+                make=lambda x: angles.to_icrs(pair[0].make(x), pair[1].make(x), frame)[k],
+                how=f"converted from {title}",
+            )
+
+        return recipe(0), recipe(1)
+
+    def _declared(self, system: str, first: str, second: str) -> list[tuple[Column, Column]]:
+        """The pair that UCDs mark as the main one, or else the first that they mark at all."""
+        sides = [
+            [x for x in self._sample if set(ucd_words(x.ucd)) - {"meta.main"} == {f"{system}.{y}"}]
+            for y in (first, second)
+        ]
+        if not all(sides):
+            return []
+        longitude, latitude = (max(side, key=lambda x: is_main(x.ucd)) for side in sides)
+        return [(longitude, latitude)]
 
     def galactic(self, equatorial: Pair | None) -> Pair | None:
         pairs = []
@@ -62,6 +136,8 @@ class Positions:
             sure = pair[1] in self._chosen.values() or not open_to_doubt
             if sure or self._is_galactic(pair, equatorial):
                 pairs.append(pair)
+        if not pairs and not equatorial:
+            pairs = self._declared("pos.galactic", "lon", "lat") or self._loose_galactic()
         if not pairs:
             return None
         found = self._fullest(pairs, "l", "b")
@@ -93,6 +169,7 @@ class Positions:
     def _named(self, name: str) -> list[Column]:
         """Those that could be angles, with `b` before `B` and `RAJ2000` before `_RAJ2000`."""
         found = [x for x in self._by_key.get(name, ()) if not math.isnan(_size(x.unit) or 1)]
+        found = [x for x in found if not x.ucd.lower().startswith(("phys.", "phot."))]
         return sorted(found, key=lambda x: (x.stem != name, x.stem[0] == "_"))
 
     def _loose_pairs(self) -> list[tuple[Column, Column]]:
@@ -101,7 +178,7 @@ class Positions:
         for column in self._sample:
             parts = [word.lower() for word in words(column.stem)]
             if "ra" in parts and not marks(column.stem) and not others & set(parts):
-                for dec in ("dec", "de"):
+                for dec in ("dec", "de", "decl"):
                     partner = "".join(dec if part == "ra" else part for part in parts)
                     pairs += [(column, other) for other in self._named(partner)]
         places = [self._sample.numbers(dec.name) for _, dec in pairs]
@@ -109,9 +186,19 @@ class Positions:
             listed = "; ".join(f"{ra.name} and {dec.name}" for ra, dec in pairs)
             raise Doubt(
                 f"The position could be {listed}. Choose, as in "
-                f"{flag('ra', pairs[0][0].name)} {flag('dec', pairs[0][1].name)}."
+                f"{flag('ra', pairs[0][0].name)} {flag('dec', pairs[0][1].name)}.",
+                ["--column", f"ra={pairs[0][0].name}", "--column", f"dec={pairs[0][1].name}"],
             )
         return pairs
+
+    def _loose_galactic(self) -> list[tuple[Column, Column]]:
+        """Such as coord.l with coord.b, or glon_gaia with glat_gaia."""
+        pairs = []
+        for column in self._sample:
+            partner = re.sub(r"(?<=\.)l$", "b", re.sub("(?i)glon", "glat", column.stem))
+            if partner != column.stem and not marks(column.stem):
+                pairs += [(column, other) for other in self._named(key(partner))]
+        return pairs[:1]
 
     def _fullest(self, pairs: list[tuple[Column, Column]], first: str, second: str) -> Pair:
         found, doubts = [], []
@@ -195,28 +282,8 @@ class Positions:
             return Recipe((*signs, *names), make, "from sexagesimal")
 
         found = recipe(ra, [], 15, 360), recipe(dec, signs[:1], 1, 90)
-        return _precessed(found) if "1950" in self._sample.columns[ra[0]].description else found
-
-    def _require_degrees(self, column: Column, ra: Array, dec: Array) -> None:
-        """A right ascension with no unit that never passes 24 may be in hours, or in radians."""
-        ra, dec = ra[np.isfinite(ra + dec)], dec[np.isfinite(ra + dec)]
-        if not len(ra) or ra.max() > 24:
-            return
-        many = len(set(ra)) >= _ENOUGH and len(set(dec)) >= _ENOUGH
-        # The top of a table that is sorted by right ascension is a narrow strip, too.
-        strip = bool(np.all(np.diff(ra) > -0.5)) and ra.max() < 20 and ra.min() < 1
-        width = np.ptp(ra) * np.cos(np.radians(np.median(dec)))
-        if many and ra.max() <= 2 * np.pi and np.abs(dec).max() <= np.pi / 2 and np.ptp(dec) > 0.1:
-            raise Doubt(
-                f"{column.name} has no unit, and looks like radians. Say --unit ra=rad "
-                "--unit dec=rad, or --unit ra=deg."
-            )
-        if many and not strip and np.ptp(dec) > 4 * width:
-            raise Doubt(
-                f"{column.name} has no unit, and looks like hours: it never passes 24. "
-                "Say --unit ra=hour, or --unit ra=deg."
-            )
-        self.notes.append(f"{column.name} is read as degrees. If it is hours, say --unit ra=hour.")
+        is_old = "1950" in self._sample.columns[ra[0]].description
+        return self._in_icrs(found, _B1950 if is_old else None)
 
     def _is_galactic(self, pair: tuple[Column, Column], equatorial: Pair | None) -> bool:
         """L and B, in capitals, may be a luminosity and a band."""
@@ -240,15 +307,3 @@ class Positions:
 
 def _size(unit: str) -> float | None:
     return 1.0 if says_nothing(unit) else size_in(unit, "deg")
-
-
-def _precessed(pair: Pair) -> Pair:
-    def recipe(k: int) -> Recipe:
-        return replace(
-            pair[k],
-            also=pair[1 - k].sources,
-            make=lambda cells: angles.from_b1950(pair[0].make(cells), pair[1].make(cells))[k],
-            how="converted from B1950",
-        )
-
-    return recipe(0), recipe(1)

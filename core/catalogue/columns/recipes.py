@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from starfathom.core.catalogue.columns.first_rows import FirstRows
+from starfathom.core.catalogue.columns.limits import limits_of
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column
 from starfathom.core.support.arrays import Array
@@ -24,6 +25,10 @@ _AB_LESS_VEGA = {"W1": 2.699, "W2": 3.339}  # WISE's own
 
 class Doubt(Exception):
     """A column may not be what its name says. The message is a clause about that column."""
+
+    def __init__(self, message: str, answer: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.answer = list(answer)  # the options that most likely settle it, as a command's words
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,16 @@ class Recipe:
 
 def column_numbers(cells: pa.Table, name: str, decimal_comma: bool) -> Array:
     return numbers.cleaned(numbers.parse(cells[name].combine_chunks(), decimal_comma))
+
+
+def plain_recipe(name: str, sample: FirstRows) -> Recipe:
+    """A column's numbers, as they stand."""
+    comma = sample.decimal_comma
+    return Recipe((name,), lambda cells: column_numbers(cells, name, comma))
+
+
+def constant(value: float, how: str) -> Recipe:
+    return Recipe((), lambda cells: np.full(len(cells), float(value)), f"{value:g}, {how}")
 
 
 def require_numbers(column: Column, sample: FirstRows) -> None:
@@ -90,15 +105,15 @@ def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
         steps.append("converted from AB to Vega")
     # SWEET-Cat writes -1, and no star in Gaia's catalogues is that bright.
     marks = [*about.missing, *([-1] if ours in ("G", "BP", "RP") else [])]
-    limit = next((x for x in (f"l_{column.name}", f"{column.name}lim") if x in sample.columns), "")
-    if limit and _is_limit(sample.raw(limit)).any():
-        steps.append(f"without the limits that {limit} marks")
+    limits = limits_of(ours, column, sample)
+    if marking := dict.fromkeys(x.name for x in limits if x.rows(sample.cells).any()):
+        steps.append(f"without the limits that {' and '.join(marking)} marks")
 
     def make(cells: pa.Table) -> Array:
         values = column_numbers(cells, column.name, comma)
         absent = numbers.is_among(values, marks)
-        if limit:
-            absent |= _is_limit(cells[limit].combine_chunks())
+        for limit in limits:
+            absent |= limit.rows(cells)
         values = scale * values + shift
         return np.where(
             absent | (values < about.valid[0]) | (values > about.valid[1]), np.nan, values
@@ -108,8 +123,8 @@ def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     values = values[~numbers.is_among(values, [*marks, 0, 99, 99.9, 9.99, 9.999, 99999, -9.999])]
     outside = (values < about.usual[0]) | (values > about.usual[1])
     if outside.sum() > len(values) / 2:
-        raise Doubt(_out_of_range(ours, column, float(np.median(values[outside]))))
-    return Recipe((column.name,), make, ", ".join(steps), (limit,) if limit else ())
+        raise _out_of_range(ours, column, float(np.median(values[outside])))
+    return Recipe((column.name,), make, ", ".join(steps), tuple(limit.name for limit in limits))
 
 
 def _is_switch(cells: pa.Array) -> Array:
@@ -121,19 +136,15 @@ def _as_switch(cells: pa.Array) -> Array:
     return np.where(_is_switch(cells), is_true, numbers.parse(cells))
 
 
-def _is_limit(cells: pa.Array) -> Array:
-    return numbers.matches(numbers.as_text(cells), r"[<>≤≥]|^-?1$")
-
-
-def _out_of_range(ours: str, column: Column, typical: float) -> str:
+def _out_of_range(ours: str, column: Column, typical: float) -> Doubt:
     said = f"has values such as {typical:.4g}, which cannot be {ours} in {quantity(ours).unit}"
-    if ours == "teff" and 3 < typical < 5.5:
-        return f"{said}; if they are logarithms, say {flag('logteff', column.name)}"
-    if ours == "logteff" and typical > 1000:
-        return f"{said}; if they are kelvin, say {flag('teff', column.name)}"
+    if (ours == "teff" and 3 < typical < 5.5) or (ours == "logteff" and typical > 1000):
+        other, kind = ("logteff", "logarithms") if ours == "teff" else ("teff", "kelvin")
+        advice = f"if they are {kind}, say {flag(other, column.name)}"
+        return Doubt(f"{said}; {advice}", ["--column", f"{other}={column.name}"])
     if ours == "mh" and 4 < typical < 9:
-        return f"{said}; an absolute abundance needs the Sun's taken from it"
-    return f"{said}; if they are in another unit, say --unit {ours}=UNIT"
+        return Doubt(f"{said}; an absolute abundance needs the Sun's taken from it")
+    return Doubt(f"{said}; if they are in another unit, say --unit {ours}=UNIT")
 
 
 def declares_logarithm(column: Column, sample: FirstRows) -> bool:

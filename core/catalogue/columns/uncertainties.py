@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +18,11 @@ from starfathom.core.catalogue.columns.recipes import (
     require_numbers,
     scale_of,
 )
-from starfathom.core.formats.numbers import is_among, parse
+from starfathom.core.formats.numbers import attached_errors, is_among, parse
 from starfathom.core.formats.raw import Column
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.column_names import LOOSE, marks, meaning
+from starfathom.core.values.ucds import declared, is_error_of, ucd_words
 from starfathom.core.values.units import says_nothing, size_in
 from starfathom.core.values.vocabulary import key, quantity, vocabulary, words
 
@@ -31,17 +33,19 @@ _MAG_PER_FRACTION = 2.5 / math.log(10)
 
 
 def error_recipe(
-    ours: str, value: Column, sample: FirstRows, unit: str | None = None
+    ours: str, value: Column, sample: FirstRows, unit: str | None = None, taken: Container[str] = ()
 ) -> Recipe | None:
-    """None if the file has no error for it. Raises Doubt if what it has cannot be used."""
-    found = {
-        role: [x.in_unit(unit) for x in xs] for role, xs in _by_role(ours, value, sample).items()
-    }
+    """None if the file has no error for it. Raises Doubt if what it has cannot be used.
+
+    The columns in `taken` have other roles.
+    """
+    roles = _by_role(ours, value, sample, taken)
+    found = {role: [x.in_unit(unit) for x in xs] for role, xs in roles.items()}
     blank = [x.name for group in found.values() for x in group if sample.is_blank(x.name)]
     found = defaultdict(
         list, {r: [x for x in xs if x.name not in blank] for r, xs in found.items()}
     )
-    plain = [column for column in found["error"] if column.name == f"{value.name}_err"]
+    plain = [column for column in found["error"] if column.stem == f"{value.stem}_err"]
     pair = {column.name[:2]: column for column in found["error"]}
     if len(found["error"]) == 2 and set(pair) == {"e_", "E_"}:
         return _two_sided(ours, value, pair["e_"], pair["E_"], sample, may_be_bounds=False)
@@ -54,8 +58,10 @@ def error_recipe(
             )
     if found["spread"]:
         return given_error(ours, value, _only(found["spread"]), sample)
-    if recipe := _from_fluxes(ours, sample):
+    if recipe := _from_fluxes(ours, sample) or _attached(ours, value, sample):
         return recipe
+    if (error := _by_ucd(ours, value, sample)) and error.name not in taken:
+        return given_error(ours, value, error.in_unit(unit), sample)
     if blank:
         raise Doubt(f"{blank[0]} is empty")
     if near := _near(value, sample):
@@ -81,13 +87,42 @@ def given_error(ours: str, value: Column, error: Column, sample: FirstRows) -> R
     return _recipe(ours, Recipe((error.name,), read, how, (value.name,)))
 
 
+def _attached(ours: str, value: Column, sample: FirstRows) -> Recipe | None:
+    """From cells such as `5553 ± 80`."""
+    if np.isnan(attached_errors(sample.raw(value.name))).all():
+        return None
+    scale, comma = scale_of(value.unit, ours), sample.decimal_comma
+
+    def read(cells: pa.Table) -> Array:
+        return scale * attached_errors(cells[value.name].combine_chunks(), comma)
+
+    return _recipe(ours, Recipe((value.name,), read, "after its ±"))
+
+
+def _by_ucd(ours: str, value: Column, sample: FirstRows) -> Column | None:
+    """One that is declared to be an error, of this quantity or of the column before it."""
+    errors = [x for x in sample if ucd_words(x.ucd)[:1] == ["stat.error"]]
+    # One whose name ties it to another column is that column's.
+    stems = {key(column.stem) for column in sample} if errors else set()
+    free = [x for x in errors if not any(key(of) in stems for _, of in marks(x.stem))]
+    for before, column in pairwise(sample):
+        is_next = before.name == value.name and column in free
+        if is_next and (is_error_of(column.ucd, ours) or len(ucd_words(column.ucd)) == 1):
+            return column
+    rivals = [x for x in sample if declared(x.ucd) == declared(value.ucd)]
+    found = [column for column in free if is_error_of(column.ucd, ours)]
+    return found[0] if len(found) == 1 and len(rivals) == 1 else None
+
+
 def _only(columns: list[Column]) -> Column:
     if len(columns) > 1:
         raise Doubt(f"it could be {' or '.join(column.name for column in columns)}")
     return columns[0]
 
 
-def _by_role(ours: str, value: Column, sample: FirstRows) -> dict[str, list[Column]]:
+def _by_role(
+    ours: str, value: Column, sample: FirstRows, taken: Container[str] = ()
+) -> dict[str, list[Column]]:
     """The columns whose names make them the value's uncertainty, by the closest tie there is."""
     ties: list[dict[str, list[Column]]] = [defaultdict(list) for _ in range(_UNTIED)]
     stems = {"".join(words(column.stem)) for column in sample if column.name != value.name}
@@ -107,7 +142,7 @@ def _by_role(ours: str, value: Column, sample: FirstRows) -> dict[str, list[Colu
         return 3 if key(of) == key(ours) else _UNTIED
 
     for before, column in zip([None, *sample], sample, strict=False):
-        if column.name == value.name:
+        if column.name == value.name or column.name in taken:
             continue
         if key(column.stem) == listed.get(key(value.stem)):
             ties[0]["error"].append(column)

@@ -9,6 +9,7 @@ from starfathom.core.prior.dust import R_V
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.values.column_names import ALPHA_INCLUDED
 
 # Values outside these are not measurements, and are treated as missing.
 POSSIBLE = {"av": (-5, 100), "alpha": (-2, 2), "rv": (-1e4, 1e4)}
@@ -28,7 +29,7 @@ def switched_on(table: pd.DataFrame, setup: Setup, columns: list[str]) -> list[s
         raise InputError("alpha only corrects the metallicity. Use mh as well, or neither.")
     wanted = {
         "av": setup.dust.scale > 0 and setup.dust.own,
-        "alpha": setup.alpha.enabled and "mh" in columns,
+        "alpha": setup.alpha.enabled and "mh" in columns and not _is_total(table).all(),
     }
     return [name for name, on in wanted.items() if on and name in table and name not in columns]
 
@@ -43,12 +44,23 @@ def possible(name: str, values: Array) -> Array:
     return np.where((values > low) & (values < high), values, np.nan)
 
 
-def apply_extras(values: dict[str, Array], errors: dict[str, Array], notes: list[str]) -> None:
+def _is_total(table: pd.DataFrame) -> Array:
+    """Which stars' metallicities count their α elements already."""
+    if ALPHA_INCLUDED not in table:
+        return np.zeros(len(table), bool)
+    return as_numbers(table[ALPHA_INCLUDED]) == 1
+
+
+def apply_extras(
+    table: pd.DataFrame, values: dict[str, Array], errors: dict[str, Array], notes: list[str]
+) -> None:
     """Say what is done with them, and turn [Fe/H] and [α/Fe] into [M/H]."""
     if "av" in values:
         notes.append("A star's own extinction is used where it has one, and not the dust map.")
     if "alpha" in values:
-        alpha, error = np.nan_to_num(values.pop("alpha")), np.nan_to_num(errors.pop("alpha"))
+        is_iron = ~_is_total(table)
+        alpha, error = (is_iron * np.nan_to_num(x.pop("alpha")) for x in (values, errors))
         values["mh"] = values["mh"] + enrichment(alpha)
         errors["mh"] = np.hypot(errors["mh"], enrichment_slope(alpha) * error)
-        notes.append("mh is read as [Fe/H], and is corrected to [M/H] with alpha.")
+        if is_iron.any():
+            notes.append("mh is read as [Fe/H], and is corrected to [M/H] with alpha.")

@@ -1,6 +1,5 @@
 """From a table with our column names to the stars that a setup fits."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,8 @@ import erfa
 import numpy as np
 import pandas as pd
 
+from starfathom.core.catalogue.columns.choices import Choices
+from starfathom.core.catalogue.held import read_held
 from starfathom.core.catalogue.measurements.dust_alpha_motions import (
     apply_extras,
     has_errors,
@@ -16,7 +17,13 @@ from starfathom.core.catalogue.measurements.dust_alpha_motions import (
     with_av,
 )
 from starfathom.core.catalogue.measurements.floors import about_the_floors, with_model_error
-from starfathom.core.catalogue.measurements.later import is_known_to, later_parts
+from starfathom.core.catalogue.measurements.lacking_errors import (
+    error_options,
+    missing_errors,
+    takes_the_floor,
+    worth_fitting,
+)
+from starfathom.core.catalogue.measurements.later import is_known_to
 from starfathom.core.catalogue.measurements.oscillations import about_the_gravity, clump_states
 from starfathom.core.catalogue.measurements.parallaxes import (
     about_the_parallaxes,
@@ -25,7 +32,6 @@ from starfathom.core.catalogue.measurements.parallaxes import (
 )
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.catalogue.measurements.trends import about_the_trends
-from starfathom.core.catalogue.read import needs_mapping, read_catalogue
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.models.own import bands_of, has, lacking, own_set
 from starfathom.core.models.tabulated import coarseness
@@ -34,6 +40,7 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.survey.calibration import Calibration, Taught
 from starfathom.core.survey.selection import phi
+from starfathom.core.values.column_names import JOIN_MATCHES
 from starfathom.core.values.observables import (
     ATMOSPHERE,
     BANDS,
@@ -55,17 +62,6 @@ from starfathom.core.values.observables import (
 # Errors below these are raised to them: no model is nearly so good, nor is single precision.
 _SMALLEST_ERROR = {"logteff": 1e-4, "parallax": 1e-5}
 _SMALLEST_OTHER_ERROR = 5e-4
-_EXAMPLE_ERROR = {
-    "teff": 100,
-    "logteff": 0.01,
-    "logg": 0.2,
-    "mh": 0.1,
-    "parallax": 0.1,
-    "av": 0.1,
-    "rv": 1,
-    "numax": 1,
-    "dnu": 0.05,
-}
 
 
 @dataclass(frozen=True)
@@ -77,20 +73,9 @@ class Observations:
     flags: dict[str, Array] = field(default_factory=dict)  # what the file gives cause to doubt
 
 
-def as_table(catalogue: Any) -> pd.DataFrame:
-    """A DataFrame from a DataFrame, an astropy Table, or one star's values by name."""
-    if isinstance(catalogue, pd.DataFrame):
-        return read_catalogue(catalogue) if needs_mapping(catalogue) else catalogue
-    if hasattr(catalogue, "colnames"):
-        is_row = not hasattr(catalogue, "to_pandas")
-        return read_catalogue(type(catalogue.table)(catalogue) if is_row else catalogue)
-    if isinstance(catalogue, pd.Series | Mapping):
-        values = dict(catalogue)
-        return pd.DataFrame([values] if all(np.ndim(v) == 0 for v in values.values()) else values)
-    raise InputError(
-        f"A catalogue must be a DataFrame or an astropy Table, not {type(catalogue).__name__}. "
-        "To read a file, use read_catalogue."
-    )
+def as_table(catalogue: Any, setup: Setup | None = None) -> pd.DataFrame:
+    """Any table, or one star's values, read as a file is. A setup says which doubts matter."""
+    return read_held(catalogue, Choices(), setup.use if setup else None)
 
 
 def observations(table: pd.DataFrame, setup: Setup) -> Observations:
@@ -124,7 +109,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     if "clump" in columns:  # an unknown state is usual, and raises no flag
         values["clump"] = clump_states(measured["clump"])
         errors["clump"] = CLUMP_ERROR + 0 * values["clump"]
-    apply_extras(values, errors, notes)
+    apply_extras(table, values, errors, notes)
     notes += [
         f"{name} has no errors, so it is not used. To use it: --error {name}=0.05"
         for name in switched_on(table, setup, columns)
@@ -132,7 +117,7 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     ]
     _leave_out_dependent_colours(values, errors, notes)
     notes += _about_the_models(table, setup, errors)
-    notes += _about_the_later(table, setup, columns)
+    notes += _about_the_spare(table, setup, columns)
     notes += about_the_floors(setup, dropped)
     notes += about_the_trends(setup, values)
     notes += about_the_parallaxes(table, setup)
@@ -146,13 +131,14 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
         parallax_error = _errors(table, "parallax", setup, measured, notes)
         dropped["parallax_err"] = np.isnan(parallax_error)
     ids = table["id"] if "id" in table else pd.Series(np.arange(1, len(table) + 1))
-    if len(ids) and isinstance(ids.iloc[0], bytes):
-        ids = ids.str.decode("utf-8", errors="replace")
     ids = ids.astype("string").fillna("").astype(str).reset_index(drop=True)
     stars = Stars(l, b, values, errors, parallax_error)
     flags = parallax_flags(table, setup)
     if setup.calibration.taught != Taught():
         flags["uncalibrated"] = np.zeros(len(table), bool) | setup.calibration.is_beyond(measured)
+    if JOIN_MATCHES in table:
+        matches = as_numbers(table[JOIN_MATCHES])
+        flags |= {"no_match": matches == 0, "several_matches": matches > 1}
     return Observations(ids, stars, dropped, notes, flags)
 
 
@@ -180,9 +166,7 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
         columns = [name for name in available if name not in ("parallax", *EXTRAS)]
         columns = [name for name in columns if _is_modelled(setup, name)]
         columns = [name for name in columns if is_known_to(setup, name) and has_values(table, name)]
-        # A later observable without errors stands in no fit's way, unless it is all there is.
-        ready = [x for x in columns if not later_parts(setup, x) or _is_ready(table, setup, x)]
-        columns = ready if any(map(is_band, ready)) else columns
+        columns = worth_fitting(table, setup, columns)
     else:
         wanted = [canonical(name) for name in setup.use]
         columns = [name for name in available if canonical(name) in wanted]
@@ -208,7 +192,7 @@ def used_columns(table: pd.DataFrame, setup: Setup) -> list[str]:
         raise InputError(
             f"A distance needs an apparent magnitude, and none is in use. The models have "
             f"{', '.join(bands)}: name one with --column {'V' if 'V' in bands else bands[0]}=NAME, "
-            "or fit a parallax with --use."
+            "take one from a second table with --join FILE, or fit a parallax with --use."
         )
     inputs = [name for name in switched_on(table, setup, columns) if has_values(table, name)]
     return columns + [name for name in inputs if has_errors(table, setup, name)]
@@ -220,15 +204,11 @@ def _is_modelled(setup: Setup, name: str) -> bool:
     return has(bands_of(setup.models), name)
 
 
-def _is_ready(table: pd.DataFrame, setup: Setup, name: str) -> bool:
-    return name == "clump" or has_errors(table, setup, name)
-
-
-def _about_the_later(table: pd.DataFrame, setup: Setup, columns: list[str]) -> list[str]:
+def _about_the_spare(table: pd.DataFrame, setup: Setup, columns: list[str]) -> list[str]:
     """Why any that the file has were not fitted."""
     if setup.use is not None:
         return []
-    spare = [x for x in available_columns(table) if x not in columns and later_parts(setup, x)]
+    spare = [x for x in available_columns(table) if x not in (*columns, "parallax", *EXTRAS)]
     spare = [name for name in spare if _is_modelled(setup, name) and has_values(table, name)]
     notes = []
     if unnamed := [name for name in spare if not is_known_to(setup, name)]:
@@ -237,7 +217,7 @@ def _about_the_later(table: pd.DataFrame, setup: Setup, columns: list[str]) -> l
             "field fits them, and so does --use."
         )
     if bare := [name for name in spare if name not in unnamed]:
-        options = " ".join(f"--error {name}={_EXAMPLE_ERROR.get(name, 0.02)}" for name in bare)
+        options = error_options(bare)
         notes.append(f"Left out, for lack of errors: {', '.join(bare)}. To use them: {options}")
     return notes
 
@@ -264,21 +244,13 @@ def _with_errors(
             kept.append(column)
         elif is_colour(column) and combination(column, [*kept, *bare]) is not None:
             notes.append(f"{column} is left out: it follows from other photometry in use.")
+        elif takes_the_floor(setup, column):
+            kept.append(column)
         else:
             bare.append(column)
     if bare:
-        raise _no_errors(table, bare)
+        raise missing_errors(table, bare)
     return kept
-
-
-def _no_errors(table: pd.DataFrame, columns: list[str]) -> InputError:
-    hints, names = table.attrs.get("hints", {}), [f"{column}_err" for column in columns]
-    listed = ", ".join(f"{name} ({hints[name]})" if name in hints else name for name in names)
-    flags = " ".join(f"--error {name}={_EXAMPLE_ERROR.get(name, 0.02)}" for name in columns)
-    return InputError(
-        f"The catalogue has no column {listed}. Give errors for all stars, as in {flags}, or name "
-        f"a column with --column {names[0]}=NAME."
-    )
 
 
 def _about_the_models(table: pd.DataFrame, setup: Setup, errors: dict[str, Array]) -> list[str]:
@@ -304,7 +276,8 @@ def _positions(table: pd.DataFrame) -> tuple[Array, Array]:
     if not pairs:
         raise InputError(
             "The catalogue has no position: it needs columns l and b, or ra and dec, in degrees. "
-            "To give all stars one position, use --position RA DEC."
+            "Name them with --column ra=NAME --column dec=NAME, or take them from a second table "
+            "with --join FILE. To give all stars one position, use --position RA DEC."
         )
     l, b = np.full((2, len(table)), np.nan)
     for pair in pairs:
@@ -371,8 +344,13 @@ def _errors(
     elif (by_law := entry.by_law(measured, own)) is not None:
         error = by_law
         notes.append(f"The errors of {column} come from the setup's law.")
+    elif takes_the_floor(setup, column):
+        error = np.zeros(len(table))
+        notes.append(
+            f"{column} has no errors. Gaia's are far below the model error, which is used."
+        )
     else:
-        raise _no_errors(table, [column])
+        raise missing_errors(table, [column])
     if entry.fallback is not None:
         error = np.where(
             np.isnan(error), entry.in_fitted_unit(np.array(entry.fallback), own), error

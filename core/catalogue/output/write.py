@@ -17,10 +17,10 @@ import pyarrow as pa
 
 from starfathom.core.catalogue.columns.kept import free_names
 from starfathom.core.catalogue.output.writers import WRITERS, Layout
+from starfathom.core.formats.memory import cells_of
 from starfathom.core.formats.numbers import as_text, is_text
 from starfathom.core.formats.raw import BATCH
 from starfathom.core.formats.record import format_of, sidecar_of
-from starfathom.core.formats.typed import cells_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import written_whole
 from starfathom.core.values.column_names import is_value

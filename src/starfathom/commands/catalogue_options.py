@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,8 @@ from starfathom.core.support.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from starfathom.core.catalogue.read import CatalogueFile
+    from starfathom.core.catalogue.catalogue_file import CatalogueFile
+    from starfathom.core.catalogue.columns.choices import Choices
     from starfathom.core.setup import Setup
 
 # The options that a result records beside its setup, and what each is when it is not given.
@@ -24,6 +27,15 @@ _RECORDED: dict[str, Any] = {
     "keep_columns": None,
     "reference": False,
 }
+
+
+class _Once(argparse.Action):
+    """argparse would let a second use of an option replace the first without a word."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, option: str | None = None) -> None:
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{option} takes one file. Join the others first, with read_catalogue.")
+        setattr(options, self.dest, value)
 
 
 def add_catalogue_options(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +63,24 @@ def add_catalogue_options(parser: argparse.ArgumentParser) -> None:
         metavar=("RA", "DEC"),
         help="one position for all stars, in degrees",
     )
+    group.add_argument(
+        "--join",
+        action=_Once,
+        metavar="FILE",
+        help="a second table, whose columns the stars gain; it is matched on a shared id, or else "
+        "by position. FILE#TABLE names one of its tables",
+    )
+    group.add_argument(
+        "--join-on",
+        metavar="NAME",
+        help="the column to match on; FIRST=SECOND if it has two names; or position",
+    )
+    group.add_argument(
+        "--join-radius",
+        type=float,
+        metavar="ARCSEC",
+        help="match by position, within this radius (default: 2)",
+    )
 
 
 def add_keep_option(parser: argparse.ArgumentParser) -> None:
@@ -62,23 +92,45 @@ def add_keep_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def open_catalogue(options: argparse.Namespace, setup: "Setup | None" = None) -> "CatalogueFile":
-    """Say how the file is read, and refuse it with all that stands in the way of the fit."""
-    from starfathom.core.catalogue.columns.mapping import Choices
-    from starfathom.core.catalogue.measurements.obstacles import obstacles
-    from starfathom.core.catalogue.read import CatalogueFile
-    from starfathom.core.formats.source import file_source
+def choices_from(options: argparse.Namespace) -> "Choices":
+    from starfathom.core.catalogue.columns.choices import Choices
 
     columns = pairs(options.column, "--column", "OURS=THEIRS")
-    choices = Choices(
+    return Choices.of(
         {ours: None if theirs.lower() == "none" else theirs for ours, theirs in columns},
         dict(pairs(options.unit, "--unit", "OURS=UNIT")),
-        options.position and tuple(options.position),
+        options.position,
         options.table,
+        options.join,
+        options.join_on,
+        options.join_radius,
     )
-    catalogue = CatalogueFile.open(file_source(options.catalogue), choices)
+
+
+def joined_file(options: argparse.Namespace) -> str | None:
+    """The second input, which no output may replace."""
+    from starfathom.core.catalogue.join import with_table_named
+
+    join = choices_from(options).join
+    return str(with_table_named(join).other) if join else None
+
+
+def open_catalogue(
+    options: argparse.Namespace, setup: "Setup | None" = None, parts: Sequence[Path] = ()
+) -> "CatalogueFile":
+    """Say how the file is read, and refuse it with all that stands in the way of the fit.
+
+    Of the `parts` of a folder, one stands for all.
+    """
+    from starfathom.core.catalogue.measurements.obstacles import obstacles, remedy
+    from starfathom.core.scale.jobs import first_file
+
+    catalogue = first_file(parts or [options.catalogue], choices_from(options))
     print(*catalogue.notes(), sep="\n", file=sys.stderr)
     if found := obstacles(catalogue, setup) if setup else catalogue.questions():
+        if setup and (more := remedy(catalogue, setup)):
+            found.append("This command would run. What it adds are only guesses, so check them:")
+            found.append(f"  {shlex.join(['starfathom', *options.typed, *more])}")
         raise InputError("\n".join(found))
     catalogue.warn(setup.use if setup else None)
     return catalogue
@@ -100,11 +152,10 @@ def kept_columns(options: argparse.Namespace, catalogue: "CatalogueFile") -> lis
 def run_record(options: argparse.Namespace, setup: "Setup") -> str:
     """What a result needs to hold for `--setup RESULT` to repeat its run."""
     from starfathom.core.formats.record import record_of
+    from starfathom.core.scale.jobs import run_options
 
     given = {x: getattr(options, x) for x in _RECORDED if getattr(options, x) != _RECORDED[x]}
-    # Bytes of a file's name that are not text cannot go into TOML.
-    name = Path(options.catalogue).name.encode(errors="replace").decode()
-    return record_of(setup.to_toml(), {"catalogue": name, **given})
+    return record_of(setup.to_toml(), given | run_options(options.catalogue, choices_from(options)))
 
 
 def repeat_recorded_run(options: argparse.Namespace) -> None:
@@ -120,6 +171,10 @@ def repeat_recorded_run(options: argparse.Namespace) -> None:
             setattr(options, name, [*run.get(name, ()), *getattr(options, name)])
         elif getattr(options, name) == default:
             setattr(options, name, run.get(name, default))
+    if "join" in run and options.join is None:
+        options.join = str(Path(options.catalogue).parent / run["join"])
+        if options.join_on is None and options.join_radius is None:
+            options.join_on, options.join_radius = run.get("join_on"), run.get("join_radius")
 
 
 def check_output(output: str, *inputs: str | None) -> None:

@@ -9,6 +9,7 @@ from starfathom.commands.catalogue_options import (
     add_catalogue_options,
     add_keep_option,
     check_output,
+    joined_file,
     kept_columns,
     open_catalogue,
     repeat_recorded_run,
@@ -51,17 +52,15 @@ def run(options: argparse.Namespace) -> None:
     from starfathom.core.support.progress import progress_bar
 
     setup, source = setup_from(options), Path(options.catalogue)
+    repeat_recorded_run(options)
     if parts := parts_of(source, options.scheduler):
         check_folder(source, Path(options.output))
     else:
         inputs = options.catalogue, options.setup, options.prior, setup.models.files
-        check_output(options.output, *inputs)
+        check_output(options.output, *inputs, joined_file(options))
     if options.check_convergence:
         finer_setup(setup)  # if there is none, say so before the long fit
-    repeat_recorded_run(options)
-    # The first file of a folder stands for all in what is said of its columns.
-    first = {"catalogue": str(next(iter(parts), options.catalogue))}
-    file = open_catalogue(argparse.Namespace(**vars(options) | first), setup)
+    file = open_catalogue(options, setup, list(parts))
     keep = tuple(kept_columns(options, file))
     job = StreamedFit(setup, run_record(options, setup), keep, options.reference, options.threads)
     start = time.perf_counter()

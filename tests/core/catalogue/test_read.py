@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from starfathom import Setup
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
 from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.catalogue.measurements.obstacles import obstacles
-from starfathom.core.catalogue.read import CatalogueFile
 from starfathom.core.formats import source
 from starfathom.core.formats.source import uploaded_source
 from starfathom.core.support.errors import InputError

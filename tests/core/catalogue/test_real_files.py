@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from starfathom import Setup, fit
-from starfathom.core.catalogue.columns.mapping import Choices
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.measurements.obstacles import obstacles
-from starfathom.core.catalogue.read import CatalogueFile
 from starfathom.core.formats.source import file_source
 from starfathom.core.setup import with_fallback
 
@@ -163,7 +163,7 @@ FACTS = {
             "parallax": 40.42406,
             "parallax_err": 0.04967,
         },
-        {"ra": 0, "K": 3, "G": 12, "parallax": 12},
+        {"ra": 0, "K": 4, "G": 12, "parallax": 12},  # three have no K, and one an upper limit
         "mh_err",
     ),
     "gaia_dr3_gspphot_bounds.csv": (

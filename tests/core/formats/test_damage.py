@@ -29,11 +29,11 @@ BUGS = {
 PLACES = {
     "formats.delimited.find_header": "ascii.csv",
     "formats.delimited.gathered": "ascii.csv",
-    "formats.typed._is_flat": "fits",
-    "formats.typed._fits_cells": "fits",
-    "formats.typed.cells_of": "votable",
+    "formats.fits._fields": "fits",
+    "formats.fits._cells": "fits",
+    "formats.memory.cells_of": "votable",
     "formats.spreadsheet._text": "xlsx",
-    "catalogue.read.rebatched": "parquet",
+    "catalogue.catalogue_file.rebatched": "parquet",
 }
 
 

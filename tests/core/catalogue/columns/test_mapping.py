@@ -5,8 +5,8 @@ import logging
 import numpy as np
 import pytest
 
-from starfathom.core.catalogue.columns.mapping import Choices
-from starfathom.core.catalogue.read import CatalogueFile
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.formats.source import uploaded_source
 from starfathom.core.support.errors import InputError
 
@@ -230,7 +230,7 @@ RA, DEC = np.random.default_rng(0).uniform([0, -80], [360, 80], (30, 2)).T
         ("logteff,V\n5772,9", "--column teff=logteff"),
         ("logg,V\n27400,9", "cannot be logg"),
         ("[Fe/H],V\n7.3,9", "absolute abundance"),
-        ("teff,V\n5772±50,9", "5772±50"),
+        ("teff,V\n5772 or so,9", "5772 or so"),
         ("Vmag,Teff\nJy,K\n9,5000", "Jy"),
         ("ra,dec\n123000.5,-1234", "cannot be read as ra"),
         (sky(RA / 15, DEC), "--unit ra=hour"),
