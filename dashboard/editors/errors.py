@@ -1,8 +1,9 @@
 """The editor of the observables and their errors."""
 
+from starfathom.core.catalogue.measurements.later import is_known_to
 from starfathom.core.setup import errors_of
 from starfathom.core.values import observables
-from starfathom.core.values.observables import EXTRAS, canonical
+from starfathom.core.values.observables import ASTROMETRY, EXTRAS, SEISMIC, canonical, plain_name
 from starfathom.dashboard.editors import curves
 from starfathom.dashboard.editors.effects import likelihood_row
 from starfathom.dashboard.editors.fields import MEASURABLE, field, fields, kind_field, preset_value
@@ -17,17 +18,32 @@ def rows(state: State) -> list[Row]:
     groups = [_observable(state, name) for name in names]
     groups.append(likelihood_row(state.shown, state.preset))
     if not state.scene.is_mock:
-        return groups
+        return [*groups, *_gaia_rows(state)]
     have = {canonical(name) for name in names}
-    others = {x: observables.label(x) for x in (*MEASURABLE, *EXTRAS) if canonical(x) not in have}
+    own = [band.name for band in state.scene.true.models.bands if state.scene.true.models.files]
+    others = {
+        x: observables.label(x) for x in (*MEASURABLE, *own, *EXTRAS) if canonical(x) not in have
+    }
     note = "The true survey reports its errors honestly. Scale them to mislead the fit."
     return [form.text(note, "note"), *groups, form.menu("Measure also…", "measure", others)]
+
+
+def _gaia_rows(state: State) -> list[Row]:
+    catalogue, setup = state.scene.catalogue, state.scene.assumed
+    if catalogue is None or not {"ruwe", *ASTROMETRY} & set(catalogue.table):
+        return []
+    badge = "corrected" if setup.gaia.zero_point and set(ASTROMETRY) <= set(catalogue.table) else ""
+    return [
+        form.group("gaia", "Gaia's parallaxes", fields(setup, state.preset, "gaia"), badge=badge)
+    ]
 
 
 def _observable(state: State, name: str) -> Row:
     scene, preset = state.scene, state.preset
     switch = _use_switch(state, name)
-    controls = [switch]
+    controls, badge = [switch], "used" if switch["value"] else "not used"
+    if name == "clump":  # it is known or it is not, and has no error
+        return form.group("errors.clump", observables.label(name), controls, badge=badge)
     has_own = scene.catalogue is None or f"{name}_err" in scene.catalogue.table
     maker = scene.true if scene.is_mock else scene.assumed
     entry = errors_of(maker, name)
@@ -43,11 +59,11 @@ def _observable(state: State, name: str) -> Row:
         controls.append(field(scene.assumed, preset, f"{path}.scale", label="Scale in the fit"))
     more = [field(state.shown, preset, f"errors.{errors_of(state.shown, name).name}.zero_point")]
     if fitting:
-        more += [field(scene.assumed, preset, f"{path}.{key}") for key in ("floor", "cool_floor")]
+        floors = ("relative_floor",) if plain_name(name) in SEISMIC else ("floor", "cool_floor")
+        more += [field(scene.assumed, preset, f"{path}.{key}") for key in floors]
     if not scene.is_mock or not entry.law:
         more.append(field(scene.assumed, preset, f"{path}.fallback"))
     controls.append(form.group(f"errors.{name}.more", "Zero point and model error", more))
-    badge = "used" if switch["value"] else "not used"
     return form.group(f"errors.{name}", observables.label(name), controls, name == "logg", badge)
 
 
@@ -56,6 +72,7 @@ def _use_switch(state: State, name: str) -> Row:
         return field(state.shown, state.preset, OWN_SWITCHES[name], label="Use in the fit")
     used = canonical(name) in map(canonical, in_use(state))
     listed = state.preset.use
-    originally = canonical(name) in map(canonical, listed) if listed else name not in ON_REQUEST
+    unasked = name not in ON_REQUEST and is_known_to(state.preset, name)
+    originally = canonical(name) in map(canonical, listed) if listed else unasked
     help = "If unticked, cuts on it become φ"
     return form.switch("Use in the fit", "use", name, used, help=help, changed=used != originally)

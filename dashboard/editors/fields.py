@@ -6,14 +6,25 @@ from typing import Any
 from starfathom.core.setup import Setup, parameter_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.values import observables
-from starfathom.core.values.observables import BANDS, HIDDEN, INDICES
+from starfathom.core.values.observables import BANDS, HIDDEN, INDICES, LATER_BANDS, SEISMIC
 from starfathom.core.values.parameters import Parameter, Value
 from starfathom.dashboard.plots.scales import span_of, typical_error
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
 COLOURS = ("B-V", "V-I", "V-J", "V-K", "J-H", "J-K", "BT-VT", "BP-RP", *INDICES)
-MEASURABLE = ("logteff", "teff", "logg", "mh", "parallax", *BANDS, *COLOURS)
+MEASURABLE = (
+    "logteff",
+    "teff",
+    "logg",
+    "mh",
+    "parallax",
+    *SEISMIC,
+    "clump",
+    *BANDS,
+    *LATER_BANDS,
+    *COLOURS,
+)
 _ABSENT = object()
 
 

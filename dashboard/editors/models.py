@@ -6,6 +6,8 @@ from starfathom.core.models.choice import FAMILIES, Models
 from starfathom.core.models.own import own_set
 from starfathom.core.models.tabulated import coarseness, is_interpolated
 from starfathom.core.setup import parameter_of
+from starfathom.core.values.observables import label
+from starfathom.dashboard.editors.fields import field, fields
 from starfathom.dashboard.state.actions import LARGEST_SENT_ISOCHRONES
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
@@ -54,6 +56,11 @@ def rows(state: State) -> list[Row]:
             "A grid is built the first time that it is chosen: seconds, or a minute if fine.",
             "note",
         ),
+        form.group(
+            "seismology",
+            "Scaling relations",
+            fields(state.shown, state.preset, "models.seismology"),
+        ),
         form.text("Your own isochrones", "heading"),
         form.strip(
             form.upload(
@@ -65,7 +72,21 @@ def rows(state: State) -> list[Row]:
             "Choose one, several, or a zip.",
             "note",
         ),
+        _own_bands(state),
     ]
+
+
+def _own_bands(state: State) -> Row:
+    controls = []
+    for band in state.shown.models.bands:
+        path, title = f"models.bands.{band.name}.extinction", f"A/A_V in {label(band.name)}"
+        controls.append(field(state.shown, state.preset, path, label=title))
+        controls.append(form.strip(form.button(f"Remove {band.name}", "remove_band", band.name)))
+    controls += [
+        form.entry("Column and A/A_V", "add_band", "", ""),
+        form.text("Such as F606W 0.92. The band is then own_F606W, here and under Data.", "note"),
+    ]
+    return form.group("own_bands", "Other bands in your files", controls)
 
 
 def _averaging(models: Models) -> list[Row]:
@@ -96,7 +117,7 @@ def _averaging(models: Models) -> list[Row]:
 def _about(models: Models) -> list[Row]:
     if models.files is None:
         return [form.text(_ABOUT[models.family])]
-    own = own_set(models.files)
+    own = own_set(models.files, models.bands)
     use = "They are interpolated." if is_interpolated(own) else "They are used as tabulated."
     coarse = coarseness(own, {"mh": np.array([0.1])}, "errors of 0.1 dex and 130 K")
     return [

@@ -81,7 +81,7 @@ def _load_isochrones(state: State, _: str, sent: Any) -> State:
             f"The page takes {LARGEST_SENT_ISOCHRONES / 1e6:g} MB of isochrones. Zip them, "
             "or use --models on the command line."
         )
-    upload = Upload.of(files)
+    upload = Upload.of(files, state.shown.models.bands)
     state = applied(state, lambda setup: setup.set("models.files", upload))
     return state.with_options(**{LOST_ISOCHRONES: ""})
 
@@ -116,6 +116,10 @@ EDITS: dict[str, Action] = {
     "load_setup": _load_setup,
     "family": _choose_family,
     "load_isochrones": _load_isochrones,
+    "add_band": lambda s, _, text: (
+        applied(s, partial(edits.add_band, text=str(text))) if text else s
+    ),
+    "remove_band": lambda s, name, _: applied(s, partial(edits.remove_band, name=name)),
     "sample": lambda s, _, name: with_stars_of(s, opening_state(name)) if name else s,
     "draw": _draw,
     "own": with_own_value,

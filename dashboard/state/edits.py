@@ -1,9 +1,12 @@
 """Edits to a setup that are more than one changed number."""
 
+import re
 from collections.abc import Callable, Iterable
 from itertools import count
 from typing import Any
 
+from starfathom.core.models.choice import OwnBand
+from starfathom.core.models.own import bands_of
 from starfathom.core.prior import imf
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, errors_of
@@ -17,11 +20,12 @@ from starfathom.core.survey.cuts import (
     RangeCut,
 )
 from starfathom.core.survey.error_laws import BrokenError, ConstantError, ErrorLaw, LinearError
-from starfathom.core.values.observables import canonical
+from starfathom.core.values.observables import SEISMIC, canonical
 from starfathom.dashboard.plots.scales import span_of, typical_error
 from starfathom.dashboard.state.state import State
 
 Edit = Callable[[Setup], Setup]
+_SHARES = {"numax": 0.02, "dnu": 0.01}  # typical relative errors
 
 
 def applied(state: State, edit: Edit, everywhere: bool = False) -> State:
@@ -101,6 +105,21 @@ def change_imf(setup: Setup, how: str) -> Setup:
     return setup.set("imf", imf.InitialMassFunction(slopes=slopes, breaks=breaks))
 
 
+def add_band(setup: Setup, text: str) -> Setup:
+    """`text` is a column of the visitor's isochrones and its A/A_V, as in `F606W 0.92`."""
+    if not (found := re.fullmatch(r"\s*([^\s=,]{1,60})[\s=,]+(\d*\.?\d+)\s*", text)):
+        raise InputError("Give the isochrones' column and its A/A_V, such as F606W 0.92.")
+    name = "own_" + re.sub(r"[^A-Za-z0-9]", "", found[1].removesuffix("mag"))[-24:]
+    band = OwnBand(name=name, column=found[1], extinction=float(found[2]))
+    setup = setup.set("models.bands", (*remove_band(setup, name).models.bands, band))
+    bands_of(setup.models)  # refuses a column that the isochrones lack
+    return setup
+
+
+def remove_band(setup: Setup, name: str) -> Setup:
+    return setup.set("models.bands", tuple(x for x in setup.models.bands if x.name != name))
+
+
 def set_used(setup: Setup, in_use: Iterable[str], name: str, used: bool) -> Setup:
     others = [other for other in in_use if canonical(other) != canonical(name)]
     return setup.replace(use=(*others, name) if used else tuple(others))
@@ -111,6 +130,9 @@ def with_law(setup: Setup, name: str) -> Setup:
     entry = errors_of(setup, name)
     if entry.law:
         return setup
+    if name in SEISMIC:  # giants and dwarfs differ a thousandfold, so no one error suits both
+        law = LinearError(of=name, slope=_SHARES[name], intercept=0, floor=1e-4)
+        return setup.set(f"errors.{entry.name}.law", law)
     return setup.set(f"errors.{entry.name}.law", ConstantError(value=typical_error(entry.name)))
 
 

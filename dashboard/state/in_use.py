@@ -1,5 +1,6 @@
 """Which observables a state's sample has, and which of them its fit uses."""
 
+from starfathom.core.catalogue.measurements.later import is_known_to
 from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
 from starfathom.core.values.observables import MOTIONS
 from starfathom.dashboard.state.state import State
@@ -22,5 +23,6 @@ def in_use(state: State) -> list[str]:
     if setup.use is not None:
         return list(setup.use)
     if catalogue is None or catalogue.gone:
-        return [name for name in measured(state) if name not in (*ON_REQUEST, *OWN_SWITCHES)]
+        unasked = [name for name in measured(state) if name not in (*ON_REQUEST, *OWN_SWITCHES)]
+        return [name for name in unasked if is_known_to(setup, name)]
     return [name for name in used_columns(catalogue.table, setup) if name not in OWN_SWITCHES]

@@ -12,7 +12,17 @@ from starfathom.core.setup import errors_of
 from starfathom.core.support.errors import InputError
 from starfathom.core.values import observables
 from starfathom.core.values.column_names import is_ours, is_value
-from starfathom.core.values.observables import BANDS, INDICES, OTHER_BANDS, canonical
+from starfathom.core.values.observables import (
+    BANDS,
+    ERRORLESS,
+    INDICES,
+    LATER_BANDS,
+    PAN_STARRS,
+    SEISMIC,
+    SKYMAPPER,
+    SLOAN,
+    canonical,
+)
 from starfathom.dashboard.editors.fields import COLOURS
 from starfathom.dashboard.state.draft import Draft, Review, without_options
 from starfathom.dashboard.widgets import form
@@ -31,11 +41,17 @@ _LABELS = {
     "pmra": "μ in RA",
     "pmdec": "μ in Dec",
     "rv": "Radial vel.",
+    "ruwe": "RUWE",
+    "nu_eff_used_in_astrometry": "Gaia's ν_eff",
+    "pseudocolour": "Pseudocolour",
+    "ecl_lat": "Ecliptic lat.",
+    "astrometric_params_solved": "Gaia's solution",
 }
 _ADDABLE = (
-    *(*PLACES, "teff", "logteff", *BANDS, *COLOURS, *INDICES, "parallax", "av", "ebv", "alpha"),
-    *("pmra", "pmdec", "rv", *(band for band in OTHER_BANDS if not band.endswith("S"))),
+    *(*PLACES, "teff", "logteff", *BANDS, *LATER_BANDS, *COLOURS, *INDICES, "parallax", *SEISMIC),
+    *("av", "ebv", "alpha", "pmra", "pmdec", "rv", *ERRORLESS, "D51", "GRVS"),
 )
+_SYSTEMS = {"Sloan": SLOAN, "Pan-STARRS": PAN_STARRS, "SkyMapper": SKYMAPPER}
 _NONE, _PROPOSED, _COLUMN = "none", "proposed", "column:"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 200
 
@@ -51,12 +67,14 @@ def mapping_rows(review: Review) -> list[Row]:
         return rows
     names = _row_names(draft, file)
     heads = ("Use", "The file's column", "Its unit", "Its error", "Or this error")
-    others = {name: _label(name) for name in _ADDABLE if name not in names}
+    own = [band.name for band in review.setup.models.bands]
+    others = {name: _label(name) for name in (*_ADDABLE, *own) if name not in names}
     place = " ".join(f"{angle:g}" for angle in draft.choices.position or ())
     return [
         *rows,
         form.strip(*(form.text(head, "note") for head in heads), look="mapping"),
         *(_mapping_row(name, review, file) for name in names),
+        *_system_rows(file),
         form.strip(
             form.menu("Add a quantity…", "data_add", others),
             form.entry("One RA and Dec for all (deg)", "data_position", "", place),
@@ -74,6 +92,26 @@ def problem_rows(review: Review) -> list[Row]:
     return [form.text(text, "problem")]
 
 
+def _system_rows(file: CatalogueFile) -> list[Row]:
+    """Buttons that move all of a file's griz from one system to another."""
+    recipes = file.map.recipes
+    found = {title: [x for x in bands if x in recipes] for title, bands in _SYSTEMS.items()}
+    found = {title: bands for title, bands in found.items() if bands}
+    if len(found) != 1:
+        return []
+    ((current, bands),) = found.items()
+    columns = {band[0]: recipes[band].sources[0] for band in bands}
+    buttons = []
+    for title, system in _SYSTEMS.items():
+        moved = {band: columns[band[0]] for band in system if band[0] in columns}
+        # A letter that the other system lacks stays as it is.
+        moved |= {x: columns[x[0]] for x in bands if all(x[0] != other[0] for other in system)}
+        key, pressed = f"data_system:{title}", title == current
+        buttons.append(form.button(title, "data_system", "", moved, key=key, pressed=pressed))
+    said = form.text(f"The bands {' '.join(columns)} are those of", "note")
+    return [form.strip(said, form.strip(*buttons, look="segments")) | {"key": "system"}]
+
+
 def _label(name: str) -> str:
     return _LABELS.get(name) or observables.label(name)
 
@@ -83,7 +121,10 @@ def _row_names(draft: Draft, file: CatalogueFile) -> list[str]:
     names = [name for name in found if is_ours(name) and not name.endswith("_err")]
     place = [x for x in ("ra", "dec", "l", "b") if x in names] or ["ra", "dec"]
     temperature = [x for x in ("teff", "logteff") if x in names] or ["teff"]
-    rest = sorted(names, key=lambda x: _ADDABLE.index(x) if x in _ADDABLE else len(BANDS) + 6)
+    rest = sorted(
+        names,
+        key=lambda x: _ADDABLE.index(x) if x in _ADDABLE else _ADDABLE.index("parallax") - 0.5,
+    )
     return list(dict.fromkeys(["id", *place, *temperature, "logg", "mh", *rest]))
 
 
@@ -99,7 +140,7 @@ def _mapping_row(name: str, review: Review, file: CatalogueFile) -> Row:
     unit = draft.choices.units.get(name) or (column and column.unit) or ""
     cells = [
         form.switch(label, "data_use", name, used, disabled=not present)
-        if is_value(name)
+        if is_value(name) and (name == "clump" or name not in ERRORLESS)
         else form.text(label),
         _column_choice(f"Column of {label}", name, file),
         blank if name == "id" else form.entry(f"Unit of {label}", "data_unit", name, unit),
@@ -107,7 +148,7 @@ def _mapping_row(name: str, review: Review, file: CatalogueFile) -> Row:
     asking = name in file.map.questions or (
         name in PLACES and not present and not file.map.recipes.keys() & set(PLACES)
     )
-    if is_value(name):
+    if is_value(name) and name not in ERRORLESS:
         given = draft.errors.get(name)
         error = form.entry(
             f"Error of {label} for stars that lack one ({unit_of(name)})",
@@ -173,6 +214,16 @@ def _column(draft: Draft, name: str, value: str) -> Draft:
     return draft.choosing(columns=columns, units=units, position=place)
 
 
+def _system(draft: Draft, _: str, moved: Any) -> Draft:
+    if not isinstance(moved, dict) or not all(isinstance(x, str) for x in moved.values()):
+        raise InputError("Choose Sloan, Pan-STARRS or SkyMapper.")
+    lettered = {band + end for bands in _SYSTEMS.values() for band in bands for end in ("", "_err")}
+    others = {ours: x for ours, x in draft.choices.columns.items() if ours not in lettered}
+    return replace(draft, added=tuple(x for x in draft.added if x not in lettered)).choosing(
+        columns=others | moved
+    )
+
+
 def _unit(draft: Draft, name: str, unit: str) -> Draft:
     return draft.choosing(units={x: u for x, u in {**draft.choices.units, name: unit}.items() if u})
 
@@ -203,6 +254,7 @@ def _numbers(text: str, count: int, advice: str) -> list[float]:
 # Each is given a control's path and value.
 EDITS: dict[str, Callable[[Draft, str, Any], Draft]] = {
     "data_column": _column,
+    "data_system": _system,
     "data_unit": _unit,
     "data_error": _error,
     "data_position": _position,

@@ -202,6 +202,22 @@ def test_parallax_that_is_poor_still_rules_out_the_dwarf(lesson):
     np.testing.assert_allclose(product / product.sum(), posterior / posterior.sum(), atol=3e-3)
 
 
+def test_oscillations_date_a_giant_only_when_both_frequencies_are_fitted(lesson):
+    def age():
+        x, density = lesson.curves("pdf_logage")["posterior"]
+        mean = np.average(x, weights=density)
+        return mean, np.sqrt(np.average((x - mean) ** 2, weights=density))
+
+    _, wide = age()
+    lesson.press("use:numax")
+    assert age()[1] > 0.75 * wide
+    lesson.press("use:dnu")
+    young, narrow = age()
+    assert narrow < 0.45 * wide
+    lesson.type("own:dnu", 9.9)
+    assert 10 ** (age()[0] - young) == pytest.approx(4 / 3, abs=0.07)
+
+
 def test_companions_in_the_prior_lengthen_the_error_bars_and_remove_the_bias(lesson):
     short = figures(lesson, "uncertainties")[0]
     assert figures(lesson, "residuals")[0] < -0.5
