@@ -1,5 +1,6 @@
 """The setup: the one value that says everything about a run."""
 
+import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
@@ -17,6 +18,7 @@ from starfathom.core.prior.galaxy import Prior, require_distinct
 from starfathom.core.prior.uncertain import Uncertain, require_consistent
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.support.files import written_whole
+from starfathom.core.support.markup import html_table, text_table
 from starfathom.core.survey.calibration import Calibration
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.survey.error_laws import Errors
@@ -39,6 +41,7 @@ from starfathom.core.values.plain_data import from_data, located, to_data
 FORMAT_VERSION = 1
 LARGEST_SETUP = 1_000_000  # bytes
 MOST_CUTS = 50
+_MOST_CHANGES_SHOWN = 6
 _OF_THE_ERRORS = ("errors", "calibration", "likelihood", "gaia")
 _NOT_OF_THE_PRIOR = ("use", "models", "cuts", "alpha", "uncertain", *_OF_THE_ERRORS)
 
@@ -81,6 +84,12 @@ class Setup(Value):
     gaia: Gaia = option(Gaia(), "The zero point and the quality of Gaia's parallaxes")
     calibration: Calibration = option(Calibration(), "How the errors vary from star to star")
     uncertain: tuple[Uncertain, ...] = option((), "Parameters of the prior to integrate over")
+
+    def __repr__(self) -> str:
+        return text_table(*_outline(self))
+
+    def _repr_html_(self) -> str:
+        return html_table(*_outline(self))
 
     def check(self) -> None:
         if self.use is not None:
@@ -334,6 +343,31 @@ def steps_of(path: str) -> list[str]:
     if steps[0] in (parameter.name for parameter in Prior.parameters()):
         return ["prior", *steps]
     return ["prior", "components", *steps]
+
+
+def _outline(setup: Setup) -> tuple[str, list[tuple[str, str]]]:
+    """What a setup is made of, and how it differs from the preset that is most like it."""
+
+    def brief(value: Any) -> str:
+        if isinstance(value, tuple):
+            return textwrap.shorten(" ".join(map(brief, value)), 40, placeholder="…")
+        return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+    apart = {name: differences(Setup.load(name), setup) for name in preset_names("setup")}
+    preset = min(apart, key=lambda name: len(apart[name]))
+    changes, models = list(apart[preset].items()), setup.models
+    rows = [
+        ("models", str(models.files or " ".join((models.family, *models.also)))),
+        ("components", " ".join(component.name for component in setup.prior.active)),
+        ("observables", " ".join(setup.use or ["those of the catalogue"])),
+        ("cuts", " ".join(cut.name for cut in setup.cuts) or "none"),
+    ]
+    for path, (old, new) in changes[:_MOST_CHANGES_SHOWN]:
+        rows.append((path, f"{brief(new)} (was {brief(old)})"))
+    if len(changes) > _MOST_CHANGES_SHOWN:
+        rows.append(("…", "to_toml() has them all"))
+    count = f", with {len(changes)} change{'s' if len(changes) > 1 else ''}" if changes else ""
+    return f"Setup: {preset}{count}", rows
 
 
 def _with_errors_entry(setup: Any, path: str) -> Any:

@@ -16,6 +16,7 @@ from starfathom.dashboard.state.samples import opening_state
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.data.tab import DataTab
 from starfathom.dashboard.tabs.explore import ExploreTab
+from starfathom.dashboard.tabs.galaxy import GalaxyTab
 from starfathom.dashboard.tabs.lessons import LessonsTab
 from starfathom.dashboard.tabs.survey import SurveyTab
 from starfathom.dashboard.tabs.tune.tab import TuneTab
@@ -30,6 +31,7 @@ from starfathom.dashboard.widgets.workbench import Workbench
 
 TABS: dict[str, Callable[[Workbench], Screen]] = {
     "explore": ExploreTab,
+    "galaxy": GalaxyTab,
     "survey": SurveyTab,
     "tune": TuneTab,
     "lessons": LessonsTab,
@@ -43,6 +45,8 @@ _FRAME = (files("starfathom.assets") / "page" / "frame.css").read_text(encoding=
 
 
 class Page(Screen):
+    takes_keys = True  # whether Ctrl+Z, anywhere in the window, is its Undo
+
     def __init__(self, bench: Workbench, *unseen: Any) -> None:
         """`unseen` are components that need to be in the browser, and show nothing."""
         super().__init__(bench)
@@ -51,11 +55,18 @@ class Page(Screen):
         self._sidebar = Sidebar(bench)
         self._tabs = Switch(bench, lambda state: state.option("tab", TABS), TABS, frame=stage)
         main = column(notices_form(bench), self._tabs.view, status_form(bench), *unseen)
-        self.view = pmui.Page(
+        self._themed: tuple[object, ...] = ()
+        self.view = self._assembled([self._tab_bar, self._banner], self._sidebar.view, main)
+        bench.param.watch(
+            lambda *_: self._show_banner(), ["progress", "behind", "can_undo", "can_redo"]
+        )
+
+    def _assembled(self, bars: list[Any], sidebar: Any, main: Any) -> Any:
+        page = pmui.Page(
             title="Starfathom",
             site_url="",  # a title that was a link would leave the page
-            header=[self._tab_bar, self._banner, Presenter()],
-            sidebar=[self._sidebar.view],
+            header=[*bars, Presenter()],
+            sidebar=[sidebar],
             sidebar_width=330,
             sidebar_variant="persistent",  # it never covers the plots that its sliders move
             main=[main],
@@ -64,13 +75,10 @@ class Page(Screen):
             busy_indicator=None,
         )
         # Page follows every visitor's activity, and walks all of its models at each change of it.
-        with edit_readonly(self.view):
-            self.view.busy = False
-        self._themed: tuple[object, ...] = ()
-        self.view.param.watch(lambda _: self._follow_theme(), "dark_theme")
-        bench.param.watch(
-            lambda *_: self._show_banner(), ["progress", "behind", "can_undo", "can_redo"]
-        )
+        with edit_readonly(page):
+            page.busy = False
+        page.param.watch(lambda _: self._follow_theme(), "dark_theme")
+        return page
 
     def framed(self) -> Any:
         return self.view
@@ -90,12 +98,13 @@ class Page(Screen):
         titles = {name: name.capitalize() for name in TABS}
         pin = "Unpin" if bench.state.pinned else "Pin"
         tab = bench.state.option("tab", TABS)
+        undo, redo = (["Z"], ["Shift+Z", "Y"]) if self.takes_keys else ([], [])
         self._tab_bar.rows = [form.segments("option", "tab", tab, titles, "tabs")]
         self._banner.rows = [
             form.text(bench.progress or ("Updating…" if any(bench.behind.values()) else "")),
             form.strip(
-                form.button("Undo", "undo", disabled=not bench.can_undo, keys=["Z"]),
-                form.button("Redo", "redo", disabled=not bench.can_redo, keys=["Shift+Z", "Y"]),
+                form.button("Undo", "undo", disabled=not bench.can_undo, keys=undo),
+                form.button("Redo", "redo", disabled=not bench.can_redo, keys=redo),
                 form.button("Reset", "reset", help="Return to the preset"),
                 form.button(pin, "pin", help="Keep this result as a ghost"),
             ),

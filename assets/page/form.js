@@ -14,25 +14,6 @@ function save(name, blob) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 }
 
-// Every plot on the screen, where it stands, as one picture.
-function saveFigures(name) {
-  const plots = plotsOnShow()
-  const edge = (pick, side) => pick(...plots.map(({ box }) => box[side]))
-  const [left, top] = [edge(Math.min, "left"), edge(Math.min, "top")]
-  const canvas = make("canvas")
-  canvas.width = (edge(Math.max, "right") - left) * devicePixelRatio
-  canvas.height = (edge(Math.max, "bottom") - top) * devicePixelRatio
-  const pen = canvas.getContext("2d")
-  const style = getComputedStyle(document.documentElement)
-  pen.fillStyle = style.getPropertyValue("--mui-palette-background-paper") || "white"
-  pen.fillRect(0, 0, canvas.width, canvas.height)
-  pen.scale(devicePixelRatio, devicePixelRatio)
-  for (const { view, box } of plots) {
-    pen.drawImage(view.export("png").canvas, box.left - left, box.top - top, box.width, box.height)
-  }
-  canvas.toBlob((blob) => save(name, blob))
-}
-
 function fill(parent, rows, report) {
   const old = new Map([...parent.children].map((child) => [child.dataset.key, child]))
   const wanted = rows.map((row, place) => {
@@ -130,7 +111,6 @@ export function render({ model }) {
       queue.answered()
       if (!queue.current()) show() // an edit that was refused has changed no row
     } else if (message.redraw) show()
-    else if (message.figures) saveFigures(message.figures)
     else save(message.name, new Blob([Uint8Array.from(atob(message.content), (c) => c.charCodeAt(0))]))
   })
   window.addEventListener(milestones.name, () => root.isConnected && queueMicrotask(show))

@@ -51,7 +51,8 @@ def fit(
     -------
     DataFrame
         With the catalogue's index. A star that cannot be fitted has NaN, and the reason in `flag`.
-        `attrs["notes"]` says how the catalogue was interpreted.
+        `attrs["notes"]` says how the catalogue was interpreted, and `attrs["setup"]` is the TOML
+        of the setup.
 
     Examples
     --------
@@ -73,6 +74,7 @@ def fit(
     report(len(table) - done)
     result = result_table(rows, observed, setup, grid).set_axis(table.index)
     result.attrs["notes"] = observed.notes
+    result.attrs["setup"] = setup.to_toml()  # as text, which pandas can copy and store
     return result
 
 

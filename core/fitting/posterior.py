@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from starfathom.core.integrate.layout import MOMENTS
 from starfathom.core.integrate.mixture import EXPONENTIAL, Mixture
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.drawing import drawn
 from starfathom.core.support.errors import InputError, unknown
+from starfathom.core.support.markup import html_table
 from starfathom.core.values.observables import distance_of
 from starfathom.core.values.result_names import SIZES
 from starfathom.core.values.stages import STAGES, stage_name
@@ -231,6 +234,32 @@ class Posterior:
                 )
         return draw_table(self._draw(n, np.random.default_rng(seed)), self.summary, self.setup)
 
+    def plot(self, quantity: str = "distance") -> Any:
+        """A marginal pdf as a HoloViews object, for Bokeh or Matplotlib.
+
+        Parameters
+        ----------
+        quantity : str
+            As in `pdf`.
+
+        Examples
+        --------
+        >>> star = posterior(mock(1).iloc[0], "rave")
+        >>> len(star.plot() + star.plot("age"))
+        2
+        """
+        return drawn("pdf", self, quantity)
+
+    def corner(self) -> Any:
+        """The pdfs of distance, [M/H], age and mass, and of each pair, as a HoloViews Layout.
+
+        Examples
+        --------
+        >>> type(posterior(mock(1).iloc[0], "rave").corner()).__name__
+        'Layout'
+        """
+        return drawn("corner", self)
+
     def _gaussian_base(self, quantity: str) -> tuple[str, float, float]:
         if quantity not in QUANTITIES:
             raise unknown("quantity", quantity, QUANTITIES)
@@ -250,7 +279,20 @@ class Posterior:
 
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]
-        return f"<Posterior of {self.summary['id']}: {mean:.4g} ± {sd:.2g} pc>"
+        return f"<Posterior of {self.summary['id']}: {mean:.4g} ± {float(f'{sd:.2g}'):g} pc>"
+
+    def _repr_html_(self) -> str:
+        def figure(row: Any, name: str) -> str:
+            mean, sd = (float(f"{row[f'{name}_{x}']:.{k}g}") for x, k in (("mean", 4), ("sd", 2)))
+            return f"{mean:,g} ± {sd:,g}"
+
+        named = [("all", self.summary)]
+        if len(self.modes) > 1:
+            named += [(f"{x['name']}, {x['weight']:.0%}", x) for _, x in self.modes.iterrows()]
+        rows = [[name, *(figure(row, quantity) for quantity in FITTED)] for name, row in named]
+        headings = ["Solution", "Distance (pc)", "[M/H]", "log age", "Mass (M☉)"]
+        flags = [f"Flags: {self.summary['flag']}"] if self.summary["flag"] else []
+        return html_table(f"Posterior of {self.summary['id']}", rows, headings, flags)
 
 
 def credible_levels(cells: Array, shares: tuple[float, ...]) -> Array:

@@ -13,7 +13,7 @@ from starfathom.core.fitting.diagnostics import truth_of
 from starfathom.core.fitting.fit import posterior
 from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.integrate.mixture import EXPONENTIAL
-from starfathom.core.models.grid import load_grid
+from starfathom.core.models.grid import Grid, load_grid
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import PER_MAG, distance_of, modulus_of
@@ -45,6 +45,43 @@ class Marginal:
     truth: float  # NaN for a real star
 
 
+def marginal_of(posterior: Posterior, quantity: str, truth: float = np.nan) -> Marginal:
+    pdf = posterior.pdf(quantity, 300)
+    if quantity not in ("distance", "parallax", "modulus"):  # long, empty tails waste a small plot
+        below = pdf["density"].cumsum() / pdf["density"].sum()
+        shown = pdf[(below > 0.002) & (below.shift(fill_value=0) < 0.999)]
+    else:
+        shown = pdf
+    value = shown["value"].to_numpy()
+    scale = value * np.log(10) if quantity in EXPONENTIAL else 1.0
+    density = shown["density"].to_numpy() * scale
+    parts = {name[2:]: shown[name].to_numpy() * scale for name in shown.columns[2:]}
+    median = np.interp(0.5, (np.cumsum(density) - density / 2) / density.sum(), value)
+    if f"{quantity}_mean" in posterior.summary:
+        mean, sd = posterior.summary[[f"{quantity}_mean", f"{quantity}_sd"]]
+    else:
+        weight = pdf["density"] * np.gradient(pdf["value"])
+        mean = np.average(pdf["value"], weights=weight)
+        sd = np.sqrt(np.average((pdf["value"] - mean) ** 2, weights=weight))
+    return Marginal(value, density, parts, mean, sd, median, truth)
+
+
+def isochrones(grid: Grid, mh: float) -> dict[float, Array]:
+    """The patches along isochrones of one metallicity, by age in Gyr."""
+    slab = np.flatnonzero(grid.patches["mh_node"] == np.searchsorted(grid.mh_edges[1:-1], mh))
+    lines: dict[float, Array] = {}
+    for age in ISOCHRONE_AGES:
+        age_node = np.searchsorted(grid.logage_edges, 9 + np.log10(age) + 1e-6) - 1
+        patches = slab[grid.patches["age_node"][slab] == age_node]
+        patches = patches[np.argsort(grid.patches["mass_low"][patches])]
+        if len(patches):
+            logg = grid["logg"][patches]
+            # The line ends at the tip of the giant branch, which later phases would retrace.
+            fallen = np.flatnonzero(logg - np.minimum.accumulate(logg) > 0.5)
+            lines[age] = patches[: int(logg[: fallen[0] if len(fallen) else None].argmin()) + 1]
+    return lines
+
+
 @dataclass(frozen=True)
 class StarView:
     record: pd.DataFrame  # the star's one row of its catalogue
@@ -66,7 +103,9 @@ class StarView:
 
     def marginal(self, quantity: str) -> Marginal:
         if quantity not in self._marginals:
-            self._marginals[quantity] = self._marginal(quantity)
+            truth = truth_of(self.record, quantity)
+            known = np.nan if truth is None else truth[0]
+            self._marginals[quantity] = marginal_of(self.posterior, quantity, known)
         return self._marginals[quantity]
 
     def figures(self, quantity: str) -> tuple[float, float, float, float]:
@@ -78,26 +117,6 @@ class StarView:
         median = float(on_axis(quantity, summary["distance_p50"]))
         mean, sd = summary[f"{quantity}_mean"], summary[f"{quantity}_sd"]
         return mean, sd, median, np.nan if truth is None else truth[0]
-
-    def _marginal(self, quantity: str) -> Marginal:
-        pdf = self.posterior.pdf(quantity, 300)
-        if quantity not in (
-            "distance",
-            "parallax",
-            "modulus",
-        ):  # long, empty tails waste a small plot
-            below = pdf["density"].cumsum() / pdf["density"].sum()
-            pdf = pdf[(below > 0.002) & (below.shift(fill_value=0) < 0.999)]
-        value = pdf["value"].to_numpy()
-        scale = value * np.log(10) if quantity in EXPONENTIAL else 1.0
-        density = pdf["density"].to_numpy() * scale
-        parts = {name[2:]: pdf[name].to_numpy() * scale for name in pdf.columns[2:]}
-        median = np.interp(0.5, (np.cumsum(density) - density / 2) / density.sum(), value)
-        truth = truth_of(self.record, quantity)
-        mean, sd = self.posterior.summary[[f"{quantity}_mean", f"{quantity}_sd"]]
-        return Marginal(
-            value, density, parts, mean, sd, median, np.nan if truth is None else truth[0]
-        )
 
     @property
     def parallax(self) -> tuple[float, float] | None:
@@ -141,17 +160,5 @@ class StarView:
     def isochrones(self) -> dict[float, tuple[Array, Array]]:
         """Teff and log g along isochrones of the star's metallicity, by age in Gyr."""
         grid = load_grid(self.posterior.setup.models)
-        mh_node = np.searchsorted(grid.mh_edges[1:-1], self.posterior.summary["mh_mean"])
-        slab = np.flatnonzero(grid.patches["mh_node"] == mh_node)
-        lines: dict[float, tuple[Array, Array]] = {}
-        for age in ISOCHRONE_AGES:
-            age_node = np.searchsorted(grid.logage_edges, 9 + np.log10(age) + 1e-6) - 1
-            patches = slab[grid.patches["age_node"][slab] == age_node]
-            patches = patches[np.argsort(grid.patches["mass_low"][patches])]
-            if len(patches):
-                teff, logg = 10 ** grid["logteff"][patches], grid["logg"][patches]
-                # The line ends at the tip of the giant branch, which later phases would retrace.
-                fallen = np.flatnonzero(logg - np.minimum.accumulate(logg) > 0.5)
-                end = int(logg[: fallen[0] if len(fallen) else None].argmin()) + 1
-                lines[age] = teff[:end], logg[:end]
-        return lines
+        lines = isochrones(grid, self.posterior.summary["mh_mean"])
+        return {age: (10 ** grid["logteff"][x], grid["logg"][x]) for age, x in lines.items()}

@@ -13,7 +13,9 @@ from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.prior.uncertain import declared, without
 from starfathom.core.setup import Setup, as_setup, is_of_the_errors
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.drawing import drawn
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import html_table
 from starfathom.core.tuning import targets
 from starfathom.core.tuning.climb import CLOSE, Summit, climb
 from starfathom.core.tuning.free import Free, Wanted, free_parameters, with_values
@@ -69,8 +71,26 @@ class Tuning:
         entries = declared(paths, known["sd"], self.correlations.loc[paths, paths].to_numpy())
         return self.setup.replace(uncertain=(*entries, *_independent(self.setup, len(entries))))
 
+    def plot(self) -> Any:
+        """How far each parameter moved, in units of its error, as a HoloViews object.
+
+        Examples
+        --------
+        >>> type(tune(mock(30), ["thin.mh.mean"], "rave").plot()).__name__
+        'Overlay'
+        """
+        return drawn("tuning", self)
+
     def __repr__(self) -> str:
         return self.table.to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row]
+            for row in self.table.itertuples(index=False)
+        ]
+        title = f"{type(self).__name__} on {self.stars:,} stars"
+        return html_table(title, rows, list(self.table), self.warnings)
 
 
 def tune(

@@ -10,6 +10,7 @@ from starfathom.dashboard.state.links import to_link
 from starfathom.dashboard.state.own_parts import own_catalogues, own_isochrones
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.downloads import brushed_only_switch
 from starfathom.dashboard.widgets.form import Row
 
 
@@ -18,10 +19,9 @@ def rows(state: State) -> list[Row]:
     save = [form.button("Save setup", "download", value="setup")]
     if scene.is_mock and scene.true != scene.assumed:
         save.append(form.button("Save true setup", "download", value="true"))
-    downloads = [
-        form.button(name.capitalize(), "download", value=name)
-        for name in ("results", "stars", "figures")
-    ]
+    downloads = [form.button(x.capitalize(), "download", value=x) for x in ("results", "stars")]
+    if state.brushed:
+        downloads.append(brushed_only_switch(state))
     about = "It restores all that you see"
     if state.awaited or own_catalogues(state) or own_isochrones(state):
         about = "It has your setup and your file's name. Send the file with it"
@@ -33,6 +33,7 @@ def rows(state: State) -> list[Row]:
         form.strip(*save, form.upload("Load setup…", "load_setup", LARGEST_SETUP)),
         form.text("Download", "heading"),
         form.strip(*downloads),
+        form.text("For a figure, use the arrow in its plot's corner.", "note"),
         form.text("Share and repeat", "heading"),
         link,
         form.copyable("Command line", command_line(scene), 6, help="It gives the same results"),

@@ -13,6 +13,7 @@ from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.outcomes import Outcomes
 from starfathom.dashboard.state.state import TARGETS, State
 from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.downloads import to_download
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen
 from starfathom.dashboard.widgets.workbench import Workbench
@@ -66,19 +67,19 @@ class Sidebar(Screen):
 
     def _download(self, _: str, what: Any) -> None:
         scene, outcome = self.bench.state.scene, self.bench.outcome
-        if what == "figures":
-            self.view.download_figures("figures.png")
-        elif what in ("setup", "true"):
+        if what in ("setup", "true"):
             name, setup = (
                 ("setup", scene.assumed) if what == "setup" else ("true-setup", scene.true)
             )
             self.view.download(f"{name}.toml", setup.to_toml())
         elif outcome is None or outcome.scene != scene:
             raise InputError("The fit is not finished yet. Try again in a moment.")
-        elif what == "results":
-            self.view.download("results.csv", as_csv(outcome.result))
         else:
-            self.view.download("stars.csv", as_csv(outcome.catalogue))
+            chosen = to_download(outcome, self.bench.state)
+            name, table = (
+                ("results", chosen.result) if what == "results" else ("stars", chosen.catalogue)
+            )
+            self.view.download(f"{name}.csv", as_csv(table))
 
 
 class _Slow:

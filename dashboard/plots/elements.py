@@ -181,7 +181,7 @@ def _parts(chart: Chart, ink: str, backends: Sequence[str]) -> Iterator[Any]:
             yield layer.layer, layer.label, bars, _filled(colour, layer.opacity)
         elif isinstance(layer, Points):
             yield layer.layer, layer.label, *_points(layer, chart, axes, colour, ink)
-        else:
+        elif np.isfinite(layer.values).any():
             yield layer.layer, "", *_cells(layer, chart, axes, "matplotlib" in backends)
 
 

@@ -32,7 +32,8 @@ _BLANK = Curve(np.array([1.0, 10]), np.array([1.0, 10]), colour="#00000000")
 # Only the browser knows a plot's size: where its top is, how many columns of the legend fit, and
 # what share of the height they need. Each entry is two labels, its swatch and its text.
 _PLACE_LEGEND = f"""
-const [width, height] = [plot.inner_width || 400, plot.inner_height || 300]
+const size = (name) => (plot.properties[name].is_unset ? 0 : plot[name])
+const [width, height] = [size("inner_width") || 400, size("inner_height") || 300]
 const {{text, dx, dy}} = legend.source.data
 const pen = (window.starfathomPen ??= new OffscreenCanvas(1, 1).getContext("2d"))
 pen.font = `${{legend.text_font_size.value}} ${{legend.text_font.value}}`
@@ -87,7 +88,7 @@ class Plot:
         self.on_figure: list[Callable[[Any], None]] = []  # called with each later figure
         self.on_draw: list[Callable[[], None]] = []
         self.on_zoom: list[Callable[[], None]] = []
-        self._subject: object = None
+        self.subject: object = None
         self._turns = 0
         self._axes = blank = blank or Chart()
         self._build(blank)
@@ -102,7 +103,7 @@ class Plot:
             theme.follow_theme(self.figure, dark)
             for listener in self.on_figure:
                 listener(self.figure)
-        turned, self._subject = subject != self._subject, subject
+        turned, self.subject = subject != self.subject, subject
         if turned:
             self._set_zoom(None)
         self.chart, self._axes, self.message = chart, chart, ""

@@ -36,6 +36,11 @@ _SPANS = {
     "pmdec": (-95, 95),
     "rv": (-300, 300),
     "mass": (0.1, 4),
+    "numax": (1, 300),
+    "dnu": (0.5, 20),
+    "lognumax": (0, 3.6),
+    "logdnu": (-0.6, 2.3),
+    "clump": (0, 1.5),
     "l": (0, 360),
     "b": (-90, 90),
 }
@@ -50,6 +55,10 @@ _ERRORS = {
     "pmra": 1,
     "pmdec": 1,
     "rv": 2,
+    "numax": 1,
+    "dnu": 0.05,
+    "lognumax": 0.01,
+    "logdnu": 0.005,
 }
 _AXES = {
     "av": "Extinction in V (mag)",
@@ -57,6 +66,11 @@ _AXES = {
     "logg": "log g (cgs)",
     "logteff": "log Teff (K)",
     "mass": "Initial mass (M☉)",
+    "present_mass": "Present mass (M☉)",
+    "age": "Age (Gyr)",
+    "radius": "Radius (R☉)",
+    "luminosity": "Luminosity (L☉)",
+    "clump": "In the clump",
 }
 IN_DEX = ("mh", "logage", "logg")  # a difference in these is already a ratio
 

@@ -7,6 +7,7 @@ from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.own_star import as_own_star
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.views.readings import StarReadings
 from starfathom.dashboard.views.sample import Residuals
 from starfathom.dashboard.views.solutions import PAIRS, Corner, Joint, Solutions
 from starfathom.dashboard.views.star import CURVES, Facts, Kiel, Pdf, Selected
@@ -15,7 +16,7 @@ from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Group, Screen, Switch, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
-VIEWS = {"star": "Star", "solutions": "Solutions", "table": "Table"}
+VIEWS = {"star": "Star", "readings": "Measurements", "solutions": "Solutions", "table": "Table"}
 AXES = {"distance": "Distance", "parallax": "Parallax", "modulus": "Modulus"}
 
 
@@ -40,6 +41,12 @@ def _star(bench: Workbench) -> Screen:
     return Group(bench, view, [pdf, *small, facts, residuals, kiel])
 
 
+def _readings(bench: Workbench) -> Screen:
+    pdf, readings = _main_pdf(bench, 1.2), StarReadings(bench)
+    table, pulls, magnitudes = readings.cards
+    return Group(bench, column(row(table, pulls), row(magnitudes, pdf.view)), [pdf, readings])
+
+
 def _table(bench: Workbench) -> Screen:
     pdf, kiel, table = _main_pdf(bench, 1.45), Kiel(bench), StarTable(bench)
     return Group(bench, column(row(kiel.view, pdf.view), table.view), [pdf, kiel, table])
@@ -55,7 +62,7 @@ class ExploreTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")
-        makers = {"star": _star, "solutions": _solutions, "table": _table}
+        makers = {"star": _star, "readings": _readings, "solutions": _solutions, "table": _table}
         self._body = Switch(bench, lambda state: state.option("explore", VIEWS), makers)
         self.view = column(self._toolbar, self._body.view)
         bench.handlers["own_star"] = self._own_star

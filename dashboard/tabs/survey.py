@@ -3,26 +3,54 @@
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.views import sample
+from starfathom.dashboard.views.readings import SampleReadings
 from starfathom.dashboard.widgets import form
-from starfathom.dashboard.widgets.screen import Screen, column, row
+from starfathom.dashboard.widgets.screen import Group, Screen, Switch, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
+
+_HINT = "Drag across a plot to mark stars. Click to open one."
+
+
+def _views(state: State) -> dict[str, str]:
+    """A sample is judged against what is known of it, if anything is, and by its own fit."""
+    own, catalogue = {"fit": "The fit"}, state.scene.catalogue
+    if catalogue is None or "true_distance" in catalogue.table:
+        return {"known": "Against the truth"} | own
+    pair = catalogue.table.columns.intersection(["parallax", "parallax_err"])
+    measured = len(pair) == 2 and all(catalogue.table[x].notna().any() for x in pair)
+    if measured and "parallax" not in (state.scene.assumed.use or ()):
+        return {"known": "Against parallaxes"} | own
+    return own
+
+
+def _known(bench: Workbench) -> Screen:
+    kinds = (
+        sample.Residuals,
+        sample.Fractions,
+        sample.Uncertainties,
+        sample.AgainstTruth,
+        sample.Coverage,
+        sample.InAndOut,
+    )
+    parts = [kind(bench) for kind in kinds]
+    views = [part.view for part in parts]
+    return Group(bench, column(row(*views[:2]), row(*views[2:4]), row(*views[4:])), parts)
+
+
+def _fit(bench: Workbench) -> Screen:
+    parts = [kind(bench) for kind in (sample.Misfits, sample.Flags, sample.Uncertainties)]
+    readings = SampleReadings(bench, share=2)
+    view = column(row(*(part.view for part in parts), share=1.1), readings.view)
+    return Group(bench, view, [*parts, readings])
 
 
 class SurveyTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")
-        kinds = (
-            sample.Residuals,
-            sample.Fractions,
-            sample.Uncertainties,
-            sample.AgainstTruth,
-            sample.Coverage,
-            sample.InAndOut,
-        )
-        self._parts = [kind(bench) for kind in kinds]
-        views = [part.view for part in self._parts]
-        self.view = column(self._toolbar, row(*views[:2]), row(*views[2:4]), row(*views[4:]))
+        makers = {"known": _known, "fit": _fit}
+        self._body = Switch(bench, lambda state: state.option("survey", _views(state)), makers)
+        self.view = column(self._toolbar, self._body.view)
         # The columns that can split the sample are known only once it is.
         self._splits = Job(
             "sample",
@@ -32,14 +60,20 @@ class SurveyTab(Screen):
         )
 
     def jobs(self) -> list[Job]:
-        return [self._splits, *(job for part in self._parts for job in part.jobs())]
+        return [self._splits, *self._body.jobs()]
 
     def refresh(self, state: State) -> None:
-        hint = form.text("Drag across a plot to mark stars. Click to open one.", "note")
-        self._toolbar.rows = [
+        views = _views(state)
+        rows = [form.display(state, "survey", views)] if len(views) > 1 else []
+        rows += [
             form.display(state, "quantity", sample.RESIDUAL_TITLES),
             form.display(state, "split", sample.splits(self.bench.outcome), "Split by"),
-            form.display(state, "measured", sample.MEASURED, "In and out"),
-            form.display(state, "rival", sample.RIVAL_TITLES, "Rival"),
-            form.button("Clear brush", "unbrush") if state.brushed else hint,
         ]
+        if state.option("survey", views) == "known":
+            rows.append(form.display(state, "measured", sample.MEASURED, "In and out"))
+        self._toolbar.rows = [
+            *rows,
+            form.display(state, "rival", sample.RIVAL_TITLES, "Rival"),
+            form.button("Clear brush", "unbrush") if state.brushed else form.text(_HINT, "note"),
+        ]
+        self._body.refresh(state)

@@ -14,6 +14,7 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.chart import Chart
 from starfathom.dashboard.plots.charts.marks import round_edges
+from starfathom.dashboard.plots.charts.readings import FLAG_AXES, flags_chart
 from starfathom.dashboard.plots.charts.survey import (
     COVERAGE_AXES,
     DENSITY_AXES,
@@ -201,6 +202,13 @@ class Misfits(SamplePart):
 
     def locate(self, sample: FittedSample) -> Located:
         return _misfits(sample)
+
+
+class Flags(SamplePart):
+    plot_name, axes = "flags", FLAG_AXES
+
+    def locate(self, sample: FittedSample) -> Located:
+        return Located(flags_chart(sample.outcome.result["flag"]))
 
 
 class Residuals(SamplePart):

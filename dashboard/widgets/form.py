@@ -61,9 +61,6 @@ class Form(JSComponent):
         content = content.encode() if isinstance(content, str) else content
         self._send_msg({"name": name, "content": base64.b64encode(content).decode()})
 
-    def download_figures(self, name: str) -> None:
-        self._send_msg({"figures": name})
-
 
 def _control(kind: str, label: str, action: str, path: str, value: Any, more: Row) -> Row:
     key = path if action == "set" else f"{action}:{path}".rstrip(":")

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from starfathom.core.support.markup import in_notebook
 from starfathom.dashboard.plots.frame import Plot
 from starfathom.dashboard.plots.theme import STYLED_HERE
 from starfathom.dashboard.runtime.session import Job
@@ -122,7 +123,8 @@ def card(content: Any, lane: str, share: float = 1) -> Any:
 
 
 def _prepare_document() -> None:
-    pn.extension("tabulator", "katex")
+    # A notebook has no server of ours, and would fetch the scripts from another host.
+    pn.extension("tabulator", "katex", **({"inline": True} if in_notebook() else {}))
     pn.config.respect_explicit_sizing = True
     if pn.state.curdoc is not None:
         pn.state.curdoc.theme = STYLED_HERE

@@ -8,6 +8,8 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from starfathom.core.support.drawing import draw_with
+
 if TYPE_CHECKING:
     from starfathom.core.catalogue.read import read_catalogue
     from starfathom.core.fitting.fit import fit, posterior
@@ -15,8 +17,20 @@ if TYPE_CHECKING:
     from starfathom.core.scale.jobs import fit_files
     from starfathom.core.setup import Setup
     from starfathom.core.tuning.tuner import tune
+    from starfathom.dashboard.notebook import explore
+    from starfathom.dashboard.plots.objects import plot
 
-__all__ = ["Setup", "fit", "fit_files", "mock", "posterior", "read_catalogue", "tune"]
+__all__ = [
+    "Setup",
+    "explore",
+    "fit",
+    "fit_files",
+    "mock",
+    "plot",
+    "posterior",
+    "read_catalogue",
+    "tune",
+]
 __version__ = version("starfathom")
 
 # Loaded on first use, so that `starfathom --help` does not wait for the compiler.
@@ -29,9 +43,19 @@ _HOMES = {
     "read_catalogue": "catalogue.read",
     "tune": "tuning.tuner",
 }
+_VIEWS = {"explore": "notebook", "plot": "plots.objects"}  # in the dashboard
+
+
+def _painted(*arguments: Any) -> Any:
+    return import_module("starfathom.dashboard.plots.objects").painted(*arguments)
+
+
+draw_with(_painted)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _VIEWS:
+        return getattr(import_module(f"starfathom.dashboard.{_VIEWS[name]}"), name)
     if name not in _HOMES:
         raise AttributeError(f"module 'starfathom' has no attribute {name!r}")
     return getattr(import_module(f"starfathom.core.{_HOMES[name]}"), name)

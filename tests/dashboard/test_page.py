@@ -72,7 +72,6 @@ def test_edits_of_prior_cuts_and_errors_plot_what_python_gives(visit, tmp_path, 
 
     visitor.click("Keep")
     assert Setup.load(visitor.download("Save setup")) == setup
-    assert visitor.download("Figures").read_bytes().startswith(b"\x89PNG")
     downloaded = pd.read_csv(visitor.download("Results"), comment="#")
     monkeypatch.chdir(tmp_path)
     for line in visitor.value("Command line").splitlines():

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
-from xml.sax.saxutils import quoteattr
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from starfathom.core.catalogue.output import encode
+from starfathom.core.catalogue.output.descriptions import Description, description_of
 from starfathom.core.formats import record
 from starfathom.core.formats.numbers import as_text, is_text
 from starfathom.core.formats.raw import FITS_SETUP_KEY, FITS_VERSION_KEY, SETUP_KEY, VERSION_KEY
@@ -33,6 +34,10 @@ class Layout:
     units: Mapping[str, str]
     exact: frozenset[str]  # the columns that keep every digit in text
     record: str
+
+    def description(self, name: str) -> Description | None:
+        """A kept column is the user's, whatever its name."""
+        return None if name in self.exact else description_of(name)
 
     def astropy_unit(self, name: str) -> Any:
         from astropy import units
@@ -65,6 +70,8 @@ class Layout:
                 x.name,
                 "U1" if is_text(x) else x.type.to_pandas_dtype(),
                 unit=self.astropy_unit(x.name),
+                description=about.text if (about := self.description(x.name)) else None,
+                meta={"ucd": about.ucd} if about else None,
             )
             for x in self.schema
         ]
@@ -126,7 +133,12 @@ def votable(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
         kind = 'unicodeChar" arraysize="*' if is_text(field) else types[str(field.type)]
         unit = layout.unit_in("vounit", field.name)
         unit = f" unit={quoteattr(unit)}" if unit else ""
-        lines.append(f'<FIELD name={quoteattr(field.name)} datatype="{kind}"{unit}/>')
+        start = f'<FIELD name={quoteattr(field.name)} datatype="{kind}"{unit}'
+        if about := layout.description(field.name):
+            words = f"<DESCRIPTION>{escape(about.text)}</DESCRIPTION>"
+            lines.append(f'{start} ucd="{about.ucd}">{words}</FIELD>')
+        else:
+            lines.append(f"{start}/>")
     file.write("\n".join([*lines, "<DATA><TABLEDATA>\n"]).encode())
     for chunk in chunks:
         cells = [encode.xml_cells(column, name in layout.exact) for name, column in _columns(chunk)]
@@ -184,6 +196,9 @@ def _fits_header(layout: Layout, widths: Mapping[str, int], rows: int) -> tuple[
         kinds.append(("", kind))
     header = fits.BinTableHDU.from_columns(columns, name="STARFATHOM").header
     header["NAXIS2"] = rows
+    for number, field in enumerate(layout.schema, start=1):
+        if about := layout.description(field.name):  # under the keywords that TOPCAT reads
+            header[f"TCOMM{number}"], header[f"TUCD{number}"] = _ascii(about.text), about.ucd
     header[FITS_VERSION_KEY] = (record.VERSION, "version of Starfathom")
     # These two letters end a string, and continue it, in a FITS header.
     text = json.dumps(layout.record).replace("'", "\\u0027").replace("&", "\\u0026")

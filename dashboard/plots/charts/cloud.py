@@ -22,6 +22,7 @@ from starfathom.dashboard.plots.charts.marks import NOTHING, band
 from starfathom.dashboard.plots.scales import BRUSH, INK, SERIES, written
 
 MOST_POINTS = 10_000  # more would only slow the browser
+_LOOKS = {100: (7, 0.9), 1000: (5, 0.75), 4000: (4, 0.6), MOST_POINTS: (3, 0.55)}  # size, opacity
 RASTER = (240, 180)  # cells across and up
 _ENOUGH = 100_000  # stars, for a percentile
 _FEW = 300  # stars, among which none is an outlier to be left out of the frame
@@ -83,15 +84,18 @@ def with_stars(
     brushed: Array | None = None,
     zoom: Window | None = None,
 ) -> Chart:
-    """The chart, with stars beneath its layers. Only those in the frame, or `zoom`, are drawn.
+    """The chart, with stars beneath its layers. An axis without a span gets one.
 
-    An axis without a span gets one. Over MOST_POINTS stars become an image: of their number, or
-    of the mean or the commonest of their colouring.
+    Of a large sample only the stars in the frame, or in `zoom`, are drawn. If they are still over
+    MOST_POINTS they become an image: of their number, or of their mean or commonest colouring.
     """
     axes = [a if a.span else framed(a, values) for a, values in ((chart.x, x), (chart.y, y))]
     chart = chart.with_(x=axes[0], y=axes[1])
     window = zoom or (_widened(chart.window) if chart.equal else chart.window)
-    rows = np.flatnonzero(_within(x, window[0]) & _within(y, window[1]))
+    if len(x) > MOST_POINTS:
+        rows = np.flatnonzero(_within(x, window[0]) & _within(y, window[1]))
+    else:
+        rows = np.flatnonzero(np.isfinite(chart.x.even(x) + chart.y.even(y)))
     values = None if colouring is None else colouring.values[rows]
     shades = colouring.shades if colouring else Shades("Stars", (1, 10), log=True, bar=False)
     image = np.full((2, 2), np.nan)
@@ -101,13 +105,13 @@ def with_stars(
         if colouring is None:
             shades = replace(shades, span=(1, count_ceiling(np.nanmax(image))), bar=True)
     else:
-        size, opacity = (7, 0.9) if len(rows) < 100 else (5, 0.7) if len(rows) < 1500 else (3, 0.55)
+        size, opacity = next(look for most, look in _LOOKS.items() if len(rows) <= most)
         names = None if ids is None else _Ids(ids, rows)
         points = Points(x[rows], y[rows], "", SERIES[0], size, "circle", opacity, values, names)
     marked = rows[:0] if brushed is None else thinned(rows[brushed[rows]], MOST_POINTS)
     label = f"{np.count_nonzero(brushed):,} brushed" if brushed is not None and len(marked) else ""
     layers = [
-        Cells(image, *window),
+        Cells(image, *(window if len(rows) > MOST_POINTS else chart.window)),
         replace(points, layer="stars"),
         Points(x[marked], y[marked], label, BRUSH, points.size + 2, "ring", layer="brushed"),
     ]

@@ -22,6 +22,7 @@ from starfathom.dashboard.tabs.data import carrying, result_rows, review_rows
 from starfathom.dashboard.tabs.data.carrying import SETUPS
 from starfathom.dashboard.tabs.data.result_rows import DOWNLOADS
 from starfathom.dashboard.widgets import form
+from starfathom.dashboard.widgets.downloads import brushed_only_switch, to_download
 from starfathom.dashboard.widgets.drop_zone import DATA_STYLE, DropZone
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen, card, column
@@ -148,6 +149,7 @@ class DataTab(Screen):
                 form.button("CSV's setup", "data_download", value="setup", help=about),
             ),
             form.switch("With input columns", "data_with_input", "", self._with_input),
+            *([brushed_only_switch(state)] if state.brushed else []),
         ]
 
     def _change(self, **attributes: Any) -> None:
@@ -256,7 +258,8 @@ class DataTab(Screen):
         if format not in DOWNLOADS:
             self._toolbar.download("results.csv.setup.toml", result_rows.record(outcome, run))
             return
-        write = partial(result_rows.result_file, outcome, format, self._with_input, run)
+        chosen = to_download(outcome, self.bench.state)
+        write = partial(result_rows.result_file, chosen, format, self._with_input, run)
         self._start(
             "Writing…", write, partial(self._toolbar.download, f"results.{DOWNLOADS[format][1]}")
         )

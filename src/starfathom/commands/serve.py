@@ -4,6 +4,10 @@ import argparse
 import gc
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from starfathom.dashboard.state.state import State
 
 DEFAULT_PORT = 5006
 
@@ -41,15 +45,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace, opening: "State | None" = None) -> None:
     gc.disable()  # collecting among the imports would cost a tenth of the start
     try:
-        _serve(options)
+        _serve(options, opening)
     finally:
         gc.enable()
 
 
-def _serve(options: argparse.Namespace) -> None:
+def _serve(options: argparse.Namespace, opening: "State | None") -> None:
     from starfathom.dashboard.runtime.server import Access, PageMaker, serve
     from starfathom.dashboard.runtime.shelf import SHELF
     from starfathom.dashboard.state.lessons import lessons_in
@@ -62,6 +66,6 @@ def _serve(options: argparse.Namespace) -> None:
     def load_page() -> PageMaker:
         from starfathom.dashboard.page import build_page
 
-        return lambda: build_page(lessons)  # Panel serves a function, but not a partial
+        return lambda: build_page(lessons, opening)  # Panel serves a function, but not a partial
 
     serve(ports, not options.no_browser, access, load_page)
