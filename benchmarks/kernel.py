@@ -70,7 +70,7 @@ def run(grid, stars, memory, out, ticks):
         find_least_chi2(context, 1e30)
         ticks[number, 1] = clock()
         set_ceilings(batch, work, number)
-        tally = collect(context, NO_TALLY)
+        tally = collect(context, NO_TALLY, False)
         weighed, entries = weighed + tally.packets, entries + tally.entries
         ticks[number, 2] = ticks[number, 3] = ticks[number, 4] = clock()
         if tally.entries > 0:

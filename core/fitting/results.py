@@ -22,6 +22,7 @@ FLAGS = {
     "poor_fit": "Even the best model fits badly (p < 0.001).",
     "grid_edge": "The star lies at or beyond the edge of the models.",
     "near_plane": "The star is within 5° of the Galactic plane, where the dust map is poor.",
+    "outside_dust_map": "The star is beyond the 3-D dust map's sky or reliable distances.",
     "dropped_": "This observable had no usable value or error, and was left out.",
     "high_ruwe": "Gaia's RUWE is large: the parallax may be wrong, and the star a binary.",
     "no_zero_point": "The star is outside the range of Gaia's zero point, which is not taken off.",
@@ -51,10 +52,14 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         columns[f"p_{component.name}"] = shares.get(component, 0 * rows[:, at.N_MODES])
     if setup.binaries.fraction:
         columns["p_binary"] = rows[:, at.P_BINARY]
-    near_plane = np.zeros(len(stars), bool)
+    near_plane = outside_map = np.zeros(len(stars), bool)
     if dust := extinction_of(stars, setup):
         columns["av_mean"], columns["av_sd"] = rows[:, at.AV_MEAN], rows[:, at.AV_SD]
         near_plane = (np.abs(stars.b) < NEAR_PLANE) & ~dust.is_own & (rows[:, at.AV_MEAN] > 0)
+        if setup.dust.map:
+            in_map = dust.in_map(modulus_of(columns["distance_p50"]))
+            near_plane &= ~in_map
+            outside_map = ~in_map & ~dust.is_own & np.isfinite(columns["distance_p50"])
     columns["n_modes"] = pd.array(rows[:, at.N_MODES], dtype="Int64")
     for mode in range(at.MOST_MODES):
         for k, name in enumerate(("weight", "distance_mean", "distance_sd")):
@@ -69,6 +74,7 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         "poor_fit": (rows[:, at.CHI2_MIN] > limits[freedom - 1]) | _runaway(columns, stars, setup),
         "grid_edge": _at_edge(columns, stars, grid),
         "near_plane": near_plane,
+        "outside_dust_map": outside_map,
         **{f"dropped_{name}": mask & stars.usable for name, mask in observed.dropped.items()},
         **{name: mask & stars.usable for name, mask in observed.flags.items()},
     }

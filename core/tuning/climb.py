@@ -57,12 +57,13 @@ def climb(
     close: float = CLOSE,
     beliefs: Beliefs | None = None,
     slopes: Callable[[Array], Array] | None = None,
+    steps: int = MOST_STEPS,
 ) -> Summit:
     """`slopes` gives each star's exact gradient, [star, parameter], in place of nudges."""
     beliefs = beliefs or Beliefs(np.zeros(len(free)), np.full(len(free), np.inf))
     low, high, scale = np.array([(p.floor, p.high, p.scale) for p in free]).T
     values, nudges = np.clip(start, low, high), np.full(len(free), _NUDGE)
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         on_step(values)
         likelihood.centre_on(values)
         here = likelihood.terms(values)

@@ -24,6 +24,8 @@ from starfathom.core.values.observables import is_band
 _TOLERANCES = (1.0, 0.6, 0.6, 0.2)  # by level
 _UNUSED = np.zeros(0, np.float32)
 _arrangements: Recent["Arrangement"] = Recent(4)
+# A cluster's fit makes hundreds of small grids, which must not push the large ones out.
+_passing: Recent["Arrangement"] = Recent(8)
 
 
 class Level(IntEnum):
@@ -45,7 +47,9 @@ class _Slot:
 
 def arrangement(grid: Grid, rows: tuple[str, ...], binaries: bool = False) -> "Arrangement":
     key = (grid.key or grid, rows, binaries, grid.seismology)
-    return _arrangements.get(key, lambda: Arrangement(grid, rows, binaries))
+    return (_arrangements if grid.key else _passing).get(
+        key, lambda: Arrangement(grid, rows, binaries)
+    )
 
 
 class Arrangement:

@@ -89,7 +89,7 @@ class FastIntegrator:
         self._coarsest = at.FINE if any(map(is_colour, cut_on)) else at.COARSE
         if self._traits[:, [at.IS_SHARP, at.GRADED_VARIANCE]].any():
             self._coarsest = at.FINE
-        if self._traits[:, at.SHELL_VARIANCE].any():  # a cell would straighten its isochrone
+        if self._traits[:, at.SHELL_VARIANCE].all():  # clusters alone have no use for cells
             self._coarsest = at.PATCHES
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
@@ -178,7 +178,9 @@ class FastIntegrator:
                 stars.errors["parallax"],
             )
             parallax[np.isnan(parallax)] = 0
-        level = np.maximum(self._levels(value, sharpness, parallax), max(coarsest, self._coarsest))
+        level = np.full((len(stars), self._scales.shape[1]), max(coarsest, self._coarsest))
+        if max(coarsest, self._coarsest) < at.PATCHES:
+            level = np.maximum(self._levels(value, sharpness, parallax), level)
         # A cell mixes masses and states, and keeps no scatter in these rows.
         level[precision[:, self._is_interior].any(axis=1)] = at.PATCHES
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale

@@ -55,6 +55,9 @@ def _integrate(
     and the level that it lacked, or OUT_OF_ROOM.
     """
     batch, work, tally = by_address(stars), by_address(memory), NO_TALLY
+    has_clusters = False
+    for component in range(len(batch.traits)):
+        has_clusters |= batch.traits[component, at.SHELL_VARIANCE] > 0
     for number in range(first, len(out)):
         set_ceilings(batch, work, number)
         tally, least, levels = NO_TALLY, 1e30, 0
@@ -72,12 +75,18 @@ def _integrate(
                     least = chi2 + cost
                     break
                 level = max(level + 1, np.int64(at.FINE))
-            known, tally = tally.entries, collect(context, tally)
-            if tally.entries == OUT_OF_ROOM:
-                return number, OUT_OF_ROOM
-            for entry in range(known, tally.entries):
-                work.origin[entry, at.FROM_LEVEL] = level
-            levels |= 1 << level
+            for turn in range(2 if has_clusters else 1):
+                if turn:  # a cluster keeps to patches, since a cell would straighten its isochrone
+                    level = np.int64(at.PATCHES)
+                    if not ready >> level & 1:
+                        return number, level
+                    context = StarContext(by_address(indexes[level]), batch, work, star)
+                known, tally = tally.entries, collect(context, tally, turn > 0)
+                if tally.entries == OUT_OF_ROOM:
+                    return number, OUT_OF_ROOM
+                for entry in range(known, tally.entries):
+                    work.origin[entry, at.FROM_LEVEL] = level
+                levels |= 1 << level
         out[number, at.CHI2_MIN] = least
         if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY

@@ -155,8 +155,11 @@ def _bound_children(
 
 
 @called
-def collect(context: StarContext, tally: Tally) -> Tally:
-    """Weigh every blob that matters, and add them to a tally that starts as NO_TALLY."""
+def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
+    """Weigh every blob that matters, of the `clusters` or else of the other components.
+
+    They are added to a tally that starts as NO_TALLY.
+    """
     index, work, star = context.blob_index, context.work, context.star
     entries, packets, heaviest = tally.entries, tally.packets, tally.heaviest
     peak, peak_modulus = tally.peak, tally.peak_modulus
@@ -168,7 +171,8 @@ def collect(context: StarContext, tally: Tally) -> Tally:
     most_entries = star.n_splits * (index.glare.shape[1] + 1) * (MOST_NODES if star.dust else 1)
     root, size = len(index.first_child) - 1, 0
     for component in range(context.batch.sightline.shape[1]):
-        size = _push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
+        if (context.batch.traits[component, at.SHELL_VARIANCE] > 0) == clusters:
+            size = _push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
     while size:
         key, item = work.heap_key[0], work.heap_item[0]
         node, component = item >> _COMPONENT_BITS, item & _COMPONENT_MASK

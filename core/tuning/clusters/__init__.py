@@ -1,0 +1,1 @@
+"""Fitting what the stars of a cluster share: a distance, an age, a metallicity and dust."""
