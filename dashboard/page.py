@@ -17,6 +17,7 @@ from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.data.tab import DataTab
 from starfathom.dashboard.tabs.explore import ExploreTab
 from starfathom.dashboard.tabs.galaxy import GalaxyTab
+from starfathom.dashboard.tabs.help import HelpTab
 from starfathom.dashboard.tabs.lessons import LessonsTab
 from starfathom.dashboard.tabs.survey import SurveyTab
 from starfathom.dashboard.tabs.tune.tab import TuneTab
@@ -36,6 +37,7 @@ TABS: dict[str, Callable[[Workbench], Screen]] = {
     "tune": TuneTab,
     "lessons": LessonsTab,
     "data": DataTab,
+    "help": HelpTab,
 }
 _THEME = {
     "light": {"palette": {"primary": {"main": "#1d4f7c"}}, "chart_style": "standard"},

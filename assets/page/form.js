@@ -110,8 +110,7 @@ export function render({ model }) {
     if (message.answered) {
       queue.answered()
       if (!queue.current()) show() // an edit that was refused has changed no row
-    } else if (message.redraw) show()
-    else save(message.name, new Blob([Uint8Array.from(atob(message.content), (c) => c.charCodeAt(0))]))
+    } else save(message.name, new Blob([Uint8Array.from(atob(message.content), (c) => c.charCodeAt(0))]))
   })
   window.addEventListener(milestones.name, () => root.isConnected && queueMicrotask(show))
   show()

@@ -6,6 +6,7 @@ from typing import Any
 
 from starfathom.core.setup import LARGEST_SETUP, Setup, changed, differences, preset_names
 from starfathom.core.support.errors import InputError
+from starfathom.dashboard.state.labels import label_of
 from starfathom.dashboard.state.links import to_link
 from starfathom.dashboard.state.own_parts import own_catalogues, own_isochrones
 from starfathom.dashboard.state.state import Scene, State
@@ -44,12 +45,18 @@ def changes(before: Scene, after: Scene) -> list[list[str]]:
     """What, from what, and to what."""
     assumed = differences(before.assumed, after.assumed)
     true = differences(before.true, after.true) if after.is_mock else {}
+
+    def label(path: str) -> str:
+        """The setup that has lost a part cannot name it."""
+        setups = (after.assumed, before.assumed, after.true, before.true)
+        return next((said for x in setups if (said := label_of(x, path)) != path), path)
+
     listed = [
-        (path if not after.is_mock or true.get(path) == pair else f"{path} (assumed)", pair)
+        (label(path) + ("" if not after.is_mock or true.get(path) == pair else " (assumed)"), pair)
         for path, pair in assumed.items()
     ]
-    listed += [(f"{path} (true)", pair) for path, pair in true.items() if assumed.get(path) != pair]
-    listed += [(name, (getattr(before, name), getattr(after, name))) for name in ("n", "seed")]
+    listed += [(f"{label(x)} (true)", pair) for x, pair in true.items() if assumed.get(x) != pair]
+    listed += [("Stars", (before.n, after.n)), ("Seed", (before.seed, after.seed))]
     return [[what, _short(old), _short(new)] for what, (old, new) in listed if old != new]
 
 

@@ -30,7 +30,7 @@ def rows(state: State) -> list[Row]:
         )
         controls += [
             form.number("Stars", "draw", "n", scene.n, (500, 20_000), help=how_many),
-            form.number("Seed", "draw", "seed", scene.seed, (0, 200), help=which),
+            form.number("Seed", "draw", "seed", scene.seed, (0, 200), stride=1, help=which),
         ]
     if state.picks and state.picks[0].values:
         own = [form.text("Type values, or drag the star on the Kiel diagram.", "note")]

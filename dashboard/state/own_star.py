@@ -13,6 +13,7 @@ from starfathom.core.fitting.star_view import StarView
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.setup import Setup
 from starfathom.core.support.errors import InputError
+from starfathom.core.values import observables
 from starfathom.core.values.column_names import is_ours
 from starfathom.core.values.observables import LN10, band_terms, canonical
 from starfathom.dashboard.state.state import Pick, State
@@ -49,7 +50,9 @@ def _in_kelvin(name: str, values: dict[str, float]) -> tuple[str, float]:
 def with_own_value(state: State, name: str, value: Any) -> State:
     if not isinstance(value, int | float) or (name.endswith("_err") and value <= 0):
         wanted = "a number above 0" if name.endswith("_err") else "a number"
-        raise InputError(f"{name} must be {wanted}.")
+        label = observables.label(name.removesuffix("_err"))
+        said = f"The error of {label}" if name.endswith("_err") else label
+        raise InputError(f"{said} must be {wanted}.")
     if not state.picks:
         return state
     pick, *others = state.picks

@@ -141,7 +141,8 @@ class LessonsTab(Screen):
         rows = []
         for number, control in enumerate(lesson.controls):
             with suppress(InputError):  # the visitor's edits may have removed what it changes
-                rows += _control(control, number, lesson, state)
+                made = _control(control, number, lesson, state)
+                rows += [_within(row, control.range) for row in made]
         if self.bench.own_catalogue and lesson.opening.option("sample", SAMPLES) == "hipparcos":
             title = self.bench.own_catalogue.title[:24]
             rows.append(form.button(f"Use {title} as the GCS", "own_sample"))
@@ -207,6 +208,13 @@ def _control(control: Control, number: int, lesson: Lesson, state: State) -> lis
         form.strip(*buttons) | {"key": f"choices:{number}"},
         form.text(control.help, "note"),
     ]
+
+
+def _within(row: Row, ends: tuple[float, ...]) -> Row:
+    if not ends or row["type"] != "number":
+        return row
+    sized = form.number("", "", "", row["value"], (ends[0], ends[1]))
+    return row | {name: sized[name] for name in ("min", "max", "step", "stride")}
 
 
 def _is_current(state: State, choice: Choice) -> bool:

@@ -53,10 +53,6 @@ class Form(JSComponent):
         finally:
             self._send_msg({"answered": True})
 
-    def redraw(self) -> None:
-        """Put back what the rows say, after the user's edit was refused."""
-        self._send_msg({"redraw": True})
-
     def download(self, name: str, content: str | bytes) -> None:
         content = content.encode() if isinstance(content, str) else content
         self._send_msg({"name": name, "content": base64.b64encode(content).decode()})

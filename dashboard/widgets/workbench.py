@@ -64,11 +64,8 @@ class Workbench(Session):
                     self.act(message)
                 except InputError as error:
                     self.refuse(str(error))
-            if self.problem or not message.get("gesture"):
-                form.redraw()
 
-        form = Form(on_message, look=look, **params)
-        return form
+        return Form(on_message, look=look, **params)
 
     def act(self, message: Row) -> None:
         action, path, value = message["action"], message.get("path") or "", message.get("value")

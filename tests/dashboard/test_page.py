@@ -93,7 +93,7 @@ def test_a_link_restores_a_visit_and_two_visitors_do_not_share_state(visit):
     first.click("Redo")
     first.click("Worst residual")
     first.click("Keep")
-    assert "extra.fraction" in first.row("changes").inner_text()
+    assert "extra › Local fraction" in first.row("changes").inner_text()
 
     second = visit(url=first.value("Link"))
     before = first.data("residuals.curves"), first.data("pdf_distance.curves")

@@ -20,6 +20,7 @@ def test_every_lesson_has_maths_and_two_or_three_controls():
     for lesson in bundled_lessons().values():
         assert lesson.text.count("$") % 2 == 0 < lesson.text.count("$"), lesson.name
         assert 2 <= len(lesson.controls) <= 3, lesson.name
+        assert "$" not in lesson.question + lesson.answer, lesson.name  # only the text takes TeX
         assert lesson.opens in TABS
 
 
