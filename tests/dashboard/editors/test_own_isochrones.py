@@ -104,5 +104,6 @@ def test_a_visitor_loads_isochrones_and_a_bad_file_changes_nothing(visit):
 
 
 def test_a_visitor_cannot_name_a_dust_map_on_the_server(tmp_path):
+    dusty = EDITS["set"](opening_state(), "dust.scale", 1)
     with pytest.raises(InputError, match="3-D dust map"):
-        EDITS["set"](opening_state("kepler"), "dust.map", str(tmp_path / "map.h5"))
+        EDITS["set"](dusty, "dust.map", str(tmp_path / "map.h5"))
