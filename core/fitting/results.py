@@ -6,11 +6,11 @@ from scipy.special import chdtri
 
 from starfathom.core.catalogue.measurements.observations import Observations
 from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.fitting.dust_flags import dust_flags
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.sightline import extinction_of, motion_misfits
 from starfathom.core.models.grid import Grid
 from starfathom.core.models.isochrones import HELD_WIDTH
-from starfathom.core.prior.dust import NEAR_PLANE
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import MOTIONS, modulus_of
@@ -21,7 +21,8 @@ NO_MODEL_CHI2 = 100.0
 FLAGS = {
     "poor_fit": "Even the best model fits badly (p < 0.001).",
     "grid_edge": "The star lies at or beyond the edge of the models.",
-    "near_plane": "The star is within 5° of the Galactic plane, where the dust map is poor.",
+    "near_plane": "Dust dims the star within 5° of the Galactic plane, where the map is poor.",
+    "heavy_dust": "One optical band alone faces heavy dust, so the distance hangs on the map.",
     "outside_dust_map": "The star is beyond the 3-D dust map's sky or reliable distances.",
     "dropped_": "This observable had no usable value or error, and was left out.",
     "high_ruwe": "Gaia's RUWE is large: the parallax may be wrong, and the star a binary.",
@@ -52,14 +53,13 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         columns[f"p_{component.name}"] = shares.get(component, 0 * rows[:, at.N_MODES])
     if setup.binaries.fraction:
         columns["p_binary"] = rows[:, at.P_BINARY]
-    near_plane = outside_map = np.zeros(len(stars), bool)
+    of_dust = {}
     if dust := extinction_of(stars, setup):
         columns["av_mean"], columns["av_sd"] = rows[:, at.AV_MEAN], rows[:, at.AV_SD]
-        near_plane = (np.abs(stars.b) < NEAR_PLANE) & ~dust.is_own & (rows[:, at.AV_MEAN] > 0)
+        is_guessed = ~dust.is_own & np.isfinite(columns["distance_p50"])
         if setup.dust.map:
-            in_map = dust.in_map(modulus_of(columns["distance_p50"]))
-            near_plane &= ~in_map
-            outside_map = ~in_map & ~dust.is_own & np.isfinite(columns["distance_p50"])
+            is_guessed &= ~dust.in_map(modulus_of(columns["distance_p50"]))
+        of_dust = dust_flags(stars, setup, columns["av_mean"], is_guessed)
     columns["n_modes"] = pd.array(rows[:, at.N_MODES], dtype="Int64")
     for mode in range(at.MOST_MODES):
         for k, name in enumerate(("weight", "distance_mean", "distance_sd")):
@@ -73,8 +73,7 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         "no_model": no_model,
         "poor_fit": (rows[:, at.CHI2_MIN] > limits[freedom - 1]) | _runaway(columns, stars, setup),
         "grid_edge": _at_edge(columns, stars, grid),
-        "near_plane": near_plane,
-        "outside_dust_map": outside_map,
+        **of_dust,
         **{f"dropped_{name}": mask & stars.usable for name, mask in observed.dropped.items()},
         **{name: mask & stars.usable for name, mask in observed.flags.items()},
     }

@@ -61,6 +61,11 @@ def assert_same_result(stored, again):
     then, now = table_in(stored), table_in(again)
     ours = list(then.columns[: then.columns.get_loc("flag") + 1])
     kept = list(then.columns[len(ours) :])
+    if stored.name == "mapped.ecsv":
+        # The release raised near_plane for any dust at all. These stars have only K, and where it
+        # is dimmed by under 0.1 mag no fault of the map could move them.
+        slight = then["av_mean"] < 0.8
+        then.loc[slight, "flag"] = then.loc[slight, "flag"].replace("near_plane", "")
     assert beyond_tolerance(then[ours], now) == {}
     assert beyond_tolerance(then[kept], now[[name for name in now if name in kept]]) == {}
 
