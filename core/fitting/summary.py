@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
+from starfathom.core.fitting import disagreement
 from starfathom.core.fitting.diagnostics import OUTLIER, Scatter, against_parallax, against_truth
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
@@ -41,6 +42,7 @@ class Tally:
             "precision": _histogram(result["distance_sd"].to_numpy() / distance),
             "truth": _moments(truth.normalised) if truth else {},
             "parallax": _moments(check.normalised) if check else {},
+            "disagreement": disagreement.sums_of(result, catalogue, setup),
         }
         used = list(setup.use or used_columns(catalogue, setup))
         notes = [*catalogue.attrs.get("notes", ()), *result.attrs.get("notes", ())]
@@ -60,7 +62,8 @@ class Tally:
             for key, value in theirs.items():
                 ours[key] = ours.get(key, 0) + value
 
-    def summary(self, seconds: float) -> str:
+    def summary(self, seconds: float, cure: str = "starfathom calibrate") -> str:
+        """`cure` is the command that would calibrate this catalogue."""
         lines = [
             *self.notes,
             f"Fitted {self.fitted:,} of {self.stars:,} stars in {seconds:.1f} s, "
@@ -85,6 +88,14 @@ class Tally:
             lines.append(f"Parallax residuals against the file's: {_scatter(check)}.")
         elif self.has_parallaxes:
             lines.append("The file's parallaxes have no errors, so they were not compared.")
+        if "heavy_dust" in self.sums["flags"]:
+            lines.append(
+                "Warning: The stars flagged heavy_dust have one optical band alone, so their "
+                "distances hang on the dust map. Add an infrared band or a colour, or give av."
+            )
+        if warning := disagreement.warning(self.sums.get("disagreement", {})):
+            lines.append(f"Warning: {warning} To learn the survey's faults and correct them:")
+            lines.append(f"  {cure}")
         return "\n".join(lines)
 
 

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from starfathom.core.pseudodata.sampler import mock
     from starfathom.core.scale.jobs import fit_files
     from starfathom.core.setup import Setup
+    from starfathom.core.tuning.calibration.calibrator import calibrate
     from starfathom.core.tuning.tuner import tune
     from starfathom.dashboard.notebook import explore
     from starfathom.dashboard.plots.objects import plot
 
 __all__ = [
     "Setup",
+    "calibrate",
     "explore",
     "fit",
     "fit_files",
@@ -36,6 +38,7 @@ __version__ = version("starfathom")
 # Loaded on first use, so that `starfathom --help` does not wait for the compiler.
 _HOMES = {
     "Setup": "setup",
+    "calibrate": "tuning.calibration.calibrator",
     "fit": "fitting.fit",
     "fit_files": "scale.jobs",
     "mock": "pseudodata.sampler",

@@ -19,6 +19,13 @@ def corrected(measured: Mapping[str, Array], setup: Setup) -> dict[str, Array]:
     return {x: errors_of(setup, x).shifted(values[x], -1) for x in SPECTRUM if x in values}
 
 
+def zero_points(name: str, measured: Mapping[str, Array], setup: Setup) -> Array:
+    """All that is taken off each star's `teff` (in K), `logg` or `mh`."""
+    if name == "teff":
+        return 10 ** measured["logteff"] - 10 ** corrected(measured, setup)["logteff"]
+    return measured[name] - corrected(measured, setup)[name]
+
+
 def log_stretch(measured: Mapping[str, Array], setup: Setup, fitted: Mapping[str, Array]) -> Array:
     """ln of the correction's Jacobian, over what is `fitted` of each star.
 

@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+from starfathom.commands.calibrate import command_for
 from starfathom.commands.catalogue_options import (
     add_catalogue_options,
     add_keep_option,
@@ -67,7 +68,8 @@ def run(options: argparse.Namespace) -> None:
     with progress_bar("Fitting", sum(parts.values()) or file.rows, "stars", delay=0.1) as bar:
         folder = source if parts else None
         tally = fit_any(folder, file, options.output, job, options.scheduler, bar.update)
-    print(tally.summary(time.perf_counter() - start), file=sys.stderr)
+    cure = command_for(options, str(next(iter(parts), options.catalogue)))
+    print(tally.summary(time.perf_counter() - start, cure), file=sys.stderr)
     if options.check_convergence:
         sample = thinned(stars for stars, _ in file.chunks())
         print(check_convergence(sample, setup), file=sys.stderr)

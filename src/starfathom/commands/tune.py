@@ -1,12 +1,14 @@
-"""Tune parameters of the prior to a catalogue."""
+"""Tune parameters of the prior, or of the errors, to a catalogue."""
 
 import argparse
 import os
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from starfathom.commands.catalogue_options import add_catalogue_options, catalogue_from
+from starfathom.commands.catalogue_options import add_catalogue_options, catalogue_from, joined_file
 from starfathom.commands.setup_options import add_setup_options, setup_from
 from starfathom.core.support.errors import InputError
 
@@ -46,7 +48,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.core.support.progress import progress_bar
     from starfathom.core.tuning.free import free_parameters
     from starfathom.core.tuning.tuner import tune
 
@@ -54,16 +55,9 @@ def run(options: argparse.Namespace) -> None:
     free_parameters(setup, free)  # a mistyped path is refused before a long file is read
     if options.marginalise and not options.output:
         raise InputError("--marginalise changes the saved setup, so it needs -o.")
-    if options.output:
-        _check_output(Path(options.output), options.catalogue, options.setup, options.prior)
+    check_setup_output(options)
     catalogue = catalogue_from(options, setup)
-    with progress_bar("Tuning", None, "", delay=0.5) as bar:
-        bar.bar_format = "{desc} [{elapsed}]"
-
-        def show(text: str) -> None:
-            bar.set_description_str(text, refresh=False)
-            bar.update()
-
+    with showing_steps("Tuning") as show:
         found = tune(
             catalogue,
             free,
@@ -75,11 +69,35 @@ def run(options: argparse.Namespace) -> None:
         )
     if options.output:
         (found.marginalised if options.marginalise else found.setup).save(options.output)
-    found.table.drop(columns="flag").to_csv(sys.stdout, index=False, lineterminator="\n")
+    print_table(found)
     print("\n".join(_summary(found)), file=sys.stderr)
 
 
-def _check_output(path: Path, *inputs: str | None) -> None:
+@contextmanager
+def showing_steps(what: str) -> Iterator[Callable[[str], None]]:
+    """A function that shows a line of progress, with the time so far."""
+    from starfathom.core.support.progress import progress_bar
+
+    with progress_bar(what, None, "", delay=0.5) as bar:
+        bar.bar_format = "{desc} [{elapsed}]"
+
+        def show(text: str) -> None:
+            bar.set_description_str(text, refresh=False)
+            bar.update()
+
+        yield show
+
+
+def print_table(found: "Tuning") -> None:
+    found.table.drop(columns="flag").to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def check_setup_output(options: argparse.Namespace) -> None:
+    """Refuse, before any long work, a place for the setup that is an input or cannot be written."""
+    if not options.output:
+        return
+    path = Path(options.output)
+    inputs = options.catalogue, options.setup, options.prior, joined_file(options)
     if str(path) == "-":
         raise InputError("Standard output is for the table. Give -o the name of a file.")
     if path.is_dir() or not os.access(path.parent, os.W_OK):
