@@ -15,10 +15,16 @@ import pandas as pd
 from far_field import towards
 from surveys import survey
 
-from starfathom import Setup, mock, read_catalogue
+from starfathom import Setup, cluster, mock, read_catalogue
+from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.setup import changed, with_fallback
-from starfathom.core.tuning.clusters.joint import ClusterFit, cluster
-from starfathom.core.tuning.clusters.model import SHARED_COLOUR, SHARED_ERRORS, SHARED_MAGNITUDE
+from starfathom.core.tuning.clusters.joint import ClusterFit
+from starfathom.core.tuning.clusters.model import (
+    SHARED_COLOUR,
+    SHARED_ERRORS,
+    SHARED_MAGNITUDE,
+    tilts_of,
+)
 from starfathom.core.tuning.clusters.pseudo import among_the_field, population
 from starfathom.core.values.observables import is_band, modulus_of
 
@@ -49,15 +55,24 @@ def pseudo_cluster(n: int, age: float, data: str, seed: int) -> tuple[pd.DataFra
     return mock(n, true, seed=seed), true, field.set("binaries.fraction", 0)
 
 
+def pseudo_galaxy(n: int, seed: int) -> tuple[pd.DataFrame, Setup, Setup]:
+    """The same for the giants of a dwarf galaxy, with a tenth in the field."""
+    errors = {"logteff": 0.01, "logg": 0.2, "mh": 0.1, "V": 0.03, "V-I": 0.03}
+    field = towards(survey(errors), 290, -70, 0.2, "V", 20).set("dust.scale", 1)
+    galaxy = population(85_000, 9, -1.6, 0.05)
+    galaxy = galaxy.replace(mh=galaxy.mh.replace(sigma=0.4), age=galaxy.age.replace(sigma=3))
+    true = among_the_field(field, galaxy, 0.1)
+    return mock(n, true, seed=seed), true, field
+
+
 def with_zero_points(stars: pd.DataFrame, setup: Setup, seed: int) -> pd.DataFrame:
     """The survey is off, for all stars at once, by what the fit's errors allow for."""
     random = np.random.default_rng([seed, 1])
-    grey, first = SHARED_MAGNITUDE * random.standard_normal(), next(filter(is_band, setup.use))
-    shifts = {x: SHARED_ERRORS.get(x, SHARED_COLOUR) * random.standard_normal() for x in setup.use}
-    shifts[first] = 0
-    return stars.assign(
-        **{x: stars[x] + d + (grey if is_band(x) else 0) for x, d in shifts.items()}
-    )
+    shifts = {x: sigma * random.standard_normal() for x, sigma in SHARED_ERRORS.items()}
+    grey, tilt = random.normal(0, [SHARED_MAGNITUDE, SHARED_COLOUR])
+    for name, share in tilts_of(setup, observations(stars, setup).stars).items():
+        shifts[name] = share * tilt + (grey if is_band(name) else 0)
+    return stars.assign(**{x: stars[x] + shift for x, shift in shifts.items() if x in setup.use})
 
 
 def real_clusters(folder: Path) -> Iterator[tuple[str, pd.DataFrame, Setup, str]]:
@@ -75,7 +90,7 @@ def real_clusters(folder: Path) -> Iterator[tuple[str, pd.DataFrame, Setup, str]
 
 
 def in_a_row(found: ClusterFit) -> str:
-    rows = found.table.set_index("parameter")
+    rows = found.table.set_index("parameter").reindex([*PATHS, "non_members"])
     forms = zip((*PATHS, "non_members"), (",.0f", ".2f", "+.2f", ".2f", ".2f"), strict=True)
     return " | ".join(
         f"{rows['value'][path]:{form}} ± {rows['sd'][path]:{form.lstrip('+')}}"

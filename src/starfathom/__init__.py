@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from starfathom.core.scale.jobs import fit_files
     from starfathom.core.setup import Setup
     from starfathom.core.tuning.calibration.calibrator import calibrate
+    from starfathom.core.tuning.clusters.joint import cluster
     from starfathom.core.tuning.tuner import tune
     from starfathom.dashboard.notebook import explore
     from starfathom.dashboard.plots.objects import plot
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Setup",
     "calibrate",
+    "cluster",
     "explore",
     "fit",
     "fit_files",
@@ -39,6 +41,7 @@ __version__ = version("starfathom")
 _HOMES = {
     "Setup": "setup",
     "calibrate": "tuning.calibration.calibrator",
+    "cluster": "tuning.clusters.joint",
     "fit": "fitting.fit",
     "fit_files": "scale.jobs",
     "mock": "pseudodata.sampler",

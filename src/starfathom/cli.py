@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from starfathom import __version__
-from starfathom.commands import calibrate, explore, fit, mock, paper, plot, serve, tune
+from starfathom.commands import calibrate, cluster, explore, fit, mock, paper, plot, serve, tune
 from starfathom.commands.setup_options import with_models_repeated
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.memory import OUT_OF_MEMORY, is_out_of_memory
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     serve.configure(parser)
     parser.set_defaults(run=serve.run)
     commands = parser.add_subparsers(title="commands", metavar="[COMMAND]")
-    for module in (fit, mock, tune, calibrate, plot, explore, paper):
+    for module in (fit, mock, tune, calibrate, cluster, plot, explore, paper):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -80,14 +80,14 @@ class Diagram:
         return self.places(values)
 
 
-def gains(found: ClusterFit) -> tuple[pd.DataFrame, pd.DataFrame]:
+def gains(found: ClusterFit) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """Some of the likely members, fitted as field stars and then with the cluster.
 
     The second's errors include those of what the members share, which its setup takes as known.
     """
     members = found.catalogue[found.members.to_numpy() > 0.5].head(_MOST_COMPARED)
     if members.empty:
-        return pd.DataFrame(), pd.DataFrame()
+        return None
     alone, together = (
         fit(members, found.setup.set(f"{NAME}.enabled", False)),
         fit(members, found.setup),

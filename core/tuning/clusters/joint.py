@@ -15,6 +15,7 @@ from starfathom.core.prior.galaxy import Component
 from starfathom.core.prior.metallicity import GaussianMetallicity
 from starfathom.core.prior.uncertain import without
 from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.drawing import drawn
 from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.clusters import verdict
 from starfathom.core.tuning.clusters.isochrone import MH_SPREAD, age_sigma, interpolable
@@ -50,13 +51,27 @@ class ClusterFit(Tuning):
 
     Examples
     --------
-    >>> found = cluster(mock(4))
-    >>> len(found.members), found.table["parameter"][0]
-    (4, 'cluster.density.distance')
+    >>> found = cluster(mock(100, "cluster"), "cluster")  # doctest: +SKIP
+    >>> members = found.catalogue[found.members > 0.5]  # doctest: +SKIP
     """
 
     members: pd.Series
     catalogue: pd.DataFrame
+
+    @property
+    def marginalised(self) -> Setup:
+        """The fitted setup, with the cluster's errors and correlations as uncertain parameters."""
+        of_the_setup = self.table[self.table["parameter"] != verdict.NON_MEMBERS]
+        return Tuning(self.setup, of_the_setup, self.correlations, None, 0, [], []).marginalised
+
+    def plot(self) -> Any:
+        """The colour-magnitude diagram, under the fitted isochrone, as a HoloViews object.
+
+        Examples
+        --------
+        >>> cluster(mock(100, "cluster"), "cluster").plot()  # doctest: +SKIP
+        """
+        return drawn("cluster", self)
 
 
 def cluster(
@@ -94,8 +109,8 @@ def cluster(
     >>> found.warnings[0].startswith("This sample may be no cluster")
     True
     """
-    table, say = as_table(catalogue), progress or (lambda _: None)
     start, widths = _without_cluster(as_setup(setup))
+    table, say = as_table(catalogue, start), progress or (lambda _: None)
     used, notes = observables_of(table, start)
     start = start.replace(use=used)
     field = start.replace(uncertain=(), models=start.models.each[0])

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from starfathom.core.catalogue.measurements.stars import Stars
+from starfathom.core.models import extinction
 from starfathom.core.models.grid import Grid, load_grid
 from starfathom.core.prior.age import GaussianAge
 from starfathom.core.prior.density import Cluster
@@ -29,12 +30,12 @@ from starfathom.core.values.observables import LN10, PER_MAG, band_terms, is_ban
 NAME = "cluster"
 # How far a survey and the models may differ for all stars at once, as a σ in the fitted unit.
 SHARED_ERRORS = {"logteff": 0.008, "logg": 0.15, "mh": 0.08, "parallax": 0.02}
-SHARED_MAGNITUDE, SHARED_COLOUR = 0.05, 0.025  # of all bands together; of each beside the first
+SHARED_MAGNITUDE, SHARED_COLOUR = 0.05, 0.03  # of all bands together, and of the widest colour
 USUAL_BINARIES = 0.3
 WIDE_MH, WIDE_AGE = 0.4, 3.0  # the σ of a galaxy's laws, in dex and Gyr
 NO_PLACE = math.radians(15)  # stars that are spread wider than this on the sky have no one place
 _THINNEST, _USUAL_DEPTH, _DEEPEST = 0.002, 0.01, 0.3  # as shares of the distance
-_ALL_BANDS = "magnitudes"
+_ALL_BANDS, _ALL_COLOURS = "magnitudes", "colours"
 
 Point = Mapping[str, float]
 
@@ -87,6 +88,20 @@ def fits_dust(field: Setup, stars: Stars) -> bool:
     return field.dust.scale > 0 and np.mean(np.isfinite(stars.values.get("av", np.nan))) < 0.5
 
 
+def tilts_of(field: Setup, stars: Stars) -> dict[str, float]:
+    """Each band's and colour's share in one error of all the colours.
+
+    It lies along the reddening, since that is the error that passes for dust and for temperature.
+    """
+    names = [x for x in filter(band_terms, stars.values) if np.isfinite(stars.values[x]).any()]
+    stated = field.models.extinctions
+    ratios = {x: float(extinction.polynomial(x, np.array(0.0), stated)[0]) for x in names}
+    first = ratios[next(filter(is_band, names))]
+    tilts = {name: ratio - (first if is_band(name) else 0) for name, ratio in ratios.items()}
+    widest = max(map(abs, tilts.values())) or 1
+    return {name: tilt / widest for name, tilt in tilts.items()}
+
+
 class Model:
     """One population, or with `widths` a galaxy. A point gives a value to some coordinates.
 
@@ -116,6 +131,7 @@ class Model:
         # A ball is as deep as it is wide.
         size = sample.angular_size if sample.angular_size < NO_PLACE else _USUAL_DEPTH
         self._depth = min(max(size, _THINNEST), 0.1)
+        self._tilts = tilts_of(field, sample.stars)
         self.every = self.main | self._lesser()
 
     def _lesser(self) -> dict[str, Coordinate]:
@@ -127,9 +143,9 @@ class Model:
         if not self.widths and not self.field.binaries.fraction:
             lesser["binaries"] = Coordinate(float(ndtri(USUAL_BINARIES)), 0.6, 3)
         measured = [name for name, column in values.items() if np.isfinite(column).any()]
-        first = next(filter(is_band, measured))
         sigmas = {_ALL_BANDS: SHARED_MAGNITUDE}
-        sigmas |= {x: SHARED_COLOUR for x in measured if band_terms(x) and x != first}
+        if any(self._tilts.values()):
+            sigmas[_ALL_COLOURS] = SHARED_COLOUR
         sigmas |= {x: sigma for x, sigma in SHARED_ERRORS.items() if x in measured}
         if "logteff" in sigmas and errors_of(self.field, "logteff").name == "teff":
             sigmas["logteff"] *= LN10 * 10 ** np.nanmedian(values["logteff"])
@@ -173,12 +189,9 @@ class Model:
 
     def zero_points(self, point: Point) -> dict[str, float]:
         """Measured less model, by observable, in the unit of the setup's entry for each."""
-        grey = point.get(f"zero.{_ALL_BANDS}", 0.0)
-        return {
-            name: point.get(f"zero.{name}", 0.0) + (grey if is_band(name) else 0)
-            for name in self._stars.values
-            if is_band(name) or f"zero.{name}" in self.every
-        }
+        grey, tilt = (point.get(f"zero.{x}", 0.0) for x in (_ALL_BANDS, _ALL_COLOURS))
+        zeros = {x: point.get(f"zero.{x}", 0.0) for x in SHARED_ERRORS if f"zero.{x}" in self.every}
+        return zeros | {x: k * tilt + (grey if is_band(x) else 0) for x, k in self._tilts.items()}
 
     def corrected(self, stars: Stars, point: Point) -> Stars:
         values = dict(stars.values)

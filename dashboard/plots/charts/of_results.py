@@ -13,6 +13,7 @@ from starfathom.core.tuning.tuner import Tuning
 from starfathom.dashboard.plots.chart import Axis, Chart, Curve, Drawing, Label, Points, Sheet
 from starfathom.dashboard.plots.charts import maps, populations
 from starfathom.dashboard.plots.charts.cloud import Colouring
+from starfathom.dashboard.plots.charts.cluster import of_a_fit
 from starfathom.dashboard.plots.charts.columns import (
     FittedStars,
     Plotted,
@@ -155,4 +156,9 @@ def tuning(found: Tuning) -> Chart:
 
 
 # What `core.support.drawing.drawn` can ask for.
-DRAWINGS: dict[str, Callable[..., Any]] = {"pdf": pdf, "corner": corner, "tuning": tuning}
+DRAWINGS: dict[str, Callable[..., Any]] = {
+    "pdf": pdf,
+    "corner": corner,
+    "tuning": tuning,
+    "cluster": of_a_fit,
+}

@@ -2,7 +2,7 @@
 
 import argparse
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from starfathom.core.support.errors import InputError
@@ -17,10 +17,12 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
         "--setup",
         default=default,
         metavar="NAME|FILE",
-        help=f"rave, gcs, plain, field, a setup file, or a result file (default: {default})",
+        help=f"rave, gcs, plain, field, cluster, or a setup or result file (default: {default})",
     )
     group.add_argument(
-        "--prior", metavar="NAME|FILE", help="paper, gcs, approx1, approx2, flat, or a file"
+        "--prior",
+        metavar="NAME|FILE",
+        help="paper, gcs, approx1, approx2, flat, sanders, or a file",
     )
     group.add_argument(
         "--set",
@@ -60,7 +62,10 @@ def with_models_repeated(words: Sequence[str]) -> list[str]:
     return spelled
 
 
-def setup_from(options: argparse.Namespace) -> "Setup":
+def setup_from(
+    options: argparse.Namespace, before_set: Callable[["Setup"], "Setup"] | None = None
+) -> "Setup":
+    """`before_set` may add parts to the setup, which `--set` can then change."""
     from starfathom.core.setup import Setup, with_fallback
 
     setup = Setup.load(options.setup)
@@ -73,6 +78,8 @@ def setup_from(options: argparse.Namespace) -> "Setup":
         setup = setup.set("use", options.use)
     for name, text in pairs(options.error, "--error", "NAME=VALUE"):
         setup = with_fallback(setup, name, _value(text))
+    if before_set:
+        setup = before_set(setup)
     for path, text in pairs(options.set, "--set", "PATH=VALUE"):
         setup = setup.set(path, _value(text))
     return setup
