@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from starfathom.core.catalogue.catalogue_file import as_read
 from starfathom.core.catalogue.measurements.dust_alpha_motions import with_av
 from starfathom.core.catalogue.measurements.observations import available_columns
 from starfathom.core.fitting.star_view import StarView
@@ -71,7 +72,8 @@ def own_record(pick: Pick, setup: Setup) -> pd.DataFrame:
     else:  # where a copy's catalogue had no column, the setup's law or two bands stand in for it
         lacking = [name for name in setup.use or () if not _follows(name, row)]
     empty = {f"{name}{end}": np.nan for name in lacking for end in ("", "_err")}
-    return pd.DataFrame([{"id": OWN_STAR, **empty, **row}])
+    # The names are ours already, and a typed value must not make the reader doubt its column.
+    return as_read(pd.DataFrame([{"id": OWN_STAR, **empty, **row}]), [], {})
 
 
 def _follows(name: str, columns: Iterable[str]) -> bool:

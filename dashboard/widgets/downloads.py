@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from starfathom.core.catalogue.left_out import with_left_out_marked
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.state import State
@@ -16,6 +17,7 @@ def brushed_only_switch(state: State) -> Row:
 
 
 def to_download(outcome: Outcome, state: State) -> Outcome:
+    outcome = replace(outcome, catalogue=with_left_out_marked(outcome.catalogue))
     if not _is_on(state):
         return outcome
     chosen = outcome.among(state.brushed)
