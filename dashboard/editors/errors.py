@@ -17,6 +17,7 @@ def rows(state: State) -> list[Row]:
     names = measured(state)
     groups = [_observable(state, name) for name in names]
     groups.append(likelihood_row(state.shown, state.preset))
+    groups.append(_calibration_row(state))
     if not state.scene.is_mock:
         return [*groups, *_gaia_rows(state)]
     have = {canonical(name) for name in names}
@@ -26,6 +27,19 @@ def rows(state: State) -> list[Row]:
     }
     note = "The true survey reports its errors honestly. Scale them to mislead the fit."
     return [form.text(note, "note"), *groups, form.menu("Measure also…", "measure", others)]
+
+
+def _calibration_row(state: State) -> Row:
+    setup, preset = state.shown, state.preset
+    titles = {name: f"Trends of {observables.label(name)}" for name in ("logg", "teff", "mh")}
+    titles |= {"centre": "Centre of the trends", "taught": "Range that taught them"}
+    parts = [
+        form.group(f"calibration.{name}", title, fields(setup, preset, f"calibration.{name}"))
+        for name, title in titles.items()
+    ]
+    if state.scene.is_mock:
+        parts.append(field(setup, preset, "calibration.drawn"))
+    return form.group("calibration", "Calibration", parts)
 
 
 def _gaia_rows(state: State) -> list[Row]:
@@ -55,12 +69,13 @@ def _observable(state: State, name: str) -> Row:
         controls.append(kind_field(maker, preset, path, "How the error varies from star to star"))
     path = f"errors.{errors_of(scene.assumed, name).name}"
     fitting = not (scene.is_mock and state.target == "true")
+    fitting |= scene.true.calibration.drawn  # scales and floors then shape the pseudodata too
     if has_own and fitting:
-        controls.append(field(scene.assumed, preset, f"{path}.scale", label="Scale in the fit"))
+        controls.append(field(state.shown, preset, f"{path}.scale", label="Scale in the fit"))
     more = [field(state.shown, preset, f"errors.{errors_of(state.shown, name).name}.zero_point")]
     if fitting:
         floors = ("relative_floor",) if plain_name(name) in SEISMIC else ("floor", "cool_floor")
-        more += [field(scene.assumed, preset, f"{path}.{key}") for key in floors]
+        more += [field(state.shown, preset, f"{path}.{key}") for key in floors]
     if not scene.is_mock or not entry.law:
         more.append(field(scene.assumed, preset, f"{path}.fallback"))
     controls.append(form.group(f"errors.{name}.more", "Zero point and model error", more))

@@ -95,6 +95,9 @@ def _scale(
     open_ended = not declaration.usual and span[1] - span[0] >= 1000
     if steps[0] == "cuts" and open_ended:
         return _cut_scale(setup.get(f"cuts.{steps[1]}"), parameter)
+    if steps[0] == "calibration" and unit == "=":
+        size = float(f"{2 * typical_error(steps[1]):.2g}")
+        return observables.unit(steps[1]), (-size, size)
     if steps[0] == "errors" and (open_ended or unit == "="):
         return _error_scale(setup, steps[1], parameter, original)
     if parameter.name == "fraction" and original and steps[0] != "binaries":

@@ -42,6 +42,7 @@ PLOTS = (
     "shoe",
     "distribution",
     "by_eye",
+    "trend",
 )
 MOST_PLOTS = 4
 MOST_PREDICTIONS = 6

@@ -34,6 +34,7 @@ from starfathom.dashboard.tabs import lesson_rows
 from starfathom.dashboard.tabs.tune.by_eye import ByEye
 from starfathom.dashboard.views import sample, solutions, star
 from starfathom.dashboard.views.histogram import MeasuredHistogram
+from starfathom.dashboard.views.trend import Trend
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen, column, row
@@ -60,6 +61,7 @@ MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "shoe": sample.Shoe,
     "distribution": MeasuredHistogram,
     "by_eye": ByEye,
+    "trend": Trend,
 }
 _PROSE = {
     "font": "clamp(14px, 1.25vw, 18px)/1.4 Roboto, system-ui, sans-serif",

@@ -4,6 +4,7 @@ from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.views import sample
 from starfathom.dashboard.views.readings import SampleReadings
+from starfathom.dashboard.views.trend import Disagreement
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Group, Screen, Switch, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
@@ -50,7 +51,8 @@ class SurveyTab(Screen):
         self._toolbar = bench.form("toolbar")
         makers = {"known": _known, "fit": _fit}
         self._body = Switch(bench, lambda state: state.option("survey", _views(state)), makers)
-        self.view = column(self._toolbar, self._body.view)
+        self._warning = Disagreement(bench)
+        self.view = column(self._toolbar, self._warning.view, self._body.view)
         # The columns that can split the sample are known only once it is.
         self._splits = Job(
             "sample",
@@ -60,7 +62,7 @@ class SurveyTab(Screen):
         )
 
     def jobs(self) -> list[Job]:
-        return [self._splits, *self._body.jobs()]
+        return [self._splits, *self._body.jobs(), *self._warning.jobs()]
 
     def refresh(self, state: State) -> None:
         views = _views(state)

@@ -11,6 +11,7 @@ import pandas as pd
 from starfathom.core.catalogue.measurements.observations import as_table
 from starfathom.core.setup import Setup, as_setup, changed
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.drawing import drawn
 from starfathom.core.survey.calibration import Calibration
 from starfathom.core.tuning.calibration import held_back, report
 from starfathom.core.tuning.calibration.choice import Choice, best_choice, with_shared_errors
@@ -47,6 +48,17 @@ class CalibrationResult(Tuning):
     residuals: pd.DataFrame
     held_back: pd.DataFrame
     curves: pd.DataFrame
+
+    def plot(self) -> Any:
+        """Held-back residuals before and after, and the zero points, as a HoloViews layout.
+
+        Examples
+        --------
+        >>> survey = Setup.load("rave").set("errors.parallax.fallback", 0.02)
+        >>> type(calibrate(mock(50, survey), "rave").plot()).__name__
+        'Layout'
+        """
+        return drawn("calibration", self)
 
     def summary(self) -> str:
         """The report that the command prints."""

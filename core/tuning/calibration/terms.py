@@ -80,6 +80,23 @@ def with_terms(setup: Setup, terms: Sequence[Term], point: Iterable[float]) -> S
     return setup
 
 
+def with_errors_of(setup: Setup, other: Setup) -> Setup:
+    """With all that a calibration can change as another setup has it, but the parallax's errors."""
+    entries = []
+    for entry in setup.errors:
+        own = errors_of(other, entry.name)
+        if entry.name == "parallax" or own.name != entry.name:
+            entries.append(entry)
+        else:
+            entries.append(
+                entry.replace(zero_point=own.zero_point, scale=own.scale, floor=own.floor)
+            )
+    setup = setup.replace(
+        errors=entries, calibration=other.calibration, likelihood=other.likelihood
+    )
+    return setup.set("binaries.fraction", other.binaries.fraction)
+
+
 def candidates(
     setup: Setup, stars: Stars, has_parallaxes: bool, by_gaia: bool, is_cut: bool
 ) -> list[Term]:

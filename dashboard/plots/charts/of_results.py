@@ -12,6 +12,7 @@ from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.tuner import Tuning
 from starfathom.dashboard.plots.chart import Axis, Chart, Curve, Drawing, Label, Points, Sheet
 from starfathom.dashboard.plots.charts import maps, populations
+from starfathom.dashboard.plots.charts.calibration import calibration_sheet
 from starfathom.dashboard.plots.charts.cloud import Colouring
 from starfathom.dashboard.plots.charts.cluster import of_a_fit
 from starfathom.dashboard.plots.charts.columns import (
@@ -160,5 +161,6 @@ DRAWINGS: dict[str, Callable[..., Any]] = {
     "pdf": pdf,
     "corner": corner,
     "tuning": tuning,
+    "calibration": calibration_sheet,
     "cluster": of_a_fit,
 }

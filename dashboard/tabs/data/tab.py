@@ -21,6 +21,7 @@ from starfathom.dashboard.state.state import Catalogue, State
 from starfathom.dashboard.tabs.data import carrying, result_rows, review_rows
 from starfathom.dashboard.tabs.data.carrying import SETUPS
 from starfathom.dashboard.tabs.data.result_rows import DOWNLOADS
+from starfathom.dashboard.views.trend import Disagreement
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.downloads import brushed_only_switch, to_download
 from starfathom.dashboard.widgets.drop_zone import DATA_STYLE, DropZone
@@ -58,8 +59,10 @@ class DataTab(Screen):
             pn.Column(self._problems, sides, styles={"gap": "8px"}, sizing_mode="stretch_width"),
             "none",
         )
+        self._warning = Disagreement(bench)
         self._results = card(
-            pn.Column(self._table, self._flags, sizing_mode="stretch_width"), "sample"
+            pn.Column(self._warning.view, self._table, self._flags, sizing_mode="stretch_width"),
+            "sample",
         )
         self._request = new_form()
         self._zone = DropZone(self._dropped, bench.refuse, prompt=_PROMPT)
@@ -80,7 +83,7 @@ class DataTab(Screen):
         }
 
     def jobs(self) -> list[Job]:
-        return [self._results_job, *([self._task[0]] if self._task else [])]
+        return [self._results_job, *self._warning.jobs(), *([self._task[0]] if self._task else [])]
 
     def refresh(self, state: State) -> None:
         self._show_toolbar()

@@ -4,19 +4,31 @@ from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.tune.by_eye import ByEye, eye_controls
 from starfathom.dashboard.tabs.tune.by_machine import ByMachine
+from starfathom.dashboard.tabs.tune.by_parallax import ByParallax
+from starfathom.dashboard.tabs.tune.calibration_rows import calibration_controls
 from starfathom.dashboard.tabs.tune.marginalise import Marginalise
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Screen, Switch, column
 from starfathom.dashboard.widgets.workbench import Workbench
 
-WAYS = {"eye": "By eye", "machine": "By machine", "marginalise": "Marginalise"}
+WAYS = {
+    "eye": "By eye",
+    "machine": "By machine",
+    "calibrate": "Calibrate",
+    "marginalise": "Marginalise",
+}
 
 
 class TuneTab(Screen):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._toolbar = bench.form("toolbar")
-        makers = {"eye": ByEye, "machine": ByMachine, "marginalise": Marginalise}
+        makers = {
+            "eye": ByEye,
+            "machine": ByMachine,
+            "calibrate": ByParallax,
+            "marginalise": Marginalise,
+        }
         self._ways = Switch(bench, lambda state: state.option("tune", WAYS), makers)
         self.view = column(self._toolbar, self._ways.view)
 
@@ -25,5 +37,7 @@ class TuneTab(Screen):
 
     def refresh(self, state: State) -> None:
         more = eye_controls(state) if state.option("tune", WAYS) == "eye" else []
+        if state.option("tune", WAYS) == "calibrate":
+            more = calibration_controls(state)
         self._toolbar.rows = [form.display(state, "tune", WAYS), *more]
         self._ways.refresh(state)

@@ -262,3 +262,17 @@ def test_floors_lengthen_error_bars_that_poor_parallaxes_cannot_check(lesson):
     assert figures(lesson, "residuals")[1] > 0.88 * dispersion
     lesson.type("errors.parallax.zero_point", -0.1)
     assert abs(figures(lesson, "residuals")[0]) < mean / 2
+
+
+def test_calibration_no_galaxy_cures_a_fault_in_the_gravities(lesson):
+    def largest_miss():
+        return np.abs(lesson.data("trend.median")["ys"][-1]).max()
+
+    assert largest_miss() > 20
+    lesson.type("thin.density.scale_height", 900)
+    assert largest_miss() > 15
+    lesson.type("thin.density.scale_height", 300)
+    lesson.type("errors.logg.zero_point", 0.2)
+    lesson.type("calibration.logg.per_teff", -0.2)
+    assert largest_miss() < 8
+    assert abs(figures(lesson, "residuals")[0]) < 0.1
