@@ -62,7 +62,7 @@ class Trend(Screen):
         super().__init__(bench)
         self._plot, self._found = LivePlot(name, TREND_AXES), found
         self.view = card(self._plot, "sample", share)
-        self._thinned: Recent[Outcome] = Recent(3)
+        self._others: Recent[Outcome] = Recent(3)
         self._job = Job("sample", self._key, self._chart, self._draw)
 
     def jobs(self) -> list[Job]:
@@ -89,11 +89,12 @@ class Trend(Screen):
     def _fitted(self, scene: Scene, setup: Setup) -> Outcome:
         if blind := [name for name in setup.use or () if name != "parallax"]:
             setup = setup.replace(use=blind)
-        scene, table = replace(scene, assumed=setup), self.bench.outcomes.catalogue(scene)
-        if len(table) <= _MOST_STARS:
+        table = self.bench.outcomes.catalogue(scene)
+        if setup == scene.assumed and len(table) <= _MOST_STARS:
             return self.bench.outcomes.outcome(scene)
+        scene = replace(scene, assumed=setup)
         few = table.iloc[:: -(-len(table) // _MOST_STARS)]
-        return self._thinned.get(scene, lambda: Outcome(scene, few, fit(few, setup)))
+        return self._others.get(scene, lambda: Outcome(scene, few, fit(few, setup)))
 
     def _draw(self, drawn: tuple[Chart | None, object]) -> None:
         if drawn[0] is None:
