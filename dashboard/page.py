@@ -70,6 +70,7 @@ class Page(Screen):
             header=[*bars, Presenter()],
             sidebar=[sidebar],
             sidebar_width=330,
+            sidebar_resizable=False,  # its handle is for a mouse alone
             sidebar_variant="persistent",  # it never covers the plots that its sliders move
             main=[main],
             theme_config=_THEME,
