@@ -8,10 +8,12 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
+from panel.custom import JSComponent
 
 from starfathom.core.catalogue.measurements.observations import as_table, observations
 from starfathom.core.catalogue.read import read_catalogue
 from starfathom.core.setup import Setup, as_setup
+from starfathom.core.support.markup import in_notebook
 from starfathom.dashboard.page import Page
 from starfathom.dashboard.state.local import local_state
 from starfathom.dashboard.state.outcomes import Outcome, Outcomes
@@ -26,7 +28,17 @@ _CELL = {
     "transform": "translate(0)",
 }
 _BANNER = {"background": "#14395b", "flex": "none", "flex-wrap": "wrap", "padding-right": "8px"}
-_SIDE = {"flex": "0 0 300px", "overflow": "hidden auto", "border-right": "1px solid #ccc"}
+_SIDE = {"flex": "0 0 330px", "overflow": "hidden auto", "border-right": "1px solid #ccc"}
+_ARRIVED = """
+export function render({ model, view }) {
+  const timer = setInterval(() => {
+    if (![...window.Bokeh.index].includes(view.root)) return
+    clearInterval(timer)
+    model.send_msg("arrived")
+  }, 100)
+  model.on("remove", () => clearInterval(timer))
+}
+"""
 
 
 def explore(catalogue: Any = None, setup: Setup | str | Path | None = None) -> "Explorer":
@@ -59,10 +71,31 @@ def explore(catalogue: Any = None, setup: Setup | str | Path | None = None) -> "
     return Explorer(_Bench(state), stars.index)
 
 
+class _Arrival(JSComponent):
+    """Says when the cell is on the screen. Until then, a notebook drops what is sent to it."""
+
+    _esm = _ARRIVED
+
+    def __init__(self, then: Callable[[], None]) -> None:
+        super().__init__(margin=0)
+        self._then = then
+
+    def _handle_msg(self, _: object) -> None:
+        self._then()
+
+
 class _Bench(Workbench):
     """A notebook has no server to send what has changed, nor one event loop to work on."""
 
     shown: Any = None
+
+    def arrived(self) -> None:
+        if not self.running:
+            pn.state.execute(super()._start)
+
+    async def _start(self) -> None:
+        if not in_notebook():
+            await super()._start()
 
     @contextmanager
     def one_repaint(self) -> Iterator[None]:
@@ -94,7 +127,7 @@ class Explorer(Page):
     takes_keys = False
 
     def __init__(self, bench: _Bench, index: pd.Index | None = None) -> None:
-        super().__init__(bench)
+        super().__init__(bench, _Arrival(bench.arrived))
         self._given, self._index = bench.state.scene.catalogue, index
         self._outcomes = Outcomes()  # the page's own would give up a fit that is not on show
         bench.shown = self.view

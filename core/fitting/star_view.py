@@ -47,8 +47,9 @@ class Marginal:
 
 def marginal_of(posterior: Posterior, quantity: str, truth: float = np.nan) -> Marginal:
     pdf = posterior.pdf(quantity, 300)
+    weight = pdf["density"] * np.gradient(pdf["value"])
     if quantity not in ("distance", "parallax", "modulus"):  # long, empty tails waste a small plot
-        below = pdf["density"].cumsum() / pdf["density"].sum()
+        below = weight.cumsum() / weight.sum()
         shown = pdf[(below > 0.002) & (below.shift(fill_value=0) < 0.999)]
     else:
         shown = pdf
@@ -60,7 +61,6 @@ def marginal_of(posterior: Posterior, quantity: str, truth: float = np.nan) -> M
     if f"{quantity}_mean" in posterior.summary:
         mean, sd = posterior.summary[[f"{quantity}_mean", f"{quantity}_sd"]]
     else:
-        weight = pdf["density"] * np.gradient(pdf["value"])
         mean = np.average(pdf["value"], weights=weight)
         sd = np.sqrt(np.average((pdf["value"] - mean) ** 2, weights=weight))
     return Marginal(value, density, parts, mean, sd, median, truth)

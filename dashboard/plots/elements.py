@@ -24,6 +24,7 @@ from starfathom.dashboard.plots.chart import (
     Label,
     Points,
     Shades,
+    Sheet,
     cell_edges,
 )
 from starfathom.dashboard.plots.scales import INK, round_ticks
@@ -50,8 +51,10 @@ def holoviews_of(drawing: Drawing, backends: Sequence[str] = BACKENDS) -> Any:
     if isinstance(drawing, Chart):
         inner = drawing.stands_for
         return holoviews_of(inner, backends) if inner else _whole(drawing, backends)
-    size = 230 if drawing.shared else 440
-    parts = [_whole(x, backends, size) if x else hv.Empty() for x in drawing.charts]
+    parts = [
+        _whole(chart, backends, _in_sheet(drawing, number)) if chart else hv.Empty()
+        for number, chart in enumerate(drawing.charts)
+    ]
     while isinstance(parts[-1], hv.Empty):
         parts.pop()
     styles: Styles = {
@@ -74,8 +77,27 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _whole(chart: Chart, backends: Sequence[str], width: int = 620) -> Any:
-    frame, elements, named = _frame(chart, width), [], set()
+def _in_sheet(sheet: Sheet, number: int) -> Styles:
+    """What a panel has in place of a lone chart's size and legend. Shared axes are shown once."""
+    if not sheet.shared:
+        return {"bokeh": {"frame_width": 340, "legend_position": "bottom", "legend_cols": 3}}
+    row, column = divmod(number, sheet.columns)
+    axes = {
+        "xaxis": "bottom" if row == sheet.columns - 1 else "bare",
+        "yaxis": "left" if column == 0 and row else "bare",
+    }
+    margins = {"plot.min_border_top": 24, "plot.min_border_left": 10 if column else 64}
+    size = {"frame_width": 130, "frame_height": 130, "backend_opts": margins}
+    return {"bokeh": axes | size | {"fontsize": {"title": 9}}, "matplotlib": axes | {"aspect": 1}}
+
+
+def _whole(chart: Chart, backends: Sequence[str], placed: Styles | None = None) -> Any:
+    placed = {backend: dict((placed or {}).get(backend, {})) for backend in BACKENDS}
+    legend = {"legend_position": "right", "legend_cols": 0}
+    beside = {name: placed["bokeh"].pop(name, usual) for name, usual in legend.items()}
+    frame = _frame(chart, placed["bokeh"].pop("frame_width", 430))
+    frame = {backend: frame[backend] | placed[backend] for backend in BACKENDS}
+    elements, named = [], set()
     keyed = chart.with_(layers=[*chart.layers, *map(_sample_of, chart.key)] or [_sample_of(None)])
     for _, label, element, styles in _parts(keyed, INK, backends):
         # Every element says how the axes are, so that they outlast composing it with others.
@@ -86,13 +108,10 @@ def _whole(chart: Chart, backends: Sequence[str], width: int = 620) -> Any:
         element = _styled(element, styles, backends)
         elements.append(element.relabel(_as_label(label)) if label else element)
         named.add(label)
-    legend = {"show_legend": bool(chart.legend)}
-    beside = {"legend_position": "right" if width > 500 else "bottom", "legend_cols": 0}
-    if width <= 500:
-        beside["legend_cols"] = 3
+    shown = {"show_legend": bool(chart.legend)}
     styles = {
-        "bokeh": frame["bokeh"] | legend | beside,
-        "matplotlib": frame["matplotlib"] | legend | {"legend_position": "best"},
+        "bokeh": frame["bokeh"] | shown | beside,
+        "matplotlib": frame["matplotlib"] | shown | {"legend_position": "best"},
     }
     return _styled(hv.Overlay(elements), styles, backends)
 
@@ -147,9 +166,9 @@ def _frame(chart: Chart, width: int) -> Styles:
         plot.handles["axis"].tick_params(which="minor", labelbottom=False, labelleft=False)
 
     (left, right), (bottom, top) = chart.window
-    shape = (right - left) / (top - bottom) if chart.equal else 1.0 if width < 300 else 1.4
-    across = width - (190 if width > 500 else 80)
-    size = {"frame_width": across, "frame_height": round(across / shape)}
+    shape = (right - left) / (top - bottom) if chart.equal else 1.4
+    width = min(width, round(1.3 * width * shape))
+    size = {"frame_width": width, "frame_height": round(width / shape)}
     return {
         "bokeh": options(theme.plain, False) | size | {"hooks": [plain_logs]},
         "matplotlib": options(literal, True) | {"aspect": shape, "hooks": [no_minor_labels]},

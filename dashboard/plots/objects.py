@@ -60,7 +60,10 @@ def _shown(drawing: Drawing) -> Any:
     import holoviews as hv
 
     from starfathom.dashboard.plots.elements import holoviews_of
+    from starfathom.dashboard.plots.offline import embed_style_sheets
 
+    if in_notebook():
+        embed_style_sheets()
     if not getattr(hv.extension, "_loaded", False):
         if in_notebook():
             hv.extension("bokeh", inline=True, logo=False)  # inline: no other host is asked

@@ -7,6 +7,7 @@ import panel as pn
 
 from starfathom.core.support.markup import in_notebook
 from starfathom.dashboard.plots.frame import Plot
+from starfathom.dashboard.plots.offline import embed_style_sheets
 from starfathom.dashboard.plots.theme import STYLED_HERE
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
@@ -123,8 +124,10 @@ def card(content: Any, lane: str, share: float = 1) -> Any:
 
 
 def _prepare_document() -> None:
-    # A notebook has no server of ours, and would fetch the scripts from another host.
-    pn.extension("tabulator", "katex", **({"inline": True} if in_notebook() else {}))
+    if in_notebook():  # it has no server of ours, and would fetch Panel's files from another host
+        embed_style_sheets()
+        pn.config.inline = True
+    pn.extension("tabulator", "katex")
     pn.config.respect_explicit_sizing = True
     if pn.state.curdoc is not None:
         pn.state.curdoc.theme = STYLED_HERE

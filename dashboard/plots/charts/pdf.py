@@ -29,6 +29,7 @@ FACTORS = {
     "unaided": ("no parallax", SERIES[4], "solid"),
     "parallax": ("parallax", SERIES[6], "solid"),
 }
+_UNITS = {"age": "Gyr", "radius": "R☉", "luminosity": "L☉", "present_mass": "M☉"}
 _BAR = 0.3  # the height of the bar for mean ± σ, as a share of the peak
 _OTHER_STARS = (*SERIES[3:], *SERIES[:3])
 
@@ -67,7 +68,7 @@ def pdf_chart(quantity: str, data: PdfData, large: bool = True) -> Chart:
     shades, labels = _modes(quantity, pdf, data.modes) if data.modes is not None else ([], [])
     curves = [*shades, *_densities(data, top), *_marks(quantity, pdf, top)]
     mean = Points(np.array([pdf.mean]), np.array([_BAR * top]), size=8, layer="mean")
-    figures, unit = with_error(pdf.mean, pdf.sd), observables.unit(quantity)
+    figures, unit = with_error(pdf.mean, pdf.sd), _UNITS.get(quantity) or observables.unit(quantity)
     facts = [f"Mean {figures} {unit}", f"median {rounded(pdf.median, pdf.sd)}"]
     if np.isfinite(pdf.truth):
         facts.append(f"truth {rounded(pdf.truth, pdf.sd)}")

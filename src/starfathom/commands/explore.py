@@ -14,7 +14,10 @@ from starfathom.commands.setup_options import add_setup_options, setup_from
 def configure(parser: argparse.ArgumentParser) -> None:
     add_catalogue_options(parser)
     add_setup_options(parser, default="field")
+    own = len(parser._actions)
     serve.configure(parser)
+    for action in parser._actions[own:]:  # or a password given before the command would be lost
+        action.default = argparse.SUPPRESS
     # The page has every column, and its own integrator, whatever a result's record says.
     parser.set_defaults(keep_columns=None, reference=False)
 
