@@ -411,7 +411,7 @@ def _parse(text: str) -> dict[str, Any]:
     version = data.pop("version", None)
     if version is None:
         raise InputError(f"The setup has no version. Start it with: version = {FORMAT_VERSION}")
-    if version is True or version != FORMAT_VERSION:
+    if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         raise InputError(
             f"The setup has format version {version!r:.20}, and this Starfathom reads version "
             f"{FORMAT_VERSION}. A newer Starfathom may open it."

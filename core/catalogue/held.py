@@ -11,10 +11,12 @@ import pandas as pd
 
 from starfathom.core.catalogue.catalogue_file import CatalogueFile, as_read
 from starfathom.core.catalogue.columns.choices import Choices
+from starfathom.core.catalogue.columns.first_rows import NoRows
 from starfathom.core.catalogue.columns.kept import free_names
 from starfathom.core.formats.memory import is_one_star, memory_table
 from starfathom.core.support.errors import InputError
 from starfathom.core.values.column_names import REMARKS, is_familiar, is_ours, is_value
+from starfathom.core.values.observables import is_band, is_colour
 
 NAME = "The catalogue"
 _MOST_NAMED = 12
@@ -28,6 +30,8 @@ def read_held(source: Any, choices: Choices, use: Iterable[str] | None = None) -
         attrs, source = source.attrs, pd.DataFrame([dict(source)])
         source.attrs = attrs
     is_frame = isinstance(source, pd.DataFrame)
+    if is_frame and not len(source):
+        raise NoRows(f"{NAME} has no rows.")
     if is_frame and choices == Choices() and "filled" in source.attrs:
         return source  # a chunk of a file
     if is_frame and choices == Choices() and "seen" in source.attrs:
@@ -36,12 +40,6 @@ def read_held(source: Any, choices: Choices, use: Iterable[str] | None = None) -
         stars = _opened(source, choices, use).whole()
         stars = stars.set_axis(source.index) if is_frame else stars
     return _as_one_star(stars) if one_star else stars
-
-
-def is_empty(source: Any) -> bool:
-    if isinstance(source, pd.DataFrame):
-        return not len(source)
-    return not memory_table(source).rows
 
 
 def _opened(source: Any, choices: Choices, use: Iterable[str] | None) -> CatalogueFile:
@@ -89,6 +87,15 @@ def _as_one_star(star: pd.DataFrame) -> pd.DataFrame:
     hints = star.attrs.get("hints", {})
     blank = [name for name, hint in hints.items() if hint.endswith(" is empty")]
     star = star.assign(**dict.fromkeys(blank, float("nan")))
-    filled = [x for x in star if is_value(x) and (f"{x}_err" in star or star[x].notna().any())]
+    # One with neither a value nor errors stays out, unless a fit could do without those errors.
+    has_temperature = any(star[x].notna().any() for x in ("teff", "logteff") if x in star)
+    filled = [
+        name
+        for name in filter(is_value, star)
+        if f"{name}_err" in star
+        or star[name].notna().any()
+        or is_band(name)
+        or (is_colour(name) and has_temperature)
+    ]
     star.attrs = star.attrs | {"filled": tuple(filled)}
     return star

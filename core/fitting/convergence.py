@@ -70,7 +70,7 @@ def thinned(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 def check_convergence(catalogue: pd.DataFrame, setup: Setup) -> Convergence:
     """From up to SAMPLE stars, evenly spread through the catalogue."""
     stars, finer = thinned([catalogue]), finer_setup(setup)
-    coarse, fine = fit(stars, setup), fit(stars, finer)
+    coarse, fine = fit(stars, setup, check=False), fit(stars, finer, check=False)
     shifts, stretches = pd.DataFrame(), pd.DataFrame()
     for name in COMPARED:
         mean, sd = f"{name}_mean", f"{name}_sd"

@@ -1,5 +1,6 @@
 """Fitting a catalogue, or one star."""
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,20 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from starfathom.core.catalogue.measurements.observations import as_table, observations
+from starfathom.core.catalogue.columns.first_rows import NoRows
+from starfathom.core.catalogue.measurements.observations import Observations, as_table, observations
 from starfathom.core.catalogue.measurements.stars import Stars
-from starfathom.core.fitting.averaging.integrator import Averaging, Integrator, is_mixture
+from starfathom.core.fitting.contradictions import contradictions
+from starfathom.core.fitting.engines import integrator
 from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.fitting.results import FLAGS, result_table
 from starfathom.core.fitting.same_modes import with_modes_of_fit
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled.integrator import FastIntegrator
-from starfathom.core.integrate.reference import ReferenceIntegrator
-from starfathom.core.models.grid import Grid, load_grid
+from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
-from starfathom.core.survey.selection import phi
+
+log = logging.getLogger("starfathom")
 
 
 def fit(
@@ -31,13 +33,14 @@ def fit(
     threads: int | None = None,
     reference: bool = False,
     progress: Callable[[int], object] | None = None,
+    check: bool = True,
 ) -> pd.DataFrame:
     """Distances, metallicities, ages and masses: one row for each row of the catalogue.
 
     Parameters
     ----------
-    catalogue : DataFrame or astropy Table
-        One star to a row.
+    catalogue : table
+        One star to a row, in a table of pandas, astropy, polars or Arrow. It is read as a file is.
     setup : Setup, str or Path
         A setup, a preset's name, or the path of a setup file or a result file.
     threads : int, optional
@@ -46,6 +49,8 @@ def fit(
         Use the slow, literal integrator.
     progress : callable, optional
         Called with the number of stars done since its last call. It may raise to stop the fit.
+    check : bool
+        First fit a sample, and warn of a column that the others contradict.
 
     Returns
     -------
@@ -60,8 +65,15 @@ def fit(
     >>> (result["distance_sd"] > 0).tolist()
     [True, True, True]
     """
-    setup, table = as_setup(setup), as_table(catalogue)
+    setup = as_setup(setup)
+    try:
+        table = as_table(catalogue, setup)
+    except NoRows:
+        return _no_results(setup)
     observed, grid = observations(table, setup), load_grid(setup.models)
+    warnings = contradictions(table, setup, observed, threads) if check and not reference else []
+    for warning in warnings:
+        log.warning("%s", warning)
     usable = np.flatnonzero(observed.stars.usable)
     rows = np.full((len(table), at.FIRST_SHARE + len(setup.prior.active)), np.nan)
     report = progress or (lambda _: None)
@@ -73,8 +85,20 @@ def fit(
         report(len(chunk))
     report(len(table) - done)
     result = result_table(rows, observed, setup, grid).set_axis(table.index)
-    result.attrs["notes"] = observed.notes
+    notes = [*table.attrs.get("notes", ()), *observed.notes]
+    result.attrs["notes"] = [*notes, *(f"Warning: {warning}" for warning in warnings)]
     result.attrs["setup"] = setup.to_toml()  # as text, which pandas can copy and store
+    return result
+
+
+def _no_results(setup: Setup) -> pd.DataFrame:
+    """The usual columns, with no rows."""
+    blank = np.full(1, np.nan)
+    stars = Stars(blank, blank, {"logg": blank}, {"logg": blank}, blank)
+    rows = np.full((1, at.FIRST_SHARE + len(setup.prior.active)), np.nan)
+    observed = Observations(pd.Series([""]), stars, {}, [])
+    result = result_table(rows, observed, setup, load_grid(setup.models)).iloc[:0]
+    result.attrs["notes"] = ["The catalogue has no rows."]
     return result
 
 
@@ -86,7 +110,7 @@ def posterior(
     Parameters
     ----------
     star : dict, Series or table
-        Its values, by Starfathom's column names.
+        Its values by name, which are read as a file's are. They may be Quantities.
     setup : Setup, str or Path
         A setup, a preset's name, or the path of a setup file or a result file.
     reference : bool
@@ -107,7 +131,8 @@ def posterior(
     >>> posterior(star, "plain").modes["name"][0]
     'dwarf'
     """
-    setup, table = as_setup(setup), as_table(star)
+    setup = as_setup(setup)
+    table = as_table(star, setup)
     if len(table) != 1:
         raise InputError(f"A posterior is of one star, and the table has {len(table)}.")
     observed, grid = observations(table, setup), load_grid(setup.models)
@@ -127,15 +152,3 @@ def _draws(
     star: Stars, setup: Setup, reference: bool, n: int, random: np.random.Generator
 ) -> dict[str, Array]:
     return integrator(load_grid(setup.models), setup, star, reference).draws(star, n, random)
-
-
-def integrator(grid: Grid, setup: Setup, stars: Stars, reference: bool = False) -> Integrator:
-    if is_mixture(setup):
-        return Averaging(
-            setup, lambda one: integrator(load_grid(one.models), one, stars, reference)
-        )
-    used = tuple(stars.values)
-    kind = ReferenceIntegrator if reference else FastIntegrator
-    dusty = setup.dust.scale or "av" in used or setup.prior.dusty_clusters
-    recoloured = bool(dusty or setup.binaries.fraction)
-    return kind(grid, setup, phi(setup.cuts, setup.errors, used, recoloured), used)

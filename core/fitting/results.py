@@ -28,6 +28,8 @@ FLAGS = {
     "high_ruwe": "Gaia's RUWE is large: the parallax may be wrong, and the star a binary.",
     "no_zero_point": "The star is outside the range of Gaia's zero point, which is not taken off.",
     "uncalibrated": "The star is unlike those that taught the calibration, which may not suit it.",
+    "no_match": "The second table has no row for this star.",
+    "several_matches": "The second table has several rows for it. The nearest or first is used.",
     "no_model": "No model fits (χ² > 100), or the prior allows none that does.",
     "no_data": "The star has no position, or nothing that sets its distance.",
 }
@@ -75,7 +77,8 @@ def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) 
         "grid_edge": _at_edge(columns, stars, grid),
         **of_dust,
         **{f"dropped_{name}": mask & stars.usable for name, mask in observed.dropped.items()},
-        **{name: mask & stars.usable for name, mask in observed.flags.items()},
+        # That a star had no match is often why it has no data.
+        **{x: y & (stars.usable | (x == "no_match")) for x, y in observed.flags.items()},
     }
     columns["flag"] = _joined(flags)
     columns["l"], columns["b"] = stars.l, stars.b

@@ -53,7 +53,11 @@ class Models(Value):
     seismology: Seismology = option(Seismology(), "The scaling relations for νmax and Δν")
 
     def check(self) -> None:
-        for family in (self.family, *self.also):
+        # The families are known by their titles, such as MIST and BaSTI, too.
+        names = [x.lower() if x.lower() in FAMILIES else x for x in (self.family, *self.also)]
+        object.__setattr__(self, "family", names[0])
+        object.__setattr__(self, "also", tuple(names[1:]))
+        for family in names:
             if family not in FAMILIES:
                 raise unknown("family of models", family, FAMILIES)
         if self.files is not None and (not self.files or "\0" in self.files):
@@ -79,9 +83,10 @@ class Models(Value):
 
     def chosen(self, name: str) -> Self:
         """A copy with a family, or else with the isochrones at a path."""
-        if name in FAMILIES:
+        exists = os.path.exists(name)  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        if name in FAMILIES or (name.lower() in FAMILIES and not exists):
             return self.replace(family=name, files=None)
-        if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        if not exists:
             raise InputError(
                 f"{unknown('family of models', name, FAMILIES)} Nor is there such a file or folder."
             )

@@ -37,6 +37,7 @@ class Isochrone:
     early: int  # the number of rows before the thermal pulses
     system: str  # the file's own words for its photometry
     declared: int  # how many rows the header promises; 0 if it does not say
+    blank_rows: int = 0  # of nan, which were left out of the block that it came from
 
 
 @dataclass
@@ -139,6 +140,7 @@ def _isochrones(
             f"Its columns: {' '.join(names):.300}"
         )
     table = _numbers(lines, names, [*places.values(), *bands.values()])
+    blank_rows = len(lines) - len(table)
     # CMD ends an isochrone with a row that stands for all remnants.
     table = table[table[:, list(places).index("logl")] != -9.999]
     if not len(table):
@@ -175,6 +177,7 @@ def _isochrones(
             early,
             header.system,
             int(min(header.facts.get("rows", 0), 1e9)),
+            blank_rows if start == 0 else 0,
         )
 
 
@@ -192,9 +195,11 @@ def _numbers(lines: dict[int, str], names: list[str], wanted: list[int]) -> Arra
             table[row] = [words[place] for place in wanted]
         except ValueError:
             raise InputError(f"line {number} has text in place of a number: {line!r:.60}") from None
-    if not (usable := (np.abs(table) < 1e12).all(axis=1)).all():
+    # CMD serves a star that it could not compute as a row of nan, but for its age and mass.
+    failed = np.isnan(table).sum(axis=1) > len(wanted) / 2
+    if not (usable := failed | (np.abs(table) < 1e12).all(axis=1)).all():
         raise InputError(f"line {list(lines)[usable.argmin()]} has a missing or infinite value.")
-    return table
+    return table[~failed]
 
 
 def _structure(columns: dict[str, Array]) -> Array:

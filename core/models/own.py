@@ -221,7 +221,10 @@ def _warnings(
         yield "The isochrones' ages differ with metallicity: each is used only over its own ages."
     if some := sorted({band for one in everyone for band in one.bands} - set(bands)):
         yield f"Only some of the isochrones have {' '.join(some)}, so these bands are left out."
-    if short := sorted({one.file for one in everyone if len(one.rows) < one.declared}):
+    if blank := sum(one.blank_rows for one in everyone):
+        files = ", ".join(sorted({one.file for one in everyone if one.blank_rows}))
+        yield f"Rows of nan are left out: {blank:,} in {files:.200}."
+    if short := sorted({x.file for x in everyone if len(x.rows) + x.blank_rows < x.declared}):
         yield f"There are fewer rows than the header says in {', '.join(short):.200}."
     if skipped:
         yield f"These files hold no isochrones, and were left out: {', '.join(skipped):.200}."

@@ -87,7 +87,7 @@ class ExperimentRuns:
             if key not in self._drawn:
                 self._drawn[key] = mock(key[1], chosen.true, seed=SEED)
             stars = self._drawn[key]
-        return ExperimentRun(stars, fit(stars, chosen.assumed))
+        return ExperimentRun(stars, fit(stars, chosen.assumed, check=False))
 
     def _scaled(self, stars: int) -> int:
         return max(round(stars * self.size), 20)

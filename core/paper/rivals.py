@@ -28,7 +28,7 @@ Estimator = Callable[[Array, Array], tuple[Array, Array]]
 
 def flat_prior(catalogue: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """The paper's "maximum likelihood": the same integral, with a prior that is uniform."""
-    return fit(catalogue, setup.with_prior("flat"))
+    return fit(catalogue, setup.with_prior("flat"), check=False)
 
 
 def best_model(catalogue: pd.DataFrame, setup: Setup) -> pd.DataFrame:
@@ -52,13 +52,13 @@ def resampled(catalogue: pd.DataFrame, setup: Setup, draws: int = 5000) -> pd.Da
 
 def fitted_twice(catalogue: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """What must not be done: a fit's Teff, log g and [M/H] go into another as measurements."""
-    first, again = fit(catalogue, setup), catalogue.copy()
+    first, again = fit(catalogue, setup, check=False), catalogue.copy()
     for name in {"teff", "logg", "mh"} & set(catalogue):
         again[name], again[f"{name}_err"] = first[f"{name}_mean"], first[f"{name}_sd"]
     if "logteff" in catalogue:
         again["logteff"] = np.log10(first["teff_mean"])
         again["logteff_err"] = first["teff_sd"] / first["teff_mean"] / LN10
-    return fit(again, setup)
+    return fit(again, setup, check=False)
 
 
 def _resample(

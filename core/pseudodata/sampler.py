@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from starfathom.core.catalogue.catalogue_file import as_read
 from starfathom.core.models.grid import load_grid
 from starfathom.core.pseudodata.chain import run_chain
 from starfathom.core.pseudodata.envelope import Envelope, Proposals
@@ -70,7 +71,7 @@ def mock(
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     if method == "chain":
-        return run_chain(n, setup, seed)
+        return as_read(run_chain(n, setup, seed))
 
     tables, kept = [], 0
     for number, batch in enumerate(draws(setup, seed)):
@@ -85,7 +86,7 @@ def mock(
             break
         if number >= 3 and kept < _RAREST * DRAWS_PER_BATCH * (number + 1):
             raise InputError(_too_strict(batch.observed, setup.cuts))
-    return pd.concat(tables, ignore_index=True).head(n)
+    return as_read(pd.concat(tables, ignore_index=True).head(n))
 
 
 def draws(setup: Setup, seed: int) -> Iterator[Draws]:

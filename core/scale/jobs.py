@@ -1,5 +1,6 @@
 """From files to files: the fit of a catalogue that need not fit in memory."""
 
+import logging
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.join import recorded_name, with_table_named
 from starfathom.core.catalogue.matching import NoMatch
 from starfathom.core.catalogue.measurements.obstacles import obstacles
+from starfathom.core.fitting.contradictions import contradictions
 from starfathom.core.fitting.summary import Tally
 from starfathom.core.formats.record import format_of, record_of
 from starfathom.core.formats.source import file_source
@@ -89,11 +91,20 @@ def fit_files(
     if found := obstacles(file, setup):
         raise InputError("\n".join(found))
     file.warn(setup.use)
+    warnings = warn_of_contradictions(file, setup, threads)
     kept = {"keep_columns": list(keep_columns)} if keep_columns else {}
     record = record_of(setup.to_toml(), run_options(source, choices) | kept)
     run = StreamedFit(setup, record, tuple(keep_columns), threads=threads)
     tally = fit_any(source if parts else None, file, output, run, scheduler, progress)
-    return "\n".join([*file.notes(), tally.summary(time.perf_counter() - start)])
+    return "\n".join([*file.notes(), *warnings, tally.summary(time.perf_counter() - start)])
+
+
+def warn_of_contradictions(file: CatalogueFile, setup: Setup, threads: int | None) -> list[str]:
+    """Let a sample of the stars check the mapping, before the long work."""
+    found = contradictions(file.head(), setup, threads=threads)
+    for warning in found:
+        logging.getLogger("starfathom").warning("%s", warning)
+    return [f"Warning: {warning}" for warning in found]
 
 
 def run_options(catalogue: str | Path, choices: Choices) -> dict[str, Any]:

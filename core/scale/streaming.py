@@ -74,7 +74,7 @@ def fit_chunks(
             report(len(stars))
             return result, chunk, None
         options = {"threads": run.threads, "reference": run.reference, "progress": report}
-        return fit(stars, run.setup, **options), chunk, path  # type: ignore[arg-type]
+        return fit(stars, run.setup, check=False, **options), chunk, path  # type: ignore[arg-type]
 
     def results() -> Generator[Chunk, None, None]:
         for result, (stars, kept), path in _ahead(

@@ -80,7 +80,7 @@ def residuals(table: pd.DataFrame, setups: dict[str, Setup], threads: int | None
     quantity = "distance" if "true_distance" in table else "parallax"
     rows: dict[str, Scatter] = {}
     for name, setup in setups.items():
-        result = fit(table, setup, threads=threads)
+        result = fit(table, setup, threads=threads, check=False)
         comparison = against_truth(result, table, "distance")
         if comparison := comparison or against_parallax(result, table, setup):
             rows[name] = scatter(comparison.normalised)
@@ -93,7 +93,7 @@ def stars_to_tune_on(
 ) -> Chosen:
     """The stars that the model can describe, and a note on each kind that was left out."""
     observed = observations(table, setup)
-    result = fit(table, setup, threads=threads, progress=progress)
+    result = fit(table, setup, threads=threads, progress=progress, check=False)
     outside = ~within_cuts(observed.stars, table, setup) & observed.stars.usable
     misfit = (result["log_evidence"].isna() | result["flag"].str.contains("poor_fit")).to_numpy()
     reasons = {"lie outside the cuts": outside, "have no fit or a poor one": misfit & ~outside}

@@ -1,5 +1,6 @@
 """Values to and from the dicts, lists, numbers and text that TOML and JSON hold."""
 
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from starfathom.core.support.errors import InputError, unknown
@@ -51,7 +52,7 @@ def located(where: str, error: InputError) -> InputError:
 
 def _field(parameter: Parameter, data: Any, where: str) -> Any:
     if not issubclass(parameter.item, Value):
-        return data
+        return _unquoted(parameter.item, data)
     where = f"{where}.{parameter.name}".lstrip(".")
     if not parameter.many:
         return from_data(parameter.item, data, where)
@@ -61,6 +62,18 @@ def _field(parameter: Parameter, data: Any, where: str) -> Any:
         from_data(parameter.item, member, f"{where}.{_name(member, index)}")
         for index, member in enumerate(data)
     ]
+
+
+def _unquoted(kind: type, data: Any) -> Any:
+    """A number or a switch that was typed in quotation marks."""
+    if isinstance(data, list):
+        return [x if isinstance(x, list) else _unquoted(kind, x) for x in data]
+    if kind is float and isinstance(data, str):
+        with suppress(ValueError):
+            return float(data)
+    if kind is bool and isinstance(data, str):
+        return {"true": True, "false": False}.get(data.lower(), data)
+    return data
 
 
 def _name(data: Any, index: int) -> str:

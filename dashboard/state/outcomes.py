@@ -104,7 +104,11 @@ class Outcomes:
                 done += more
                 self._progress(scene, done, len(catalogue))
 
-            return Outcome(scene, catalogue, fit(catalogue, scene.assumed, progress=report))
+            result = fit(catalogue, scene.assumed, progress=report, check=False)
+            # How a file was read is told in its review, and a bundled one's path is the server's.
+            read = catalogue.attrs.get("notes", ())
+            result.attrs["notes"] = [note for note in result.attrs["notes"] if note not in read]
+            return Outcome(scene, catalogue, result)
 
         return self._store(scene).outcomes.get(scene, make)
 

@@ -252,3 +252,16 @@ def test_the_manual_names_every_parameter_and_every_kind():
     pages = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
     code = " ".join(re.findall(r"```.*?```|`.*?`", pages, re.DOTALL))
     assert set(names(Setup)) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_numbers_in_quotation_marks_and_a_familys_title_are_understood():
+    typed = """
+        version = "1"
+        models = { family = "MIST", also = ["BaSTI"], resolution = "0.5" }
+        alpha = { enabled = "true" }
+    """
+    models = Setup().models.replace(also=["basti"], resolution=0.5)
+    assert Setup.from_toml(typed) == Setup.from_toml("version = 1").replace(models=models).set(
+        "alpha.enabled", True
+    )
+    assert models.chosen("PARSEC").family == "parsec"

@@ -161,7 +161,8 @@ def _looks_like(
         surer = is_later or (surer and found.ours not in LATER_BANDS)
         if other == column or not {_letter(found.ours), band} <= set(reddest) or not surer:
             continue
-        colours = sample.numbers(other.name) - values
+        theirs = sample.numbers(other.name)
+        colours = np.where(theirs * values == 0, np.nan, theirs - values)  # 0 is often for none
         if np.isfinite(colours).any() and not _is_absolute(other, sample):
             span = reddest[band] - reddest[_letter(found.ours)]
             low, high = sorted((-0.25 * span, span))

@@ -10,9 +10,14 @@ import pyarrow as pa
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import MATCHED, Column, RawTable
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.errors import InputError
 
 ROWS = 3000
 _LATE_ROWS = 100  # more, for each column that has no value in those
+
+
+class NoRows(InputError):
+    """A table holds no stars."""
 
 
 class FirstRows:
@@ -21,7 +26,8 @@ class FirstRows:
     def __init__(self, table: RawTable) -> None:
         self.columns = {column.name: column for column in table.columns}
         self.title, self.in_memory, self._table = table.name, table.in_memory, table
-        first = next(rebatched(table.batches(self.columns), ROWS + 1), None)
+        batches = table.batches(self.columns) if self.columns else ()
+        first = next(rebatched(batches, ROWS + 1), None)
         self.is_whole = first is None or len(first) <= ROWS
         self.cells = pa.table({}) if first is None else first[:ROWS]
         self._numbers: dict[str, Array] = {}

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from starfathom.core.catalogue.columns.bands import is_dereddened
 from starfathom.core.catalogue.columns.candidates import Candidate, candidates_in, is_result
 from starfathom.core.catalogue.columns.choices import Choices
-from starfathom.core.catalogue.columns.first_rows import FirstRows
+from starfathom.core.catalogue.columns.first_rows import FirstRows, NoRows
 from starfathom.core.catalogue.columns.gaia_columns import needs_no_zero_point
 from starfathom.core.catalogue.columns.identifiers import id_column
 from starfathom.core.catalogue.columns.magnitudes import looks_absolute, without_zeros
@@ -55,7 +55,7 @@ def mapped(name: str, table: RawTable, choices: Choices) -> tuple[FirstRows, "Co
     with reading(name):
         sample = FirstRows(table)
         if not len(sample):
-            raise InputError(f"{name} has no rows.")
+            raise NoRows(f"{name} has no rows.")
         found = ColumnMap(sample, choices)
         return sample, ColumnMap(sample, choices) if sample.extend() else found
 

@@ -123,7 +123,7 @@ def open_catalogue(
     Of the `parts` of a folder, one stands for all.
     """
     from starfathom.core.catalogue.measurements.obstacles import obstacles, remedy
-    from starfathom.core.scale.jobs import first_file
+    from starfathom.core.scale.jobs import first_file, warn_of_contradictions
 
     catalogue = first_file(parts or [options.catalogue], choices_from(options))
     print(*catalogue.notes(), sep="\n", file=sys.stderr)
@@ -133,6 +133,8 @@ def open_catalogue(
             found.append(f"  {shlex.join(['starfathom', *options.typed, *more])}")
         raise InputError("\n".join(found))
     catalogue.warn(setup.use if setup else None)
+    if setup and not getattr(options, "reference", False):
+        warn_of_contradictions(catalogue, setup, getattr(options, "threads", None))
     return catalogue
 
 

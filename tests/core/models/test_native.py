@@ -115,6 +115,19 @@ def test_a_bare_g_is_sloans_only_if_the_header_says_so(system, bands):
     assert read(f"# Photometric system: {system}\n" + cmd(names=names))[0].bands == bands
 
 
+def test_rows_that_cmd_could_not_compute_are_left_out_and_counted():
+    failed = "0.0152 0 9.7 1.2" + " nan" * 8 + "\n"
+    (clean,), (isochrone,) = read(cmd()), read(cmd() + 2 * failed)
+    np.testing.assert_array_equal(isochrone.rows, clean.rows)
+    assert isochrone.blank_rows == 2
+
+
+def test_a_downloaded_file_with_rows_of_nan_is_used_with_a_note(data):
+    found = own_set(str(data / "isochrones" / "padova_cmd21_nan"))
+    assert sum(len(one.rows) for one in found.isochrones) == 1101
+    assert "Rows of nan are left out: 2 in" in " ".join(found.warnings)
+
+
 def upside_down(text):
     lines = text.splitlines()
     return "\n".join(lines[:3] + lines[:2:-1])
