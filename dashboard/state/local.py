@@ -13,7 +13,8 @@ from starfathom.dashboard.state.state import Catalogue, Scene, State
 def local_state(setup: Setup, stars: pd.DataFrame | None = None, title: str = "") -> State:
     """With no `stars`, the page draws pseudodata."""
     setup = _with_isochrones_in_memory(setup)
-    catalogue = None if stars is None else Catalogue(title, stars.reset_index(drop=True))
+    name = Path(title).name  # it goes into the address, which has no need of the folder
+    catalogue = None if stars is None else Catalogue(name, stars.reset_index(drop=True))
     return State(Scene(setup, setup, catalogue), setup)
 
 

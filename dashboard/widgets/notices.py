@@ -14,6 +14,10 @@ _STYLE = """
 .notice button { max-width: 100%; overflow: hidden; text-overflow: ellipsis; }
 .notice .button:last-child { margin-left: auto; }
 .notice .text { flex: 0 1 auto; max-width: calc(100% - 80px); }
+@media (max-width: 575px) {
+  [data-key="set_aside"] > .text { display: none; }
+  .notice .button { max-width: calc(100% - 70px); }
+}
 """
 
 

@@ -127,11 +127,14 @@ class DataTab(Screen):
         count = found.file and found.file.rows
         stars = "star" if count == 1 else "stars"
         label = f"Fit {count:,} {stars}" if count else "Fit the stars"
+        advice = "Check the columns first."
+        if found.draft.base_name == "current":
+            advice = "Check the columns, and that the setup's cuts and zero points suit this file."
         return [
             form.button(label, "data_fit", look="primary", disabled=bool(found.problems)),
             form.choice("Setup", "data_setup", "", found.draft.base_name, SETUPS),
             form.button("Discard file", "data_discard"),
-            form.text("Check the columns first. Nothing changes until you fit.", "note"),
+            form.text(f"{advice} Nothing changes until you fit.", "note"),
         ]
 
     def _result_rows(self, state: State) -> list[Row]:
@@ -140,7 +143,9 @@ class DataTab(Screen):
         if catalogue and not catalogue.bundled:
             titles, name = {"": catalogue.title} | titles, ""
         if state.awaited:
-            return [form.choice("Or go on with", "sample", "", name, titles)]
+            return [
+                form.choice("Or go on with", "sample", "", "", titles | {"": "another sample…"})
+            ]
         buttons = [form.button(x, "data_download", value=key) for key, (x, _) in DOWNLOADS.items()]
         about = "CSV has no place for the setup. Keep this beside it to repeat the run"
         return [
