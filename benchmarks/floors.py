@@ -69,6 +69,8 @@ def main(folder: Path, most: int) -> None:
     for title, parameter, file, beside in TRIALS:
         names = title.split()
         stars = read_catalogue(folder / file).dropna(subset=names)
+        if (limit := FIELD.get(f"errors.{names[0]}.saturation")) is not None:
+            stars = stars[stars[["K", *names]].min(axis=1) >= limit]
         if len(stars) > _FEW:
             stars = stars[~held_back(len(stars), 0.5)]
         stars = stars.sample(min(most, len(stars)), random_state=0)

@@ -10,6 +10,7 @@ from starfathom.core.values.observables import (
     EXTRAS,
     LN10,
     LOGGED,
+    is_band,
     plain_name,
     require_observable,
     value_of,
@@ -114,6 +115,13 @@ class Errors(Value):
         usual=(0, 0.1),
         label="Model error, relative",
     )
+    saturation: float | None = number(
+        None,
+        "A band is left out for a star that is brighter than this in any, and has another to use",
+        unit="mag",
+        bounds=(-30, 40),
+        usual=(0, 15),
+    )
     fallback: float | None = number(None, "The error of a star that has none of its own", **_SIZE)
     zero_point: float = number(
         0.0,
@@ -128,6 +136,8 @@ class Errors(Value):
         require_observable(self.name, also=EXTRAS)
         if self.relative_floor and plain_name(self.name) not in LOGGED:
             raise InputError(f"relative_floor is for {', '.join(LOGGED)}. Use floor.")
+        if self.saturation is not None and not is_band(self.name):
+            raise InputError("saturation is for bands.")
 
     def shifted(self, values: Array, sign: int) -> Array:
         """Values with the zero point added, or taken off. Those of LOGGED are in dex."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
-from starfathom.core.values.observables import LN10, band_terms, canonical, is_colour
+from starfathom.core.values.observables import LN10, band_terms, canonical, is_band, is_colour
 
 # Model atmospheres lack molecular opacity, and so go wrong as a star cools through this range.
 _COOL = (3000.0, 4500.0)  # K
@@ -36,6 +36,20 @@ def with_model_error(
     return np.hypot(
         error, errors_of(setup, column).in_fitted_unit(extra, measured[canonical(column)])
     )
+
+
+def saturated(values: Mapping[str, Array], setup: Setup) -> dict[str, Array]:
+    """By band, the stars that are too bright for it.
+
+    A saturated magnitude can be far too faint, so the star's brightest in any band decides.
+    """
+    limits = {band: errors_of(setup, band).saturation for band in filter(is_band, values)}
+    others = [values[band] for band, limit in limits.items() if limit is None]
+    if not others or len(others) == len(limits):
+        return {}
+    brightest = np.fmin.reduce([values[band] for band in limits])
+    has_another = np.isfinite(others).any(axis=0)
+    return {band: has_another & (brightest < x) for band, x in limits.items() if x is not None}
 
 
 def about_the_floors(setup: Setup, columns: Iterable[str]) -> list[str]:

@@ -16,7 +16,11 @@ from starfathom.core.catalogue.measurements.dust_alpha_motions import (
     switched_on,
     with_av,
 )
-from starfathom.core.catalogue.measurements.floors import about_the_floors, with_model_error
+from starfathom.core.catalogue.measurements.floors import (
+    about_the_floors,
+    saturated,
+    with_model_error,
+)
 from starfathom.core.catalogue.measurements.lacking_errors import (
     error_options,
     missing_errors,
@@ -106,6 +110,11 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
             values[name] = np.where(dropped[column], np.nan, measured_parallax(table, setup))
         elif (entry := errors_of(setup, column)).zero_point:
             values[name] = entry.shifted(values[name], -1)
+    for band, too_bright in saturated(values, setup).items():
+        values[band][too_bright] = errors[band][too_bright] = np.nan
+        dropped[band] |= too_bright
+        if too_bright.any():
+            notes.append(f"{band} is left out for the stars that are bright enough to saturate it.")
     if "clump" in columns:  # an unknown state is usual, and raises no flag
         values["clump"] = clump_states(measured["clump"])
         errors["clump"] = CLUMP_ERROR + 0 * values["clump"]

@@ -85,6 +85,8 @@ def as_csv(table: pd.DataFrame) -> str:
 def unit_of(name: str) -> str:
     """The unit of one of our columns, of input or of results. Empty if it has none."""
     name = re.sub(r"^(true|mode\d)_|_(mean|sd|p\d\d|err)$", "", name)
+    if name in ("clump", "ruwe"):
+        return ""
     return _UNITS.get(name) or (quantity(name).unit if is_value(name) else "")
 
 

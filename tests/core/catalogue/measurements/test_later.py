@@ -51,6 +51,13 @@ def test_models_without_a_clump_ignore_the_state_unless_it_is_asked_for():
         observations(STAR, setup.set("use", ["K", "clump"]))
 
 
+def test_wise_is_left_out_for_a_star_that_saturates_it_unless_it_is_all_there_is():
+    stars = pd.concat([STAR] * 3).assign(K=[9, 2.5, None], W1=[8.9, 6.2, 3.3], g=None)
+    found = observations(stars, FIELD)
+    assert found.dropped["W1"].tolist() == [False, True, False]
+    assert pd.isna(found.stars.values["W1"]).tolist() == [False, True, False]
+
+
 def test_also_use_takes_only_the_later_observables():
     with pytest.raises(InputError, match="parallax"):
         PLAIN.set("also_use", ["parallax"])
