@@ -211,7 +211,8 @@ def find_sizes_and_stages(
 def _histogram(work: Workspace, count: int, spread: ModulusSpread) -> tuple[Array, float, float]:
     """The pdf in modulus, with the modulus of its first bin and the width of each."""
     near, far = spread.near, spread.far
-    width = max(spread.blur / _BINS_PER_SIGMA, (far - near) / (len(work.histogram) - 4 * _MARGIN))
+    # Besides the margins at both ends, the smoothing needs room beyond the last bin.
+    width = max(spread.blur / _BINS_PER_SIGMA, (far - near) / (len(work.histogram) - 6 * _MARGIN))
     first, bins = near - _MARGIN * width, int((far - near) / width) + 2 * _MARGIN + 2
     # Each lane has its own pair of sums for each bin, so no addition waits for the one before.
     pairs, raw, pdf = work.pairs, work.histogram, work.pdf[:bins]

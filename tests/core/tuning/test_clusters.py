@@ -1,0 +1,93 @@
+"""Joint fits. `benchmarks/clusters.py` has many seeds, and the real clusters."""
+
+import numpy as np
+import pytest
+from clusters import PATHS, pseudo_cluster, pseudo_galaxy, with_zero_points
+
+from starfathom import Setup, cluster, fit, mock
+from starfathom.core.tuning.climb import Beliefs, Summit
+from starfathom.core.tuning.clusters.settle import follow_ridge, settle
+
+
+@pytest.fixture(scope="module")
+def trial():
+    stars, true, setup = pseudo_cluster(80, 1.0, "photometry and parallaxes", seed=1)
+    stars = with_zero_points(stars, setup, seed=1).set_axis(range(100, 180))
+    stars.loc[179, "G"] = np.nan
+    return stars, true, cluster(stars, setup)
+
+
+def test_a_pseudo_cluster_is_recovered_within_its_errors(trial):
+    stars, true, found = trial
+    rows = found.table.set_index("parameter")
+    for path in PATHS:
+        assert abs(rows["value"][path] - true.get(path)) < 2.5 * rows["sd"][path]
+        assert found.setup.get(path) == pytest.approx(rows["value"][path], rel=1e-5)
+    in_the_field = (stars["true_component"] != "cluster").mean()
+    assert abs(rows["value"]["non_members"] - in_the_field) < rows["sd"]["non_members"]
+    assert not found.warnings
+
+
+def test_errors_allow_for_what_the_stars_share(trial):
+    stars, _, found = trial
+    distance, age = (found.table["sd"] / found.table["value"])[:2]
+    by_counting = (stars["parallax_err"] / stars["parallax"]).median() / np.sqrt(len(stars))
+    assert 1.5 * by_counting < distance < 0.06
+    assert 0.1 <= age < 0.25
+
+
+def test_the_saved_setup_gives_the_same_members(trial):
+    stars, _, found = trial
+    result = fit(stars, Setup.from_toml(found.setup.to_toml()))
+    assert found.members.index.equals(stars.index)
+    assert found.members.isna().tolist() == [False] * 79 + [True]
+    assert (result["p_cluster"] - found.members).abs().mean() < 0.02
+    assert ((found.members > 0.5) == (stars["true_component"] == "cluster")).mean() > 0.9
+
+
+def test_the_result_is_shaped_like_a_tunings(trial):
+    found = trial[2]
+    assert list(found.table) == ["parameter", "start", "value", "sd", "flag"]
+    assert {entry.path for entry in found.marginalised.uncertain} >= set(PATHS[:2])
+    assert np.linalg.eigvalsh(found.correlations).min() > 0
+    assert type(found.plot()).__name__ == "Overlay"
+
+
+def test_a_dwarf_galaxy_is_given_wide_laws_unasked():
+    stars, true, setup = pseudo_galaxy(40, seed=0)
+    rows = cluster(stars, setup).table.set_index("parameter")
+    for path in ("cluster.density.distance", "cluster.mh.mean", "cluster.mh.sigma"):
+        assert abs(rows["value"][path] - true.get(path)) < 2.5 * rows["sd"][path]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda stars, setup: (stars.head(2), setup), "at least 3 stars"),
+        (lambda stars, setup: (stars, setup.set("cluster.age.kind", "uniform")), "gaussian"),
+        (lambda stars, s: (stars, s.set("components", (s.get("cluster"),))), "field population"),
+        (
+            lambda stars, s: (
+                stars.assign(parallax=1, parallax_err=0.1),
+                s.set("use", ["parallax"]),
+            ),
+            "needs an apparent magnitude",
+        ),
+    ],
+)
+def test_what_cannot_be_fitted_gets_a_message(change, message):
+    with pytest.raises(ValueError, match=message):
+        cluster(*change(mock(5, "cluster"), Setup.load("cluster")))
+
+
+def test_settling_finds_a_gaussians_mean_and_covariance_from_a_poor_guess():
+    mean, covariance = np.array([0.2, -2.0]), np.array([[0.01, 0.09], [0.09, 1.0]])
+
+    def height(x):
+        return -0.5 * (x - mean) @ np.linalg.solve(covariance, x - mean)
+
+    beliefs = Beliefs(np.zeros(2), np.full(2, 100.0))
+    top = settle(height, beliefs, Summit(np.zeros(2), np.eye(2), False), threads=1)
+    for found in (top, follow_ridge(height, beliefs, top, threads=1).moments):
+        assert found.values == pytest.approx(mean, abs=0.02)
+        assert found.covariance == pytest.approx(covariance, rel=0.15)
