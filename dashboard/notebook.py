@@ -71,7 +71,7 @@ def explore(catalogue: Any = None, setup: Setup | str | Path | None = None) -> "
     return Explorer(_Bench(state), stars.index)
 
 
-class _Arrival(JSComponent):
+class Arrival(JSComponent):
     """Says when the cell is on the screen. Until then, a notebook drops what is sent to it."""
 
     _esm = _ARRIVED
@@ -127,7 +127,7 @@ class Explorer(Page):
     takes_keys = False
 
     def __init__(self, bench: _Bench, index: pd.Index | None = None) -> None:
-        super().__init__(bench, _Arrival(bench.arrived))
+        super().__init__(bench, Arrival(bench.arrived))
         self._given, self._index = bench.state.scene.catalogue, index
         self._outcomes = Outcomes()  # the page's own would give up a fit that is not on show
         bench.shown = self.view
