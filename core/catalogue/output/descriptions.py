@@ -46,7 +46,7 @@ _COLUMNS = {
     "chi2_min": ("Chi-squared of the best model", "stat.fit.chi2"),
     "log_evidence": ("Natural logarithm of the evidence", "stat.likelihood"),
     "flag": ("Reasons for doubt, with | between them", "meta.code.qual"),
-    "p_binary": ("Probability of an unresolved companion", f"{_PROBABILITY};meta.code.multip"),
+    "p_binary": ("Probability of an unresolved companion", _PROBABILITY),
     "stage_dwarf": ("Probability of being a dwarf", _PROBABILITY),
     "stage_subgiant": ("Probability of being a subgiant", _PROBABILITY),
     "stage_giant": ("Probability of being a giant outside the clump", _PROBABILITY),
