@@ -22,6 +22,8 @@ def main() -> None:
             visitor.page.screenshot(path=ROOT / "docs" / "images" / f"{name}.png")
 
         take("explore")
+        visitor.click("Galaxy")
+        take("galaxy")
         for label in ("Lessons", "Dwarf or giant: the high-heeled shoe"):
             visitor.click(label)
         take("lesson")
