@@ -162,8 +162,8 @@ def found(state: State, outcome: Outcome, how: str, text: str = "") -> State:
         score = np.where(outcome.result["distance_mean"].notna(), ambiguity(outcome.result), -1)
     elif comparison := outcome.compared("distance")[1]:
         score = np.nan_to_num(np.abs(comparison.normalised), nan=-1)
-    else:
-        raise InputError("This sample has neither true distances nor parallaxes to compare with.")
+    else:  # with nothing to compare with, the worst residuals are those of the fit itself
+        score = np.nan_to_num(outcome.result["chi2_min"].to_numpy(), nan=-1)
     order = np.argsort(-score, kind="stable")
     ranks = [k for k, row in enumerate(order[:200]) if (outcome.pick(row),) == state.picks[:1]]
     return picked(state, outcome, order[(ranks[0] + 1) % len(order) if ranks else 0])

@@ -17,8 +17,9 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
 from starfathom.dashboard.state.own_star import own_record
-from starfathom.dashboard.state.state import Pick, Scene
+from starfathom.dashboard.state.state import MOST_STARS, Pick, Scene
 
+_OWN_FITS = 4
 _SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
 
 
@@ -84,7 +85,7 @@ class Outcomes:
     """One visitor's way to results. Every method may be slow, and is safe on any thread."""
 
     def __init__(self, progress: Callable[[Scene, int, int], None] = lambda *_: None) -> None:
-        self._own = _Store(4)
+        self._own = _Store(_OWN_FITS)
         self._stars: Recent[StarView] = Recent(3)
         self._progress = progress
 
@@ -110,6 +111,9 @@ class Outcomes:
             result.attrs["notes"] = [note for note in result.attrs["notes"] if note not in read]
             return Outcome(scene, catalogue, result)
 
+        # A million stars' results take half a gigabyte. Two fits are enough for a pin.
+        is_large = scene.catalogue is not None and len(scene.catalogue.table) > MOST_STARS
+        self._own.outcomes.size = 2 if is_large else _OWN_FITS
         return self._store(scene).outcomes.get(scene, make)
 
     def rival(self, scene: Scene, name: str) -> Outcome:

@@ -9,7 +9,7 @@ import pandas as pd
 from starfathom.core.fitting.readings import Reading
 from starfathom.core.support.arrays import Array
 from starfathom.core.values import observables
-from starfathom.dashboard.plots.chart import Axis, Bars, Chart, Curve, Label, Points, Window
+from starfathom.dashboard.plots.chart import Axis, Bars, Chart, Curve, Label, Points
 from starfathom.dashboard.plots.charts.cloud import framed, with_stars
 from starfathom.dashboard.plots.charts.marks import NOTHING, error_bars
 from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH, axis_label, rounded
@@ -67,7 +67,6 @@ def reading_chart(
     reading: Reading,
     ids: object = None,
     brushed: Array | None = None,
-    zoom: Window | None = None,
 ) -> Chart:
     x, y = reading_places(name, reading)
     across = framed(Axis(f"Fitted {axis_label(name)}"), x)
@@ -81,7 +80,7 @@ def reading_chart(
     low, middle, high = np.percentile(pulls, [16, 50, 84]) if len(pulls) else np.zeros(3)
     pull = f"{round(middle, 1) + 0:+.1f} ± {(high - low) / 2:.1f}".replace("-", "−")
     chart = Chart(f"{observables.label(name)}: pull {pull}", across, up, [agreement])
-    return with_stars(chart, x, y, ids=ids, brushed=brushed, zoom=zoom)
+    return with_stars(chart, x, y, ids=ids, brushed=brushed)
 
 
 def pulls_chart(readings: Mapping[str, Reading]) -> Chart:
