@@ -7,17 +7,23 @@ can be learned on any blocks, and scored on the others, by linear algebra.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from starfathom.core.fitting.diagnostics import scatter
 from starfathom.core.support.arrays import Array
 from starfathom.core.tuning.calibration.terms import Term
 
 # The gain that any calibration at all must bring, beyond its terms' own hurdles. It keeps chance
 # from finding one of so many terms in a sound survey.
 GATE = 3.0
+# The likeliest calibration may fit a narrow core, and leave a mean and sd that claim too much. One
+# whose residuals are no wider than this is preferred.
+WIDEST = 1.15
 _FEWEST_TO_CENTRE = 5
+_CHANCE_DISCORD = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,10 @@ class Expansion:
     point: Array
     log_probability: Array
     slopes: Array
+    residuals: Array  # of the fitted parallaxes there, in σ
+
+    def dispersion(self, rows: Array | slice = slice(None)) -> float:
+        return scatter(self.residuals[rows]).dispersion
 
 
 class Choice(NamedTuple):
@@ -51,9 +61,11 @@ def best_choice(
     expansions: Sequence[Expansion], uncalibrated: Array, blocks: Array, rows: Array
 ) -> Choice | None:
     """What the stars in `rows` would choose, if anything beats leaving the setup as it is."""
-    choices = [choose(expansion, blocks, rows) for expansion in expansions]
-    best = max(choices, key=lambda choice: choice.merit)
-    return best if best.kept and best.merit > uncalibrated[rows].sum() + GATE else None
+    found = [(choose(each, blocks, rows), each.dispersion(rows)) for each in expansions]
+    found = [x for x in found if x[0].kept and x[0].merit > uncalibrated[rows].sum() + GATE]
+    if not found:
+        return None
+    return max(found, key=lambda x: (x[1] <= WIDEST, x[0].merit))[0]
 
 
 def choose(expansion: Expansion, blocks: Array, rows: Array) -> Choice:
@@ -69,7 +81,7 @@ def choose(expansion: Expansion, blocks: Array, rows: Array) -> Choice:
         if kept not in merits:
             score, point = parabolas.cross_validated(sorted(kept))
             hurdles = (terms[k].hurdle_at(x) for k, x in zip(sorted(kept), point, strict=True))
-            merits[kept] = score - sum(hurdle.for_stars(count) for hurdle in hurdles)
+            merits[kept] = score - parabolas.discord * sum(x.for_stars(count) for x in hurdles)
         return merits[kept]
 
     def improved(kept: frozenset[int]) -> frozenset[int]:
@@ -100,6 +112,18 @@ class _Parabolas:
         self._spring = np.array([term.width**-2 for term in terms])
         self._pull = self._spring * [term.centre for term in terms]
         self._limits = np.array([term.limits for term in terms]).T
+
+    @cached_property
+    def discord(self) -> float:
+        """How many times more the blocks disagree than their stars' scatter would explain.
+
+        Where whole groups do, as clusters may, chance gains are that much larger too.
+        """
+        own = np.diagonal(self._curvature, axis1=1, axis2=2) + 1e-12
+        common = own * self._slope.sum(axis=0) / own.sum(axis=0)
+        ratios = ((self._slope - common) ** 2).sum(axis=0) / own.sum(axis=0)
+        discord = float(np.median(ratios)) if len(ratios) else 1.0
+        return discord if discord > _CHANCE_DISCORD else 1.0
 
     def cross_validated(self, kept: list[int]) -> tuple[float, Array]:
         """The sum of each block's log probability at the others' summit, and the mean summit."""

@@ -44,7 +44,7 @@ def warnings(
 ) -> list[str]:
     lines = [*_about_the_references(teachers, found, table)]
     lines += [
-        f"{row.parameter} is at the limit of {row.value:g}, so its sd is only a guide."
+        f"{row.parameter} is held at its limit of {row.value:g}, so its sd is only a guide."
         for row in table[(table["flag"] == "at_bound") & (table["value"] != 0)].itertuples()
     ]
     after = residuals.loc["after"]

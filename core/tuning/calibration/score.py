@@ -37,6 +37,7 @@ class _Fit:
     by_value: dict[str, Array]
     by_error: dict[str, Array]  # with ln σ
     by_term: dict[str, Array]
+    parallax: tuple[Array, Array]  # its mean and sd
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ class ParallaxScore:
 
     def log_probability(self, setup: Setup) -> Array:
         return self._scored(setup).log_probability
+
+    def residuals(self, setup: Setup) -> Array:
+        """Each parallax that the other data give, less the measured one, in σ."""
+        here = self._scored(setup)
+        (mean, sd), stars = here.alone.parallax, here.stars
+        return (mean - stars.values["parallax"]) / np.hypot(sd, stars.errors["parallax"])
 
     def trust(self, setup: Setup) -> Array:
         """The chance that each parallax is not a wild one."""
@@ -126,7 +133,11 @@ class ParallaxScore:
 
         by_tails = {TAILS: np.exp(log_weight) @ cost - cost @ shares}
         total = np.where(total > -1e29, total, np.nan)
-        return _Fit(total, mixed("by_value"), mixed("by_error"), mixed("by_term") | by_tails)
+        means, sds = np.swapaxes([fit.parallax for fit in fits], 0, 1)
+        mean = np.nansum(shares * means, axis=0)
+        sd = np.sqrt(np.nansum(shares * (sds**2 + (means - mean) ** 2), axis=0))
+        by_term = mixed("by_term") | by_tails
+        return _Fit(total, mixed("by_value"), mixed("by_error"), by_term, (mean, sd))
 
     def _gaussian_fit(self, setup: Setup, stars: Stars) -> _Fit:
         rows = self._rows(setup, stars)
@@ -150,7 +161,7 @@ class ParallaxScore:
             by_value["parallax"] = miss / stars.errors["parallax"] ** 2
         if fraction := setup.binaries.fraction:
             by_term[BINARIES] = (rows[:, at.P_BINARY] - fraction) / (fraction * (1.001 - fraction))
-        return _Fit(rows[:, at.LOG_TOTAL], by_value, by_error, by_term)
+        return _Fit(rows[:, at.LOG_TOTAL], by_value, by_error, by_term, _moments(rows, "parallax"))
 
     def _rows(self, setup: Setup, stars: Stars) -> Array:
         return fitted_rows(setup, stars, self._threads, self._on_stars)

@@ -1,16 +1,18 @@
 """Climbing to the best calibration, for each shape that the errors might have.
 
 Binaries and heavy tails change too much for one parabola to reach them. So the search is made
-without either, and again with each one that a trial on a few stars favours.
+without either, and again with each one that a trial on a few stars favours. If the best
+still leaves residuals too wide, it is made again with a higher floor.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
-from starfathom.core.tuning.calibration.choice import Choice, Expansion, choose, promise
+from starfathom.core.tuning.calibration.choice import WIDEST, Choice, Expansion, choose, promise
 from starfathom.core.tuning.calibration.score import ParallaxScore
 from starfathom.core.tuning.calibration.terms import (
     LOGG_FLOOR,
@@ -23,7 +25,8 @@ from starfathom.core.tuning.calibration.terms import (
 from starfathom.core.tuning.climb import Beliefs, climb
 from starfathom.core.tuning.free import Free
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS, _MOST_WIDENINGS = 4, 2
+_WIDENING = 0.4  # in ln of the typical error of log g
 # A climb ends with the step that promises less than this in ln probability. What is left after
 # that step is small enough for the parabolas.
 _CLOSE = 3.0
@@ -74,6 +77,16 @@ class Search:
             terms = _with_tails(best.terms, setup)
             if self._is_promising(best, terms, doubt=0):
                 found.append(self._settled(terms, *_carried(best, terms), rounds=2))
+        expansion, best = max(found, key=lambda pair: pair[1].merit)
+        for _ in range(_MOST_WIDENINGS if "logg" in teachers.first.values else 0):
+            if not expansion.dispersion() > WIDEST:
+                break
+            self._on_stage("Widening the errors")
+            terms = _with_higher_floor(expansion, best)
+            kept, point = _carried(best, terms)
+            point[kept] = [max(point[k], terms[k].limits[0]) for k in kept]
+            expansion, best = self._settled(terms, kept, point, rounds=2)
+            found.append((expansion, best))
         return [expansion for expansion, _ in found]
 
     def _settled(
@@ -115,7 +128,7 @@ class Search:
     def _expanded(self, score: ParallaxScore, terms: Sequence[Term], point: Array) -> Expansion:
         slopes = score.slopes(self._setup, terms, point, range(len(terms)))
         setup = with_terms(self._setup, terms, point)
-        return Expansion(terms, point, score.log_probability(setup), slopes)
+        return Expansion(terms, point, score.log_probability(setup), slopes, score.residuals(setup))
 
     def _is_promising(self, best: Choice, terms: Sequence[Term], doubt: float) -> bool:
         """Whether the scouts are likelier with the last of the terms, once the others make way.
@@ -170,6 +183,18 @@ def _first_try(terms: Sequence[Term]) -> tuple[list[int], Array]:
 def _with_tails(terms: Sequence[Term], setup: Setup) -> list[Term]:
     """With tails, a fit is too slow to be repeated for a term's slope."""
     return [*(term for term in terms if not term.refits), tails(setup)]
+
+
+def _with_higher_floor(expansion: Expansion, choice: Choice) -> list[Term]:
+    """The floor of log g is kept above where it is, and the scale may not undo that."""
+    terms = []
+    for term, x in zip(expansion.terms, choice.point, strict=True):
+        if term.name == LOGG_FLOOR:
+            lowest = min(x + _WIDENING, term.limits[1] - 0.1)
+            terms.append(replace(term, limits=(lowest, term.limits[1]), always=True))
+        elif not term.shrinking and (x or not term.refits):
+            terms.append(term)
+    return terms
 
 
 def _still_in_play(expansion: Expansion, choice: Choice) -> list[Term]:

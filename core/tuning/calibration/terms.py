@@ -135,7 +135,8 @@ def _of_gravity(setup: Setup, stars: Stars) -> Iterator[Term]:
     floor = _floor(setup, LOGG_FLOOR, ["logg"], stars.errors["logg"], _USUAL)
     yield replace(floor, limits=(min(floor.of_floor(_MODELS_OWN_ERROR), 0), floor.limits[1]))
     scale = _factor(setup, "logg.scale", ["errors.logg.scale"], Hurdle(1, 0))
-    yield replace(scale, shrinking=Hurdle(6, 0.01))  # too small an error does the more harm
+    # Too small an error does the more harm, and a few stars seldom show the tails.
+    yield replace(scale, shrinking=Hurdle(15, 0.005))
     # A slope of 1 with log g would leave nothing of the measurement.
     yield replace(_trend(setup, "logg.per_logg", 0.2, _USUAL), limits=(-0.6, 0.6))
     if "logteff" in stars.values:
