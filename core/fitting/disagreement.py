@@ -20,12 +20,13 @@ _SIGMAS = (
 )
 # With enough stars anything is significant, so a fault must be this large too.
 _LEAST_OFFSET, _LEAST_DRIFT, _SOUND_DISPERSIONS = 0.02, 0.04, (0.8, 1.2)
+_GOOD_PARALLAX, _BIN = 0.3, 0.001
 _EVENING = 0.05  # added to each star's fractional error, so that a few precise ones do not rule
 # Each quantity's range, and the step that its trend is quoted for.
 _TRENDS = {
     "teff": ((3000, 9000), 1000, "1000 K of Teff"),
-    "logg": ((0, 5.5), 1, "dex of log g"),
-    "mh": ((-3, 1), 1, "dex of [M/H]"),
+    "logg": ((0, 5.5), 0.1, "0.1 dex of log g"),
+    "mh": ((-3, 1), 0.1, "0.1 dex of [M/H]"),
     "av": ((0, 10), 1, "magnitude of A_V"),
 }
 
@@ -86,6 +87,11 @@ def sums_of(result: pd.DataFrame, catalogue: pd.DataFrame, setup: Setup) -> dict
     for name, values in properties(result, catalogue).items():
         x = np.clip(values[known], *_TRENDS[name][0]) / _TRENDS[name][1]
         terms |= {f"{name}.wx": w * x, f"{name}.wxx": w * x * x, f"{name}.wxy": w * x * y}
+    # A histogram of the stars with good parallaxes, for the median's sake.
+    good = known & (check.truth_error < _GOOD_PARALLAX * check.estimate)
+    ratio = np.clip(result["distance_p50"].to_numpy()[good] * check.truth[good] / 1000, 0, 4)
+    bins, counts = np.unique(np.round(ratio / _BIN).astype(int), return_counts=True)
+    terms |= {f"ratio.{k}": count for k, count in zip(bins, counts, strict=True)}
     return {name: float(each.sum()) for name, each in terms.items()}
 
 
@@ -99,7 +105,7 @@ def faults(sums: Mapping[str, float]) -> list[str]:
     noise = np.sqrt(max(sums["wwy2"] - 2 * offset * sums["wwy1"] + offset**2 * sums["wwy0"], 0))
     noise *= 1 + 10 / sums["z0"]  # a few stars can by chance agree too well
     if abs(offset) > max(_SIGMAS * noise / weight, _LEAST_OFFSET):
-        found.append(f"are {abs(offset):.1%} too {'far' if offset > 0 else 'near'}")
+        found.append(f"are {abs(_typical(sums, offset)):.1%} too {'far' if offset > 0 else 'near'}")
     found += _width(sums)
     for name, (_, _, step) in _TRENDS.items():
         centre = sums.get(f"{name}.wx", 0) / weight
@@ -118,6 +124,16 @@ def warning(sums: Mapping[str, float]) -> str:
         return ""
     listed = found[0] if len(found) == 1 else f"{'; '.join(found[:-1])}; and {found[-1]}"
     return f"These distances disagree with the parallaxes: they {listed}."
+
+
+def _typical(sums: Mapping[str, float], mean: float) -> float:
+    """The median offset, if it bears the mean out. That leans towards the most precise stars."""
+    counts = sorted((int(key[6:]), n) for key, n in sums.items() if key.startswith("ratio."))
+    total = np.cumsum([n for _, n in counts])
+    if not counts or total[-1] < sums["z0"] / 2:
+        return mean
+    median = _BIN * counts[int(np.searchsorted(total, total[-1] / 2))][0] - 1
+    return median if median * np.sign(mean) > _LEAST_OFFSET else mean
 
 
 def _width(sums: Mapping[str, float]) -> list[str]:

@@ -14,6 +14,7 @@ def survey(n=2000, seed=0, farther=lambda x: 0, wider=1):
     fitted = random.lognormal(0, 0.8, n)
     true = fitted * (1 + farther(stars) + wider * 0.1 * random.standard_normal(n))
     result = stars.add_suffix("_mean").assign(parallax_mean=fitted, parallax_sd=0.1 * fitted)
+    result["distance_p50"] = 1000 / fitted
     return result, stars.assign(parallax=random.normal(true, 0.02), parallax_err=0.02)
 
 
@@ -33,8 +34,8 @@ def test_sound_distances_raise_no_alarm_in_small_samples_or_large():
         ({"wider": 2}, r"scatter by (19|20|21)\.\d% where their errors say 10\.\d%"),
         ({"wider": 0.5}, r"scatter by [56]\.\d% where"),
         ({"farther": lambda x: (x["teff"] - 5500) / 2e4}, r"\+[45]\.\d% for each 1000 K"),
-        ({"farther": lambda x: 0.04 * (3 - x["logg"])}, r"−[34]\.\d% for each dex of log g"),
-        ({"farther": lambda x: 0.1 * (x["mh"] + 0.3)}, r"for each dex of \[M/H\]"),
+        ({"farther": lambda x: 0.04 * (3 - x["logg"])}, r"−0\.4% for each 0.1 dex of log g"),
+        ({"farther": lambda x: 0.1 * (x["mh"] + 0.3)}, r"for each 0.1 dex of \[M/H\]"),
         ({"farther": lambda x: 0.08 * (x["av"] - 1)}, "for each magnitude of A_V"),
     ],
 )
