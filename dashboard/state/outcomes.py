@@ -131,7 +131,10 @@ class Outcomes:
             return own_record(pick, scene.assumed)
         if pick.origin is not None:
             origin = pick.origin.replace(
-                errors=scene.true.errors, likelihood=scene.true.likelihood, use=None
+                errors=scene.true.errors,
+                likelihood=scene.true.likelihood,
+                calibration=scene.true.calibration,
+                use=None,
             )
             return drawn_again(pick.number, origin, pick.seed)
         record = self.catalogue(scene).iloc[[pick.number]]

@@ -94,7 +94,7 @@ class Trend(Screen):
             return self.bench.outcomes.outcome(scene)
         scene = replace(scene, assumed=setup)
         few = table.iloc[:: -(-len(table) // _MOST_STARS)]
-        return self._others.get(scene, lambda: Outcome(scene, few, fit(few, setup)))
+        return self._others.get(scene, lambda: Outcome(scene, few, fit(few, setup, check=False)))
 
     def _draw(self, drawn: tuple[Chart | None, object]) -> None:
         if drawn[0] is None:

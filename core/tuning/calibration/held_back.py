@@ -81,7 +81,7 @@ def _compared(
     """Each star's fit without its parallax, beside that. A residual above 0 is too near."""
     stars = teachers.stars(setup)
     blind = setup.replace(use=[name for name in setup.use or () if name != "parallax"])
-    result = fit(teachers.table, blind, threads=threads, progress=lambda _: on_stars())
+    result = fit(teachers.table, blind, threads=threads, progress=lambda _: on_stars(), check=False)
     result = result.reset_index(drop=True)
     parallax, error = stars.values["parallax"], stars.errors["parallax"]
     by_parallax = (result["parallax_mean"] - parallax) / np.hypot(result["parallax_sd"], error)

@@ -17,7 +17,7 @@ from starfathom.core.catalogue.measurements.observations import (
 )
 from starfathom.core.catalogue.measurements.parallaxes import parallax_flags
 from starfathom.core.catalogue.measurements.stars import Stars
-from starfathom.core.fitting.fit import integrator
+from starfathom.core.fitting.engines import integrator
 from starfathom.core.fitting.results import NO_MODEL_CHI2
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.integrate import layout as at
