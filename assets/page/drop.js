@@ -11,7 +11,7 @@ const encoded = (blob) => new Promise((done, fail) => {
 })
 
 export function render({ model }) {
-  const zone = Object.assign(document.createElement("button"), { className: "drop" })
+  const zone = Object.assign(document.createElement("button"), { className: model.is_second ? "second-drop" : "drop" })
   const input = Object.assign(document.createElement("input"), { type: "file", multiple: true, hidden: true })
   const root = Object.assign(document.createElement("div"), { className: "form" })
   root.append(zone, input)
@@ -43,6 +43,7 @@ export function render({ model }) {
     input.value = ""
   }
   // The whole window takes a drop: one that missed would make the browser leave the page.
+  // A second zone keeps what lands on it from going on to the window.
   const listeners = {
     dragover: () => zone.classList.add("over"),
     dragleave: () => zone.classList.remove("over"),
@@ -52,9 +53,10 @@ export function render({ model }) {
     },
   }
   for (const [name, listener] of Object.entries(listeners)) {
-    window.addEventListener(name, (event) => {
+    ;(model.is_second ? zone : window).addEventListener(name, (event) => {
       if (!root.isConnected || !event.dataTransfer?.types.includes("Files")) return
       event.preventDefault()
+      if (model.is_second && name !== "dragleave") event.stopPropagation()
       listener(event)
     })
   }

@@ -14,7 +14,7 @@ from starfathom.core.catalogue.pieces import beside, choose_table
 from starfathom.core.formats.detect import tables_in
 from starfathom.core.formats.memory import memory_table
 from starfathom.core.formats.raw import MATCHED, Batches, Column, RawTable
-from starfathom.core.formats.source import Source, file_source
+from starfathom.core.formats.source import MOST_UPLOADED_ROWS, Source, file_source, too_long
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
 from starfathom.core.support.damage import reading
@@ -121,6 +121,8 @@ def _second(join: Join, choices: Choices) -> Side:
             table = choose_table(source.name, tables, join.table)
         except InputError as error:
             raise InputError(str(error).replace("--table 1", f"--join {source.name}#1")) from None
+        if source.limited and (table.rows or 0) > MOST_UPLOADED_ROWS:
+            raise too_long(source.name)
         return Side(source.name, table, choices)
 
     if isinstance(join.other, Source):

@@ -9,7 +9,6 @@ import pandas as pd
 from starfathom.core.catalogue.catalogue_file import CatalogueFile
 from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.held import read_held
-from starfathom.core.catalogue.pieces import choose_table, table_title  # noqa: F401
 from starfathom.core.formats.source import file_source
 from starfathom.core.support.errors import InputError
 

@@ -143,7 +143,7 @@ def contradictions(
         also = ", and the parallax's unit" if "parallaxes" in absurdity else ""
         return [
             f"{absurdity}. The distances rest on {names.listed(bands)}: check that this is an "
-            f"apparent magnitude in that band{also}, or name another column with --column "
+            f"apparent magnitude in that band{also}. To take another column, say --column "
             f"{bands[0]}=NAME."
         ]
     return []

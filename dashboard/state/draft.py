@@ -11,13 +11,14 @@ from typing import Any, Self
 import pandas as pd
 
 from starfathom.core.catalogue.catalogue_file import CatalogueFile
-from starfathom.core.catalogue.columns.choices import Choices
+from starfathom.core.catalogue.columns.choices import Choices, Join
 from starfathom.core.catalogue.measurements.observations import available_columns, used_columns
 from starfathom.core.catalogue.measurements.obstacles import obstacles
 from starfathom.core.catalogue.pieces import choose_table
+from starfathom.core.fitting.contradictions import contradictions
 from starfathom.core.formats.detect import tables_in
 from starfathom.core.formats.raw import RawTable
-from starfathom.core.formats.source import Source, uploaded_source
+from starfathom.core.formats.source import LARGEST_UPLOAD, Source, too_large, uploaded_source
 from starfathom.core.setup import Setup, with_fallback
 from starfathom.core.support.cache import digest
 from starfathom.core.support.errors import InputError
@@ -45,7 +46,22 @@ class Draft:
 
     @property
     def sources(self) -> list[Source]:
-        return [self.source]
+        return [self.source, *filter(None, [self.joined])]
+
+    @property
+    def joined(self) -> Source | None:
+        """The second file, which is always an upload: a visitor never names one on the server."""
+        return self.choices.join.other if self.choices.join else None
+
+    def joining(self, files: Mapping[str, bytes]) -> Self:
+        if shared := set(files) & set(self.source.beside()):
+            raise InputError(f"The first file is named {min(shared)} too. Rename one of them.")
+        both = {**self.choosing(join=None).files, **files}
+        if sum(map(len, both.values())) > LARGEST_UPLOAD:
+            raise too_large("The pair of files")
+        source = uploaded_source(files)
+        tables_in(source)  # what is no table is refused before it joins the draft
+        return self.choosing(join=Join(source))
 
     @property
     def files(self) -> dict[str, bytes]:
@@ -58,15 +74,8 @@ class Draft:
 
     def run(self) -> dict[str, Any]:
         """The options of `starfathom fit` that read the file in the same way."""
-        choices = self.choices
-        options = {
-            "catalogue": self.source.name,
-            "column": [f"{ours}={theirs or 'none'}" for ours, theirs in choices.columns.items()],
-            "unit": [f"{ours}={unit}" for ours, unit in choices.units.items()],
-            "position": choices.position and list(choices.position),
-            "table": choices.table,
-        }
-        return {name: value for name, value in options.items() if value}
+        joined = self.joined.name if self.joined else None
+        return {"catalogue": self.source.name, **self.choices.recorded(joined)}
 
     def as_in(self, run: Mapping[str, Any]) -> Self:
         """The draft with the choices of an earlier `run`, which may come from a link."""
@@ -74,6 +83,10 @@ class Draft:
             columns = dict(text.split("=", 1) for text in run.get("column", ()))
             units = dict(text.split("=", 1) for text in run.get("unit", ()))
             ra, dec = map(float, run.get("position", (0, 0)))
+            on = str(run["join_on"]) if "join_on" in run else None
+            radius = float(run["join_radius"]) if "join_radius" in run else None
+            table = str(run.get("join", "")).removeprefix(self.sources[-1].name).lstrip("#") or None
+            join = Join(self.joined, on, radius, table) if self.joined else None
         except (ValueError, TypeError, AttributeError):
             return self
         return self.choosing(
@@ -83,6 +96,7 @@ class Draft:
             units=units,
             position=(ra, dec) if "position" in run else None,
             table=str(run["table"]) if "table" in run else None,
+            join=join,
         )
 
 
@@ -124,7 +138,7 @@ def review(draft: Draft) -> Review:
         table = choose_table(source.name, draft.tables, draft.choices.table)
     except InputError:
         return Review(draft, setup)
-    file = CatalogueFile(source.name, table, draft.choices, source.limited)
+    file, unjoined = _opened(draft, table)
     head = file.head()
     have = available_columns(head)
     used = [x for x in have if x != "parallax"] if setup.use is None else list(setup.use)
@@ -137,8 +151,37 @@ def review(draft: Draft) -> Review:
         if not used:
             raise InputError("At least one observable must be in use.")
         setup = setup.set("use", used)
-    problems = tuple(map(without_options, obstacles(file, setup)))
+    problems = tuple(map(without_options, unjoined or obstacles(file, setup)))
     return Review(draft, setup, file, head, tuple(used), problems)
+
+
+def _opened(draft: Draft, table: RawTable) -> tuple[CatalogueFile, list[str]]:
+    """If the join fails, the first file alone and the reason, so that neither upload is lost."""
+    source, choices = draft.source, draft.choices
+    try:
+        file = CatalogueFile(source.name, table, choices, source.limited)
+        file.require_matches()
+        return file, []
+    except InputError as error:
+        if choices.join is None:
+            raise
+        alone = only_of(table, choices)
+        return CatalogueFile(source.name, table, alone, source.limited), [str(error)]
+
+
+def only_of(table: RawTable, choices: Choices) -> Choices:
+    """Without the join, and without any column that was chosen from it."""
+    names = {None, *(column.name for column in table.columns)}
+    columns = {ours: theirs for ours, theirs in choices.columns.items() if theirs in names}
+    return replace(choices, columns=columns, join=None)
+
+
+def doubts(found: Review) -> list[str]:
+    """What a sample of the stars, fitted, says against the mapping. It may take a second or two."""
+    if found.problems:
+        return []
+    warnings = contradictions(found.head, found.setup)
+    return [without_options(warning.partition(" To leave")[0]) for warning in warnings]
 
 
 def without_options(message: str) -> str:

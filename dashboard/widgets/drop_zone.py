@@ -19,6 +19,7 @@ class DropZone(JSComponent):
     """`on_files` gets each file's content by its name, and `on_problem` why there is none."""
 
     prompt = param.String()
+    is_second = param.Boolean(doc="It takes only what lands on it, and not the whole window's")
 
     _esm = (_PAGE / "drop.js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [(_PAGE / "form.css").read_text("utf-8"), DATA_STYLE]

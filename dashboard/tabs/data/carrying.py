@@ -1,5 +1,6 @@
 """What a new file takes over from the work on show, and the state that it is then fitted in."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -52,8 +53,18 @@ def first_review(draft: Draft, state: State) -> Review:
     found = review(draft)
     have = {canonical(name) for name in available_columns(found.head)}
     if found.file and not have >= {canonical(name) for name in draft.base.use or ()}:
-        return review(replace(draft, base=draft.base.replace(use=None)))
+        is_half = "join" in catalogue.note.run and draft.source.name in catalogue.note.names
+        return found if is_half else review(replace(draft, base=draft.base.replace(use=None)))
     return found
+
+
+def joined_review(draft: Draft, files: Mapping[str, bytes], state: State) -> Review:
+    """A pair of files that was fitted before is read as it was then."""
+    draft, catalogue = draft.joining(files), state.scene.catalogue
+    if catalogue and not catalogue.bundled and set(draft.files) == set(catalogue.note.names):
+        with suppress(InputError):  # its columns have changed
+            return review(draft.as_in(catalogue.note.run))
+    return review(draft)
 
 
 def is_awaited(found: Review, state: State) -> bool:

@@ -1,12 +1,14 @@
 """The controls that correct how a file is read, and what each of them does to the draft."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from starfathom.core.catalogue.catalogue_file import CatalogueFile
 from starfathom.core.catalogue.columns.mapping import PLACES
+from starfathom.core.catalogue.matching import RADIUS
 from starfathom.core.catalogue.output.write import unit_of
-from starfathom.core.catalogue.read import CatalogueFile, table_title
+from starfathom.core.catalogue.pieces import choose_table, table_title
 from starfathom.core.formats.numbers import as_text
 from starfathom.core.setup import errors_of
 from starfathom.core.support.errors import InputError
@@ -24,7 +26,7 @@ from starfathom.core.values.observables import (
     canonical,
 )
 from starfathom.dashboard.editors.fields import COLOURS
-from starfathom.dashboard.state.draft import Draft, Review, without_options
+from starfathom.dashboard.state.draft import Draft, Review, only_of, without_options
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
@@ -61,8 +63,10 @@ def mapping_rows(review: Review) -> list[Row]:
     rows = [form.text(draft.source.name, "heading")]
     if len(draft.tables) > 1:
         tables = {str(k): table_title(table) for k, table in enumerate(draft.tables, start=1)}
-        chosen = str(draft.tables.index(file.table) + 1) if file else ""
-        rows.append(form.choice("Table", "data_table", "", chosen, {"": "Choose…"} | tables))
+        is_one = file is not None and file.own_table in draft.tables
+        chosen = str(draft.tables.index(file.own_table) + 1) if file and is_one else ""
+        unchosen = f"{file.own_table.name}, row by row" if file and not is_one else "Choose…"
+        rows.append(form.choice("Table", "data_table", "", chosen, {"": unchosen} | tables))
     if file is None:
         return rows
     names = _row_names(draft, file)
@@ -72,6 +76,7 @@ def mapping_rows(review: Review) -> list[Row]:
     place = " ".join(f"{angle:g}" for angle in draft.choices.position or ())
     return [
         *rows,
+        *_join_rows(draft, file),
         form.strip(*(form.text(head, "note") for head in heads), look="mapping"),
         *(_mapping_row(name, review, file) for name in names),
         *_system_rows(file),
@@ -83,11 +88,28 @@ def mapping_rows(review: Review) -> list[Row]:
     ]
 
 
-def problem_rows(review: Review) -> list[Row]:
-    if not review.problems:
+def _join_rows(draft: Draft, file: CatalogueFile) -> list[Row]:
+    if (join := draft.choices.join) is None:
         return []
+    said = str(file.joined.report) if file.joined else f"{join.other.name} is not joined yet."
+    radius = "" if join.radius is None else f"{join.radius:g}"
+    controls = form.strip(
+        form.entry("Match on (NAME or FIRST=SECOND)", "data_join_on", "", join.on or ""),
+        form.entry(f"Or within (″, usually {RADIUS:g})", "data_join_radius", "", radius),
+        form.button("Remove second table", "data_unjoin"),
+    )
+    return [form.text(said, key="joined"), controls | {"key": "join"}]
+
+
+def problem_rows(review: Review, doubts: Sequence[str] = ()) -> list[Row]:
+    """`doubts` are what the stars say against the mapping. They stand in no fit's way."""
+    if not review.problems:
+        advice = "You can untick a column below, choose another, or fit as it is."
+        return [form.text(f"{doubt} {advice}", "problem") for doubt in doubts]
     text = " ".join(review.problems)
-    if review.file:
+    if review.file and review.draft.joined and not review.file.joined:
+        text += " Say below what to match on, or within what radius."
+    elif review.file:
         text += " Settle this below: choose a column, type an error, or untick."
     return [form.text(text, "problem")]
 
@@ -191,7 +213,11 @@ def preview_rows(review: Review, which: str) -> list[Row]:
     else:
         head = review.head.head(_PREVIEW_ROWS)
         columns = [[x, *map(_cell, head[x])] for x in head]
-    notes = [*file.warnings(review.setup.use), *file.conversions(), *file.notes()[1:]]
+    notes = [
+        *file.warnings(review.setup.use),
+        *file.conversions(),
+        *file.notes()[2 if file.joined else 1 :],
+    ]
     return [
         form.segments("data_preview", "", which, PREVIEWS),
         form.table(zip(*columns, strict=True), "preview"),
@@ -240,6 +266,21 @@ def _position(draft: Draft, _: str, text: str) -> Draft:
     return draft.choosing(position=tuple(_numbers(text, 2, advice)) if text else None)
 
 
+def _matching(draft: Draft, on: str | None, radius: float | None) -> Draft:
+    join = draft.choices.join
+    return draft.choosing(join=replace(join, on=on, radius=radius)) if join else draft
+
+
+def _join_radius(draft: Draft, _: str, text: str) -> Draft:
+    advice = "The radius must be a number of arcseconds, such as 2."
+    return _matching(draft, None, _numbers(text, 1, advice)[0] if text else None)
+
+
+def _unjoin(draft: Draft, *_: Any) -> Draft:
+    table = choose_table(draft.source.name, draft.tables, draft.choices.table)
+    return replace(draft, choices=only_of(table, draft.choices))
+
+
 def _numbers(text: str, count: int, advice: str) -> list[float]:
     try:
         words = text.replace("−", "-").replace(", ", " ").replace(",", ".").split()
@@ -258,9 +299,12 @@ EDITS: dict[str, Callable[[Draft, str, Any], Draft]] = {
     "data_unit": _unit,
     "data_error": _error,
     "data_position": _position,
+    "data_join_on": lambda draft, _, text: _matching(draft, str(text).strip() or None, None),
+    "data_join_radius": _join_radius,
+    "data_unjoin": _unjoin,
     "data_use": lambda draft, name, on: replace(draft, ticks={**draft.ticks, name: bool(on)}),
     "data_add": lambda draft, _, name: replace(draft, added=(*draft.added, str(name))),
     "data_table": lambda d, _, k: Draft(d.source, d.tables, d.base, d.base_name).choosing(
-        table=k or None
+        table=k or None, join=d.choices.join
     ),
 }

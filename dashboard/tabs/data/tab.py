@@ -14,7 +14,7 @@ import panel as pn
 from starfathom.core.catalogue.bundled import SAMPLES
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime.session import Job
-from starfathom.dashboard.state.draft import Draft, Review, review, without_options
+from starfathom.dashboard.state.draft import Draft, Review, doubts, review, without_options
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.samples import opening_state
 from starfathom.dashboard.state.state import Catalogue, State
@@ -34,6 +34,7 @@ _PROMPT = (
     "Drop a catalogue here, or click to choose one: CSV, VizieR, CDS with its ReadMe, MRT, ECSV, "
     "IPAC, VOTable, FITS, Parquet or xlsx"
 )
+_SECOND_PROMPT = "More columns in a second table? Drop it here to join it, by id or by position"
 
 
 class DataTab(Screen):
@@ -43,6 +44,7 @@ class DataTab(Screen):
         self._outcome: Outcome | None = None
         self._task: tuple[Job, str] | None = None
         self._edited: Draft | None = None  # a draft whose review is not ready yet
+        self._doubts: tuple[Review, list[str]] | None = None
         self._preview, self._with_input = "read", False
 
         new_form = partial(bench.form, stylesheets=[DATA_STYLE])
@@ -55,8 +57,11 @@ class DataTab(Screen):
         self._mapping.styles = {"flex": "3 1 600px", "min-width": "0"}
         self._beside.styles = {"flex": "2 1 340px", "min-width": "0"}
         sides = pn.FlexBox(self._mapping, self._beside, gap="12px", sizing_mode="stretch_width")
+        second = DropZone(self._dropped_second, bench.refuse, prompt=_SECOND_PROMPT, is_second=True)
         self._reviewing = card(
-            pn.Column(self._problems, sides, styles={"gap": "8px"}, sizing_mode="stretch_width"),
+            pn.Column(
+                self._problems, second, sides, styles={"gap": "8px"}, sizing_mode="stretch_width"
+            ),
             "none",
         )
         self._warning = Disagreement(bench)
@@ -91,7 +96,8 @@ class DataTab(Screen):
         self._request.visible = bool(state.awaited)
         if found := self.bench.review:
             self._mapping.rows = review_rows.mapping_rows(found)
-            self._problems.rows = review_rows.problem_rows(found)
+            doubted = self._doubts[1] if self._doubts and self._doubts[0] is found else []
+            self._problems.rows = review_rows.problem_rows(found, doubted)
             self._beside.rows = review_rows.preview_rows(found, self._preview)
         self._reviewing.visible = bool(found)
         self._results.visible = not found and not state.awaited
@@ -193,6 +199,13 @@ class DataTab(Screen):
             "Reading…", lambda: carrying.first_review(Draft.of(files), state), self._arrived
         )
 
+    def _dropped_second(self, files: dict[str, bytes]) -> None:
+        self.bench.problem, state = "", self.bench.state
+        if draft := self._draft:
+            self._start(
+                "Joining…", partial(carrying.joined_review, draft, files, state), self._arrived
+            )
+
     def _arrived(self, found: Review) -> None:
         self._reviewed(found)
         if carrying.is_awaited(found, self.bench.state):
@@ -201,6 +214,8 @@ class DataTab(Screen):
     def _reviewed(self, found: Review | None) -> None:
         self.bench.review = found
         self._change(_edited=None, _task=None)
+        if found and not found.problems:  # the mapping is on show while the stars check it
+            self._start("", partial(doubts, found), lambda x: self._change(_doubts=(found, x)))
 
     def _edit(self, edit: Callable[[Draft, str, Any], Draft], path: str, value: Any) -> None:
         if self._draft:
