@@ -22,6 +22,12 @@ from starfathom.core.values.units import is_listed
 Row = tuple[int, list[str]]  # a line's number, from 1, and its cells
 _NUMERIC = re.compile(r"\s*[-+−(]?[.,]?\d[\d\s.,:]*([eEdD][-+]?\d+)?[-)]?\s*")
 _WITH_ERROR = re.compile(WITH_ERROR)
+_TOTALS = {
+    spelled + end
+    for word in ("Total", "Totals", "Grand Total", "Sum", "Mean", "Average", "Median")
+    for spelled in (word, word.upper(), word.lower())
+    for end in ("", ":")
+}
 _RULE = re.compile(r"[\s|+:,;]*[-=][-=\s|+:,;]*")
 
 
@@ -120,7 +126,7 @@ def checked(rows: Iterable[Row], columns: Sequence[Column], name: str) -> Iterat
             waiting = row
             continue
         if waiting:
-            _warn(waiting.fault)
+            _warn(f"{waiting.fault} That star gets no fit.")
             first = "" if is_numeric(waiting.first) else waiting.first  # a word can only be an id
             yield [first] + [""] * (len(row) - 1)
             waiting = None
@@ -136,7 +142,7 @@ class _Ragged(NamedTuple):
 
 @lru_cache(1000)  # a file is read more than once
 def _warn(fault: str) -> None:
-    logging.getLogger("starfathom").warning("%s That star gets no fit.", fault)
+    logging.getLogger("starfathom").warning("%s", fault)
 
 
 def _sorted_out(
@@ -147,6 +153,9 @@ def _sorted_out(
     probe = max((k for k in range(width) if is_familiar(names[k])), default=named - 1)
     repeated = False
     for line, cells in rows:
+        if cells and cells[0] in _TOTALS:
+            _warn(f"Line {line} of {name}, {cells[0]}, sums up the others, and is left out.")
+            continue
         # Most rows are whole and have a number here, and need no closer look.
         if len(cells) == width and cells[probe][-1:].isdigit():
             yield cells

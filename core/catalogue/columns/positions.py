@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from starfathom.core.catalogue.columns import angles
 from starfathom.core.catalogue.columns.first_rows import FirstRows, filled
-from starfathom.core.catalogue.columns.recipes import Doubt, Recipe, flag
+from starfathom.core.catalogue.columns.recipes import ACCOUNTANTS, Doubt, Recipe, flag
 from starfathom.core.catalogue.columns.right_ascension import degrees_note
 from starfathom.core.formats import numbers
 from starfathom.core.formats.raw import Column, Frame
@@ -218,7 +218,7 @@ class Positions:
         return self._units.get(ours, column.unit)
 
     def _angle(self, ours: str, column: Column) -> Recipe:
-        unit, comma = self._unit(ours, column), self._sample.decimal_comma
+        unit = self._unit(ours, column)
         size, most = _size(unit), 360 if ours in ("ra", "l") else 90
         if size is None or math.isnan(size):
             raise Doubt(
@@ -232,7 +232,8 @@ class Positions:
             raw = cells[column.name].combine_chunks()
             values, letters = angles.sexagesimal(raw)
             hours = (letters == "h") | (in_hours & (letters != "d") & (letters != "°"))
-            decimals = size * numbers.cleaned(numbers.parse(raw, comma), _NEGATIVE_MARKS)
+            # No angle has thousands, so a comma in one is its decimal mark.
+            decimals = size * numbers.cleaned(numbers.parse(raw, True), _NEGATIVE_MARKS)
             return np.where(letters == "", decimals, np.where(hours, 15, 1) * values)
 
         def make(cells: pa.Table) -> Array:
@@ -245,7 +246,9 @@ class Positions:
         too_many_hours = (
             split and np.mean(degrees(self._sample.cells) > 360) > 0.1 and odd.sum() > 1
         )
-        if odd.sum() > filled(raw).sum() / 2 or too_many_hours:
+        # To lose only an accountant's negative numbers would lose the southern sky.
+        signed = numbers.matches(numbers.as_text(raw.filter(odd)), f"^({ACCOUNTANTS})$").any()
+        if odd.sum() > filled(raw).sum() / 2 or too_many_hours or signed:
             raise Doubt(
                 f"{column.name} holds {raw.filter(odd)[0].as_py()!r:.40}, which cannot be read as "
                 f"{ours}. Give degrees or sexagesimal, or its unit with --unit {ours}=UNIT."

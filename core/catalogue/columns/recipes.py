@@ -20,6 +20,7 @@ from starfathom.core.values.vocabulary import quantity
 
 # For these, no range of values can show that a unit was misunderstood.
 _NEEDS_A_KNOWN_UNIT = ("parallax", "pmra", "pmdec", "rv", *SEISMIC)
+ACCOUNTANTS = r"\([\d.,]+\)|[\d.,]+-"  # their negative numbers
 _AB_LESS_VEGA = {"W1": 2.699, "W2": 3.339}  # WISE's own
 
 
@@ -64,7 +65,7 @@ def constant(value: float, how: str) -> Recipe:
 def require_numbers(column: Column, sample: FirstRows) -> None:
     odd = sample.unreadable(column.name)
     # To take only an accountant's negative numbers for missing would bias what is left.
-    signed = [cell for cell in odd if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell)]
+    signed = [cell for cell in odd if re.fullmatch(ACCOUNTANTS, cell)]
     if signed or len(odd) > len(sample.present(column.name)):
         raise Doubt(f"holds text such as {(signed or odd)[0]!r:.40}, which is not a plain number")
 

@@ -67,6 +67,7 @@ SAME = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators in rows only": HEADER + BODY.replace("\n", ",\n"),
     "two files joined": HEADER + UNITS + ROWS[0] + HEADER + UNITS + "".join(ROWS[1:]),
+    "a row of totals": CLEAN + "Total,506.5,-33,16714.9,217,10.8,0.16,-0.05,0.21,21.9,0.07\n",
     "unicode minus": CLEAN.replace("-", "−"),
     "fortran exponent": CLEAN.replace("5772.5", "5.7725D+03"),
     "capitals": HEADER.upper() + BODY,
@@ -114,6 +115,7 @@ REFUSED = {
     "cut gzip": (gzip.compress(CLEAN.encode())[:-20], "cut off"),
     "commas in many names": (CLEAN + 2 * ("Bond, " + ROWS[1]) + BODY, "Line 5.*12 values"),
     "a second table": (CLEAN + HEADER.replace("ra,dec", "dec,ra") + BODY, "several tables"),
+    "the same in one declination": (CLEAN.replace("-0.209", "0.209-"), "0.209-"),
     "accountants' negatives": (CLEAN.replace("-0.125", "(0.125)"), r"\(0.125\)"),
 }
 
