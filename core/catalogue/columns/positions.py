@@ -8,6 +8,7 @@ from dataclasses import replace
 import erfa
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from starfathom.core.catalogue.columns import angles
 from starfathom.core.catalogue.columns.first_rows import FirstRows, filled
@@ -233,7 +234,8 @@ class Positions:
             values, letters = angles.sexagesimal(raw)
             hours = (letters == "h") | (in_hours & (letters != "d") & (letters != "°"))
             # No angle has thousands, so a comma in one is its decimal mark.
-            decimals = size * numbers.cleaned(numbers.parse(raw, True), _NEGATIVE_MARKS)
+            pointed = pc.replace_substring(raw, ",", ".") if numbers.is_text(raw) else raw
+            decimals = size * numbers.cleaned(numbers.parse(pointed), _NEGATIVE_MARKS)
             return np.where(letters == "", decimals, np.where(hours, 15, 1) * values)
 
         def make(cells: pa.Table) -> Array:
