@@ -1,5 +1,7 @@
 """Serving the page: on this machine only, or to a class."""
 
+import asyncio
+import contextvars
 import gc
 import logging
 import secrets
@@ -24,6 +26,7 @@ PageMaker = Callable[[], Any]
 THIS_MACHINE = "127.0.0.1"
 _EVERY_ADDRESS = "0.0.0.0"
 _FORGET_AFTER = 10_000  # ms; then a closed tab's work is stopped, and its memory is freed
+_LONGEST_LOAD = 120  # s; how long a page waits for a browser that is still fetching its scripts
 _LONGEST_HEADERS = 1_000_000  # bytes; a socket's request carries the page's link two or three times
 
 
@@ -94,7 +97,7 @@ def serve(
         opening.result()
     port = _free_port(access.address, ports)
     server = pn.serve(
-        make_page,
+        lambda: _awaiting_its_browser(make_page()),
         title="Starfathom",
         show=False,
         start=False,
@@ -118,6 +121,28 @@ def serve(
     if open_browser:
         server.io_loop.run_in_executor(None, webbrowser.open, url)
     server.io_loop.start()
+
+
+def _awaiting_its_browser(page: Any) -> Any:
+    """A page that has not loaded yet must not be forgotten, as one that was closed is.
+
+    Bokeh would make it again for the socket, and Panel would then take its styles from a CDN.
+    """
+    import panel as pn
+
+    context: Any = pn.state.curdoc.session_context  # type: ignore[union-attr]
+    loop = asyncio.get_running_loop()
+
+    def let_go() -> None:
+        if not timer.cancelled():
+            timer.cancel()
+            context.session.unblock_expiration()
+
+    loop.call_soon(lambda: context.session.block_expiration())  # there is no session until then
+    # In a context of its own, since the present one would keep a closed page alive.
+    timer = loop.call_later(_LONGEST_LOAD, let_go, context=contextvars.Context())
+    pn.state.curdoc.on_event("document_ready", lambda _: let_go())  # type: ignore[union-attr]
+    return page
 
 
 def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:

@@ -135,7 +135,8 @@ def test_an_upload_outlasts_reloads_and_a_lesson_and_is_its_visitors_alone(visit
     stranger.click("Explore")
     assert "drop mine.csv" in stranger.alert
     ids = '.tabulator-cell:text-is("secret3")'
-    assert (visitor.page.locator(ids).count(), stranger.page.locator(ids).count()) == (1, 0)
+    visitor.page.locator(ids).wait_for()
+    assert stranger.page.locator(ids).count() == 0
 
 
 def test_a_dropped_socket_is_announced_and_the_page_returns_with_its_isochrones(visit):

@@ -1,12 +1,18 @@
+import asyncio
 import base64
 import random
+import re
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import quote, urlsplit
 
 import pytest
 from browser import Visitor, serving
+from tornado.httpclient import HTTPRequest
+from tornado.websocket import websocket_connect
 
 from starfathom.cli import main
 from starfathom.dashboard.state.links import to_link
@@ -109,6 +115,27 @@ def test_an_unlisted_name_is_refused_with_the_option_that_would_allow_it(classro
 def test_a_listed_name_is_served_whatever_its_case(classroom, host):
     reply, text = ask(classroom, "/login", {"Host": host})
     assert (reply.status, "Password" in text) == (200, True)
+
+
+def test_a_page_waits_for_a_slow_browser_and_so_needs_no_other_host(server):
+    async def document(token):
+        address = HTTPRequest(server.url.replace("http", "ws") + "ws")
+        connection = await websocket_connect(address, subprotocols=["bokeh", token])
+        await connection.read_message()
+        for part in ('{"msgid": "1", "msgtype": "PULL-DOC-REQ"}', "{}", "{}"):
+            await connection.write_message(part)
+        while '"roots"' not in (text := str(await connection.read_message())):
+            assert text != "None"
+        connection.close()
+        return text
+
+    page = ask(server, "/", {})[1]
+    time.sleep(17)  # by when a page that was closed is forgotten
+    with ThreadPoolExecutor() as apart:  # Playwright may have this thread's event loop
+        token = re.findall(r'"token":\s*"([^"]+)"', page)[0]
+        text = apart.submit(asyncio.run, document(token)).result()
+    root = re.findall(r'"root_ids":\s*\["([^"]+)"', page)[0]
+    assert f'"{root}"' in text and not re.search(r'"url":\s*"https://cdn', text)
 
 
 def test_a_socket_needs_a_listed_origin_as_well_as_the_password(classroom):
