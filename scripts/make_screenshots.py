@@ -24,8 +24,8 @@ def main() -> None:
         take("explore")
         visitor.click("Galaxy")
         take("galaxy")
-        for label in ("Lessons", "Dwarf or giant: the high-heeled shoe"):
-            visitor.click(label)
+        visitor.click("Lessons")
+        visitor.press("lesson::shoe")
         take("lesson")
         for label in ("Undo", "Survey", "Selection"):
             visitor.click(label)
