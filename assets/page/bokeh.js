@@ -22,6 +22,25 @@ if (!PlotView.adjusted) {
   }
 }
 
+// Tabulator calls itself a grid, and then holds things that a grid may not: a screen reader could
+// lose its pages' buttons. Its filters have no names.
+const Table = window.Bokeh.require("base").default_resolver.get("panel.models.tabulator.DataTabulator")
+const TableView = Table?.prototype.default_view
+if (TableView && !TableView.adjusted) {
+  TableView.adjusted = true
+  const built = TableView.prototype.tableBuilt
+  TableView.prototype.tableBuilt = function () {
+    built.call(this)
+    const grid = this.tabulator.element
+    grid.removeAttribute("aria-owns")
+    const roles = { tableholder: "rowgroup", table: "none", footer: "row", "footer-contents": "gridcell" }
+    for (const [part, role] of Object.entries(roles)) grid.querySelector(`.tabulator-${part}`)?.setAttribute("role", role)
+    for (const box of grid.querySelectorAll(".tabulator-header-filter input")) {
+      box.ariaLabel = `Filter by ${box.closest(".tabulator-col").querySelector(".tabulator-col-title").textContent}`
+    }
+  }
+}
+
 const plotsOnShow = () => [...window.Bokeh.index.query((view) => view.canvas_view && view.frame)]
   .map((view) => ({ view, box: view.el.getBoundingClientRect() }))
   .filter(({ box }) => box.width > 0)

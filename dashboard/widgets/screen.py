@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 
 from starfathom.core.support.markup import in_notebook
 from starfathom.dashboard.plots.frame import Plot
@@ -129,5 +130,9 @@ def _prepare_document() -> None:
         pn.config.inline = True
     pn.extension("tabulator", "katex")
     pn.config.respect_explicit_sizing = True
-    if pn.state.curdoc is not None:
-        pn.state.curdoc.theme = STYLED_HERE
+    if (document := pn.state.curdoc) is not None:
+        document.theme = STYLED_HERE
+        # A phone that loads slowly outlasts its session, and gets a new one with no page around
+        # it. Panel would then send it to the internet for its style sheets.
+        if document.session_context and document.session_context.server_context:
+            document.template_variables.setdefault("dist_url", LOCAL_DIST)
