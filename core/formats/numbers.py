@@ -71,9 +71,8 @@ def as_text(cells: pa.Array) -> pa.Array:
     """Cells as text, empty where there is none. Whole numbers keep every digit."""
     if pa.types.is_floating(cells.type):
         numbers = cells.to_pylist()
-        return pa.array(
-            ["" if x is None or x != x else repr(x).removesuffix(".0") for x in numbers]
-        )
+        texts = ["" if x is None or x != x else repr(x).removesuffix(".0") for x in numbers]
+        return pa.array(texts, pa.string())
     return pc.fill_null(cells.cast(pa.string()), "")
 
 
