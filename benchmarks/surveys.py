@@ -110,6 +110,13 @@ def _with(
     return lambda n: drawn(n, changed(survey(SPECTRUM | errors, cuts), changes))
 
 
+def _m_dwarfs(n: int) -> Sample:
+    """Their luminosities and colours fix [M/H] to well under a step of the grid."""
+    cool = RangeCut(name="cool", quantity="logteff", max=3.58)
+    dwarf = RangeCut(name="dwarf", quantity="logg", min=4)
+    return with_parallax(_with({}, PHOTOMETRY, cool, dwarf)(n), 0.005)
+
+
 def _in_the_plane(n: int) -> Sample:
     """With one optical band, so that only the map's wide prior says how much dust there is."""
     setup = changed(survey(SPECTRUM | {"V": 0.04}), DUST | {"cuts.latitude.min_latitude": 0})
@@ -141,6 +148,7 @@ KINDS: dict[str, Callable[[int], Sample]] = {
     "dust in the plane": _in_the_plane,
     "companions": _with(BINARIES, PHOTOMETRY),
     "companions, and 2% parallaxes": lambda n: with_parallax(_with(BINARIES, PHOTOMETRY)(n), 0.02),
+    "M dwarfs, and 0.5% parallaxes": _m_dwarfs,
     "motions": _with({}, {"J": 0.03} | MOTIONS),
     "correlated errors": _with(CORRELATED, {"J": 0.03}),
     "heavy tails": _with(TAILS, {"J": 0.03}),

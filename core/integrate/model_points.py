@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.mixture import Mixture
 from starfathom.core.integrate.weights import component_weights
 from starfathom.core.models.grid import Grid
 from starfathom.core.prior.galaxy import Prior
@@ -42,12 +43,16 @@ def at_centres(grid: Grid, prior: Prior, shared: Array, measured: Iterable[str])
     )
 
 
+def crowding_for(rough: Mixture) -> Array:
+    """How to share points among patches, up to the last that a rough posterior holds."""
+    return np.bincount(rough.patch, rough.weight) ** _EVENNESS
+
+
 def scattered(
-    grid: Grid, prior: Prior, shared: Array, centres: ModelPoints, weight: Array, count: int
+    grid: Grid, prior: Prior, shared: Array, centres: ModelPoints, crowding: Array, count: int
 ) -> ModelPoints:
-    """About `count` points inside the patches that have a `weight`, more where it is larger."""
-    expected = weight**_EVENNESS
-    expected *= count / expected.sum()
+    """`count` points inside the patches, in proportion to the `crowding` of each."""
+    expected = crowding * (count / crowding.sum())
     patch = np.searchsorted(np.cumsum(expected), np.arange(count) + 0.5)
     phases = np.outer(_STRIDES, np.arange(count)) % 1
     part = (_PARTS * phases[:2]).astype(int)

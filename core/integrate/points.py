@@ -5,13 +5,13 @@ import numpy as np
 from starfathom.core.support.arrays import Array
 
 _DEPTH = 20.0  # a point is dropped this far below the heaviest, in ln weight
-_MOST = 12_000_000
 
 
 class WeightedPoints:
     """If there are too many to hold, light points are thinned at random, which adds no bias."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
+        self._most = most
         self.floor = -np.inf
         self._parts: list[dict[str, Array]] = []
         self._count = 0
@@ -26,8 +26,8 @@ class WeightedPoints:
         part |= {"log_weight": log_weight[component, k], "component": component}
         self._parts.append(self._thinned(part))
         self._count += len(self._parts[-1]["component"])
-        if self._count > _MOST:
-            self._lightest = self._log_total() - np.log(_MOST / 4)
+        if self._count > self._most:
+            self._lightest = self._log_total() - np.log(self._most / 4)
             self._parts = [self._thinned(part) for part in self._parts]
             self._count = sum(len(part["component"]) for part in self._parts)
 

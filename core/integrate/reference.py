@@ -1,7 +1,8 @@
 """The literal integrator: the recipe of Burnett & Binney (2010, section 2.2), in plain NumPy.
 
 Every patch of the grid is one point, with a few distances, for each companion and extinction.
-A precise parallax resolves the patches, so the sum is then repeated over many points inside them.
+A precise parallax resolves the patches, and twin giants lie between the slices of mass ratio. With
+those, the sum is repeated over many points inside the patches and the slices.
 It is slow, and it is only as good as its grid: it is here to be read, and for the fast integrator
 to be tested against.
 """
@@ -15,14 +16,14 @@ import numpy as np
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.mixture import Mixture
-from starfathom.core.integrate.model_points import SHOWN, at_centres, scattered
+from starfathom.core.integrate.model_points import SHOWN, at_centres, crowding_for, scattered
 from starfathom.core.integrate.points import WeightedPoints
 from starfathom.core.integrate.sightline import LIKELY_SIGMAS, extinction_of, log_sightlines
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models import extinction
 from starfathom.core.models.companions import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.prior.binaries import SLICE_EDGES
+from starfathom.core.prior.binaries import RATIO_EDGES, slices_of
 from starfathom.core.prior.density import Cluster
 from starfathom.core.prior.dust import MODULI, Extinction
 from starfathom.core.setup import Setup
@@ -44,7 +45,8 @@ _PRECISE = 0.1  # a parallax with a smaller relative error than this resolves th
 
 
 class ReferenceIntegrator:
-    scattered_points = 50_000
+    scattered_points = 12_000
+    most_held = 12_000_000  # weighted points
 
     def __init__(self, grid: Grid, setup: Setup, phi: Phi, observables: tuple[str, ...]) -> None:
         self.grid, self.setup, self.phi = grid, setup, phi
@@ -63,22 +65,23 @@ class ReferenceIntegrator:
         """One star's row of results, and its weighted points: from all patches, or `among` some."""
         row, mixture = self._sum(star, np.arange(len(self.grid)) if among is None else among)
         parallax, error = (x.get("parallax", [np.nan])[0] for x in (star.values, star.errors))
-        if not (error < _PRECISE * parallax and len(mixture.weight)):
+        is_resolved = error < _PRECISE * parallax or self.setup.binaries.fraction
+        if not (is_resolved and len(mixture.weight)):
             return row, mixture
-        better, mixture = self._sum_inside(star, mixture)
+        better, mixture = self.sum_inside(star, crowding_for(mixture))
         better[at.CHI2_MIN] = min(better[at.CHI2_MIN], row[at.CHI2_MIN])
         return better, mixture
 
     def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
         """Random points from one star's posterior, which do not show the grid's nodes."""
         rough = self._sum(star, np.arange(len(self.grid)))[1]
-        return self._sum_inside(star, rough)[1].draws(n, random)
+        return self.sum_inside(star, crowding_for(rough))[1].draws(n, random)
 
-    def _sum_inside(self, star: Stars, rough: Mixture) -> tuple[Array, Mixture]:
-        """The sum again, over points scattered through the patches that a first sum found."""
-        weight, count = np.bincount(rough.patch, rough.weight), self.scattered_points
-        prior, finer = self.setup.prior, copy(self)
-        finer.models = scattered(self.grid, prior, self.shared, self.models, weight, count)
+    def sum_inside(self, star: Stars, crowding: Array) -> tuple[Array, Mixture]:
+        """The sum over points scattered through patches, in proportion to their `crowding`."""
+        prior, count, finer = self.setup.prior, self.scattered_points, copy(self)
+        finer.models = scattered(self.grid, prior, self.shared, self.models, crowding, count)
+        finer.most_held = 50 * count  # their weights are alike, so thinning loses little
         return finer._sum(star, np.arange(count))
 
     def _sum(self, star: Stars, point: Array) -> tuple[Array, Mixture]:
@@ -95,7 +98,7 @@ class ReferenceIntegrator:
         point, misfit = point[close], misfit[close]
         log_weight = self.models.log_prior.take(point, axis=1) + log_likelihood[close]
 
-        samples, least, has_dust = WeightedPoints(), np.inf, False
+        samples, least, has_dust = WeightedPoints(self.most_held), np.inf, False
         for cluster, chosen in self._groups():
             dust = extinction_of(star, self.setup, cluster)
             if dust and not (dust.is_own[0] or self.setup.dust.scale):
@@ -195,7 +198,7 @@ class ReferenceIntegrator:
     def _companions(self, point: Array) -> Iterator[tuple[bool, float, dict[str, Array]]]:
         """Single stars, then each slice of mass ratio: its share, and the absolute magnitudes."""
         single = {name: self.models.value[name][point] for name in self.photometry}
-        edges = np.unique(np.concatenate(SLICE_EDGES))
+        edges = np.unique(np.concatenate(slices_of(RATIO_EDGES)))
         alone, *shares = self.setup.binaries.shares(edges)
         if alone > 0:
             yield False, alone, single

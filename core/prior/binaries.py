@@ -9,9 +9,14 @@ from starfathom.core.values.parameters import Value, number
 
 LIGHTEST_RATIO, TWIN_RATIO = 0.1, 0.95
 # The fast integrator's classes of mass ratio. Each spans at most about 0.2 mag of added light.
-RATIO_EDGES = np.array([LIGHTEST_RATIO, 0.4, 0.56, 0.7, 0.83, TWIN_RATIO, 1])
-# Each class is cut into slices. Near 1 a giant's companion evolves quickly with its mass.
-SLICE_EDGES = [np.linspace(low, high, 7 if high == 1 else 4) for low, high in pairwise(RATIO_EDGES)]
+RATIO_EDGES = (LIGHTEST_RATIO, 0.4, 0.56, 0.7, 0.83, TWIN_RATIO, 1.0)
+# A parallax measures that light, and so tells the bright companions apart.
+FINER_RATIO_EDGES = tuple(sorted((*RATIO_EDGES, 0.89, 0.975, 0.99)))
+
+
+def slices_of(edges: tuple[float, ...]) -> list[Array]:
+    """Each class, cut into slices. Near 1 a giant's companion evolves quickly with its mass."""
+    return [np.linspace(low, high, 7 if high == 1 else 4) for low, high in pairwise(edges)]
 
 
 class Binaries(Value):

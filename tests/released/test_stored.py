@@ -15,6 +15,7 @@ from released import FILES, described_lesson, described_state, flat, lost
 
 from starfathom import Setup, fit, mock, posterior, read_catalogue, tune
 from starfathom.cli import main
+from starfathom.core.integrate.compiled import integrator
 from starfathom.core.pseudodata.single import drawn_again
 from starfathom.dashboard.state.lessons import bundled_lessons, chosen, lessons_in, parse_lesson
 from starfathom.dashboard.state.links import from_link
@@ -33,6 +34,18 @@ RESULTS = {
     "everything.vot": "stars.csv",
     "reference.csv": "two.csv",
 }
+
+
+@pytest.fixture(autouse=True)
+def without_two_corrections(monkeypatch):
+    """The release was wrong in two ways when a parallax was fitted, and all else must be the same.
+
+    Its six classes of companion put 6% of stars over 0.1σ or 10% from the converged reference. And
+    where the parallax fixed [M/H] to under half a step, the grid's ripple moved it by up to 0.2σ.
+    tests/core/integrate/test_agreement.py holds both corrections to the reference.
+    """
+    monkeypatch.setattr(integrator.FastIntegrator, "_has_broad_laws", False)
+    monkeypatch.setattr(integrator, "FINER_RATIO_EDGES", integrator.RATIO_EDGES)
 
 
 @pytest.fixture(scope="module")

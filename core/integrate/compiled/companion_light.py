@@ -11,13 +11,13 @@ from starfathom.core.integrate.compiled.tree import in_packets
 from starfathom.core.integrate.weights import shared_weights
 from starfathom.core.models import companions
 from starfathom.core.models.grid import Grid
-from starfathom.core.prior.binaries import SLICE_EDGES
+from starfathom.core.prior.binaries import slices_of
 from starfathom.core.prior.imf import InitialMassFunction
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent, digest, stored
 from starfathom.core.values.observables import band_terms, is_band
 
-_MADE_FROM = digest(Path(__file__), Path(companions.__file__), SLICE_EDGES)
+_MADE_FROM = digest(Path(__file__), Path(companions.__file__))
 
 
 class CompanionLight:
@@ -26,13 +26,13 @@ class CompanionLight:
     Nothing here depends on the prior, which only says how common each class is.
     """
 
-    def __init__(self, grid: Grid, names: tuple[str, ...]) -> None:
-        self._grid, self._names = grid, names
+    def __init__(self, grid: Grid, names: tuple[str, ...], edges: tuple[float, ...]) -> None:
+        self._grid, self._names, slices = grid, names, slices_of(edges)
         bands = [name for name in names if is_band(name)]
         needed = {band for name in names for band in band_terms(name)}
-        tables = {band: _in_band(grid, band) for band in needed}
+        tables = {band: _in_band(grid, band, slices) for band in needed}
         # [class, row, patch]
-        self._table = np.zeros((len(SLICE_EDGES), len(names) + 1, len(grid)), np.float32)
+        self._table = np.zeros((len(slices), len(names) + 1, len(grid)), np.float32)
         for row, name in enumerate(names):
             for band, multiple in band_terms(name).items():
                 self._table[:, row] += multiple * tables[band]["mean"].astype(np.float32)
@@ -72,16 +72,17 @@ class CompanionLight:
         return merged.astype(np.float32)
 
 
-def _in_band(grid: Grid, band: str) -> dict[str, Array]:
+def _in_band(grid: Grid, band: str, slices: list[Array]) -> dict[str, Array]:
     """[class, patch]: the mean and σ of the change in magnitude."""
 
     def make() -> dict[str, Array]:
         known = companions.companions(grid)
-        mean, sd = np.empty((2, len(SLICE_EDGES), len(grid)), np.float16)
-        for number, edges in enumerate(SLICE_EDGES):
+        mean, sd = np.empty((2, len(slices), len(grid)), np.float16)
+        for number, edges in enumerate(slices):
             ratios = (edges[1:] + edges[:-1]) / 2
             light = np.array([known.brightening([band], known.order, q)[0] for q in ratios])
             mean[number, known.order], sd[number, known.order] = light.mean(0), light.std(0)
         return {"mean": mean, "sd": sd}
 
-    return make() if grid.key is None else stored(f"{grid.key}-light-{band}-{_MADE_FROM}", make)
+    name = f"{grid.key}-light-{band}-{digest(_MADE_FROM, slices)}"
+    return make() if grid.key is None else stored(name, make)

@@ -45,10 +45,13 @@ class _Slot:
     node_log_weight: Array
 
 
-def arrangement(grid: Grid, rows: tuple[str, ...], binaries: bool = False) -> "Arrangement":
-    key = (grid.key or grid, rows, binaries, grid.seismology)
+def arrangement(
+    grid: Grid, rows: tuple[str, ...], ratio_edges: tuple[float, ...] = ()
+) -> "Arrangement":
+    """`ratio_edges` bound the classes of companion, if there are any."""
+    key = (grid.key or grid, rows, ratio_edges, grid.seismology)
     return (_arrangements if grid.key else _passing).get(
-        key, lambda: Arrangement(grid, rows, binaries)
+        key, lambda: Arrangement(grid, rows, ratio_edges)
     )
 
 
@@ -59,9 +62,10 @@ class Arrangement:
     stellar laws changed, and an edit to a density law or a fraction re-weights nothing.
     """
 
-    def __init__(self, grid: Grid, rows: tuple[str, ...], binaries: bool) -> None:
+    def __init__(self, grid: Grid, rows: tuple[str, ...], ratio_edges: tuple[float, ...]) -> None:
         self.grid, self.rows = grid, rows
-        self._light = CompanionLight(grid, rows[at.MAGNITUDE :]) if binaries else None
+        photometry = rows[at.MAGNITUDE :]
+        self._light = CompanionLight(grid, photometry, ratio_edges) if ratio_edges else None
         names = (*rows, *at.RESULT_ROWS)
         self._terms = tree.aligned((-(-len(grid) // WIDTH), len(names), at.N_TERMS, WIDTH))
         for row, name in enumerate(names):

@@ -1,7 +1,7 @@
 """The fast integrator: it picks a level of detail for each star, and runs the kernel on threads."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count
 
 import numpy as np
@@ -15,8 +15,9 @@ from starfathom.core.integrate.compiled.tree import log_of
 from starfathom.core.integrate.layout import Batch, Index
 from starfathom.core.integrate.mixture import Mixture
 from starfathom.core.integrate.sightline import dust_tables, log_sightlines, mh_means, traits_of
+from starfathom.core.integrate.weights import law_moments
 from starfathom.core.models.grid import Grid
-from starfathom.core.prior.binaries import RATIO_EDGES
+from starfathom.core.prior.binaries import FINER_RATIO_EDGES, RATIO_EDGES
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.threads import in_parallel
@@ -45,6 +46,8 @@ _SMALLEST_ERRORS = np.array(
 _ABSOLUTE = 3  # the absolute magnitude's place in that table
 _LOW_GRAVITY = 3.3  # log g below which the second of each pair applies
 _THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
+_MH_SD = at.FIRST_MOMENT + 2 * at.MOMENTS.index("mh") + 1
+_SHARPENED = 0.8  # of the measured error in [M/H]
 _SPECTRUM = slice(at.LOGG + 1)
 
 
@@ -69,8 +72,9 @@ class FastIntegrator:
         self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *interior, *cut_on]))
         self._is_interior = np.array([name in INTERIOR for name in self.rows])
         binaries = setup.binaries.fraction > 0
-        self.arrangement = arrangement(grid, self.rows, binaries)
-        self._shares = setup.binaries.shares(RATIO_EDGES) if binaries else np.ones(1)
+        edges = FINER_RATIO_EDGES if "parallax" in observables else RATIO_EDGES
+        self.arrangement = arrangement(grid, self.rows, edges if binaries else ())
+        self._shares = setup.binaries.shares(np.array(edges)) if binaries else np.ones(1)
         self._scales = np.array(setup.likelihood.scales())
         self._is_band = np.array([is_band(name) for name in self.rows])
         self._mh_step = float(np.diff(grid.mh_edges).max())
@@ -128,11 +132,44 @@ class FastIntegrator:
         self, stars: Stars, coarsest: int = at.COARSE, joint: bool = False
     ) -> tuple[Array, Weighed]:
         """What `integrate_batch` gives, with the evidence normalised."""
-        batch, log_constant = self.batch(stars, coarsest)
+
+        def once(chosen: Stars, mh_widening: Array) -> tuple[Array, Weighed]:
+            batch, log_constant = self.batch(chosen, coarsest)
+            rows, weighed = integrate_batch(
+                index_at, batch._replace(mh_widening=mh_widening), joint
+            )
+            rows[:, at.LOG_TOTAL] += log_constant
+            return rows, weighed
+
         index_at = self._thorough_index if coarsest == at.PATCHES else self.index
-        rows, weighed = integrate_batch(index_at, batch, joint)
-        rows[:, at.LOG_TOTAL] += log_constant
+        rows, weighed = once(stars, np.ones(len(stars)))
+        widening = self._mh_widening(stars, rows[:, _MH_SD])
+        if len(again := np.flatnonzero(widening > 1)):
+            rows[again], weighed = once(stars.take(again), widening[again])
         return rows, weighed
+
+    def _mh_widening(self, stars: Stars, sd: Array) -> Array:
+        """For stars whose parallax has fixed [M/H] to under half a step, as an M dwarf's can.
+
+        They feel the ripple of Gaussians a step apart, as in `star.prepare`, which knows only the
+        measured errors. A law that is itself that narrow has no ripple, and must not be widened.
+        """
+        widening = np.ones(len(stars))
+        if "parallax" in stars.values:
+            measured = stars.errors.get("mh", np.full(len(stars), np.nan))
+            sharpened = np.isfinite(stars.values["parallax"]) & ~(sd > _SHARPENED * measured)
+            wanted = np.nan_to_num(12 * (0.5**2 - (sd / self._mh_step) ** 2))
+            if (sharpened & (wanted > 1)).any() and self._has_broad_laws:
+                widening[sharpened] = wanted[sharpened]
+        return widening
+
+    @cached_property
+    def _has_broad_laws(self) -> bool:
+        """Whether every component's [M/H] is spread over several of the grid's steps."""
+        laws = (
+            law_moments(self.arrangement.grid, c)[0].probability for c in self.setup.prior.active
+        )
+        return all(law.max() < 0.6 * law.sum() for law in laws)
 
     def index(self, level: int) -> Index:
         if level not in self._indexes:
