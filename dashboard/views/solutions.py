@@ -14,7 +14,7 @@ from starfathom.dashboard.plots.charts.joint import (
 )
 from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.plots.scales import with_error
-from starfathom.dashboard.views.star import Selected, StarPart
+from starfathom.dashboard.views.star import Selected, StarPart, stages_in_words
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import card
@@ -22,8 +22,10 @@ from starfathom.dashboard.widgets.workbench import Workbench
 
 _NAMES = ("distance", "parallax", "modulus", "mh", "logage", "mass", "logg", "teff")
 _QUANTITIES = {name: observables.label(name) for name in _NAMES}
+_QUANTITIES |= {"radius": "Radius", "luminosity": "Luminosity", "present_mass": "Present mass"}
 PAIRS = {"x": _QUANTITIES, "y": {"mass": "Mass"} | _QUANTITIES}  # the first is the default
 _HEADINGS = {"distance": "Distance (pc)", "mh": "[M/H]", "logage": "log age", "mass": "Mass (M☉)"}
+_OF_MODES = _HEADINGS | {"radius": "Radius (R☉)", "luminosity": "Luminosity (L☉)"}
 
 
 class Joint(StarPart):
@@ -78,10 +80,10 @@ class Solutions(StarPart):
 
     def compute(self, selected: Selected) -> list[Row]:
         posterior = selected.views[0].posterior
-        modes = [["Solution", "Weight", *_HEADINGS.values()]]
+        modes = [["Solution", "Weight", *_OF_MODES.values(), "Stages"]]
         for _, mode in posterior.modes.iterrows():
-            cells = [with_error(mode[f"{name}_mean"], mode[f"{name}_sd"]) for name in _HEADINGS]
-            modes.append([mode["name"], f"{mode['weight']:.1%}", *cells])
+            cells = [with_error(mode[f"{name}_mean"], mode[f"{name}_sd"]) for name in _OF_MODES]
+            modes.append([mode["name"], f"{mode['weight']:.1%}", *cells, stages_in_words(mode)])
         matrix = posterior.covariance(list(_HEADINGS)).to_numpy()
         correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
         table = [["Covariance (correlation)", *_HEADINGS.values()]]

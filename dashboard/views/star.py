@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from bokeh.models import PointDrawTool
 
-from starfathom.core.fitting.diagnostics import groups, kiel_places
+from starfathom.core.fitting.diagnostics import groups, kiel_places, truth_of
 from starfathom.core.fitting.star_view import StarView
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.values.result_names import SIZES
+from starfathom.core.values.stages import STAGES
 from starfathom.dashboard.plots.chart import Chart, Layer
 from starfathom.dashboard.plots.charts.cloud import Colouring
 from starfathom.dashboard.plots.charts.kiel import (
@@ -42,8 +45,9 @@ from starfathom.dashboard.widgets.workbench import Workbench
 
 CURVES = {"components": "Components", "factors": "Prior × likelihood", "volume": "Density × s²"}
 _FACTORS = {"components": (), "factors": ("prior", "likelihood"), "volume": ("density", "volume")}
-_SHORT = {"modulus": "Modulus (mag)", "mass": "Mass (M☉)", "av": "Extinction (mag)"}
+_SHORT = {"modulus": "Modulus (mag)", "av": "Extinction (mag)"}
 _FACTS = ("distance", "parallax", "modulus", "mh", "logage", "mass", "logg")
+_LEAST_SHOWN = 0.005  # a stage that is less likely would read as 0%
 
 
 @dataclass(frozen=True)
@@ -182,6 +186,12 @@ class Pdf(StarPart):
             self.plot.draw(value, [pick.number for pick in selected.state.picks])
 
 
+def stages_in_words(figures: pd.Series) -> str:
+    """The stages that a star or one of its solutions may be at, the likeliest first."""
+    shares = sorted(((figures[f"stage_{name}"], name) for name in STAGES), reverse=True)
+    return ", ".join(f"{name} {share:.0%}" for share, name in shares if share >= _LEAST_SHOWN)
+
+
 class Facts(StarPart):
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
@@ -192,9 +202,10 @@ class Facts(StarPart):
         view = selected.views[0]
         summary = view.posterior.summary
         known = "Truth" if "true_distance" in view.record else "Measured"
-        quantities = [*_FACTS, "av"] if view.has_dust else _FACTS
+        quantities = [*_FACTS, *SIZES, "av"] if view.has_dust else [*_FACTS, *SIZES]
         table = [["", "Mean ± σ", "Median", known]]
         table += [self._line(view, quantity) for quantity in quantities]
+        table.insert(2 + quantities.index("logage"), self._age_line(view))
         parts = [(c.name, summary[f"p_{c.name}"]) for c in view.posterior.setup.prior.active]
         rows = [
             form.table(table),
@@ -202,10 +213,20 @@ class Facts(StarPart):
                 (f"{name} {share:.0%}", share, selected.colours[name]) for name, share in parts
             ),
         ]
-        notes = [f"Binary: {summary['p_binary']:.0%}."] if "p_binary" in summary else []
+        notes = [f"Stage: {stages_in_words(summary)}."]
+        if "p_binary" in summary:
+            notes.append(f"Binary: {summary['p_binary']:.0%}.")
         if summary["flag"]:
             notes.append(f"Flags: {summary['flag'].replace('|', ', ')}.")
         return [*rows, form.text(" ".join(notes), "note", key="notes")]
+
+    def _age_line(self, view: StarView) -> list[str]:
+        """An interval, since ages are seldom spread evenly about their mean."""
+        low, median, high = view.posterior.summary[["age_p16", "age_p50", "age_p84"]]
+        truth, sd = truth_of(view.record, "age"), (high - low) / 2
+        interval = f"{rounded(low, sd)} to {rounded(high, sd)}"
+        known = rounded(np.nan if truth is None else truth[0], sd)
+        return ["Age (Gyr), 16–84%", interval, rounded(median, sd), known]
 
     def _line(self, view: StarView, quantity: str) -> list[str]:
         mean, sd, median, truth = view.figures(quantity)

@@ -25,8 +25,9 @@ _COLUMNS = (
     "residual",
     "n_modes",
     "mh_mean",
-    "logage_mean",
+    "age_p50",
     "mass_mean",
+    "radius_mean",
 )
 
 

@@ -26,8 +26,9 @@ SHOWN = (
     "distance_mean",
     "distance_sd",
     "mh_mean",
-    "logage_mean",
+    "age_p50",
     "mass_mean",
+    "radius_mean",
     "n_modes",
     "chi2_min",
 )
