@@ -6,6 +6,8 @@ Sloan, Pan-STARRS and SkyMapper share the letters griz, and APASS's r′ is spel
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from starfathom.core.catalogue.columns.first_rows import FirstRows
 from starfathom.core.catalogue.columns.recipes import flag
 from starfathom.core.formats.raw import Column
@@ -18,11 +20,13 @@ _FOREIGN = re.compile(
     r"\b(DES|DECam|DECaLS|DECaPS|VISTA|VVV|UKIDSS|UKIRT|IPHAS|VPHAS|KiDS|HSC|MegaCam|CFHT|ZTF|UVOT"
     r"|Str.{1,2}mgren)\b"
 )
+_REDDEST_I_Z = 1.5
 _VEGA_BANDS = ("W1", "W2", "TESS")
 
 
 def with_systems(meanings: Mapping[Column, Meaning], sample: FirstRows) -> dict[Column, Meaning]:
     """The meanings of a file's names, once its descriptions and its other columns have spoken."""
+    meanings = {**meanings, **_in_capitals(meanings, sample)}
     found = dict(meanings)
     for column, said in meanings.items():
         if said.ours == "RP" and _is_primed(column, sample):
@@ -88,6 +92,20 @@ def about_the_letters(bands: Mapping[str, Column], sample: FirstRows) -> list[st
         if options:
             note += f" For {title}, say {' '.join(options)}."
     return [note]
+
+
+def _in_capitals(meanings: Mapping[Column, Meaning], sample: FirstRows) -> dict[Column, Meaning]:
+    """G, R, I and Z together are griz, in a file with no other band of Gaia's or Johnson's."""
+    named = {said.ours: column for column, said in meanings.items()}
+    if "G" not in named or named.keys() & {"B", "V", "BP", "RP", "BP-RP", "g", "r", "i"}:
+        return {}
+    four = [x for letter in "GRIZ" if (x := _sibling(named["G"], "G", letter, sample))]
+    if len(four) < 4 or any(re.search(r"(?i)gaia|cousins|johnson", x.description) for x in four):
+        return {}
+    gap = np.abs(sample.numbers(four[2].name) - sample.numbers(four[3].name))
+    if not np.isfinite(gap).any() or np.nanmedian(gap) > _REDDEST_I_Z:  # Z may be a height
+        return {}
+    return {column: Meaning(band, 1) for column, band in zip(four, "griz", strict=True)}
 
 
 def _is_primed(column: Column, sample: FirstRows) -> bool:

@@ -97,7 +97,7 @@ CASES = {
     "gmag=9.5 e_gmag=.1 Gmag=9 e_Gmag=.2": "g=gmag±e_gmag G=Gmag±e_Gmag",
     "rmag=9 e_rmag=.1 Rmag=8.8 imag=8.7 Imag=8.3": "r=rmag±e_rmag R=Rmag i=imag I=Imag",
     "u=12 g=11 r=10 i=9 z=9 J=8": "J=J",
-    "GMAG=11 RMAG=10 IMAG=9.8 ZMAG=9.7 JMAG=8": "z=ZMAG J=JMAG",
+    "GMAG=11 RMAG=10 IMAG=9.8 ZMAG=9.7 JMAG=8": "g=GMAG r=RMAG i=IMAG z=ZMAG J=JMAG",
     "GMAG=11 BPMAG=11.4 RPMAG=10.5": "G=GMAG BP=BPMAG RP=RPMAG",
     "BMAG=10 VMAG=9.4 RMAG=9": "B=BMAG V=VMAG R=RMAG",
     "vmag=9 jmag=8 e_jmag=.1": "V=vmag J=jmag±e_jmag",

@@ -36,6 +36,8 @@ def said(table):
         ("g_psf=11 v_psf=12", "gSM=11 vSM=12"),
         ("psfMag_g=11 psfMag_z=10", "g=11 z=10"),
         ("gmag=5 rmag=4 imag=3 zmag=2 ymag=1", "gP1=5 rP1=4 iP1=3 zP1=2 yP1=1"),
+        ("G=11 R=10.4 I=10.2 Z=10.1", "g=11 r=10.4 i=10.2 z=10.1"),
+        ("G=11 R=10.7 I=10.2 Z=0.3", "G=11 R=10.7 I=10.2"),
         ("gp_mag=11 rp_mag=10 ip_mag=9", "g=11 r=10 i=9"),
         ("rpmag_APASSDR9=10", "r=10"),
         ("bpmag=11 rpmag=10", "BP=11 RP=10"),
