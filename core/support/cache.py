@@ -46,6 +46,8 @@ def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
         return _read(path)
     except (FileNotFoundError, NotADirectoryError, PermissionError):
         pass
+    except MemoryError:  # which is no fault of the file's, and making it again would need more
+        raise
     except Exception:  # a damaged byte can raise almost anything, from deep in zipfile or NumPy
         log.warning("The cached file %s is damaged, and is being made again.", path)
     arrays = make()
