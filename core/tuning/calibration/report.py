@@ -25,7 +25,7 @@ def tables(choice: Choice | None, start: Setup, found: Setup) -> tuple[pd.DataFr
         assert choice
         term, x, sd = choice.terms[k], choice.point[k], sds[place]
         at_bound = np.isclose(x, term.limits, atol=1e-6).any()
-        low, high = term.values(x - sd), term.values(x + sd)
+        low, high = term.values(x - sd, found), term.values(x + sd, found)
         for path, _ in term.starts:
             half = float(f"{(high[path] - low[path]) / 2:.3g}")
             first = np.inf if start.get(path) is None else start.get(path)  # Gaussian errors

@@ -78,19 +78,20 @@ class ParallaxScore:
         self, start: Setup, terms: Sequence[Term], point: Array, wanted: Sequence[int]
     ) -> Array:
         """[star, wanted]: of the log probability, along the coordinates of some of the terms."""
-        setup = with_terms(start, terms, point)
-        here = self._scored(setup)
-        columns = [self._slope(setup, here, terms[k], point[k]) for k in wanted]
+        here = self._scored(with_terms(start, terms, point))
+        columns = [self._slope(here, start, terms, point, k) for k in wanted]
         return np.nan_to_num(
             np.reshape(columns, (len(wanted), len(here.stars))).T, posinf=0, neginf=0
         )
 
-    def _slope(self, setup: Setup, here: _Scored, term: Term, x: float) -> Array:
-        aided, alone = here.aided, here.alone
+    def _slope(
+        self, here: _Scored, start: Setup, terms: Sequence[Term], point: Array, k: int
+    ) -> Array:
+        aided, alone, term = here.aided, here.alone, terms[k]
         if term.name in (BINARIES, TAILS):
             return here.trust * (aided.by_term[term.name] - alone.by_term[term.name])
         nudge = term.width * (_REFIT_NUDGE if term.refits else _NUDGE)
-        nudged = with_terms(setup, [term], [x + nudge])
+        nudged = with_terms(start, terms, point + nudge * (np.arange(len(terms)) == k))
         if term.refits:
             there = self._score(nudged).log_probability
             return np.expm1(np.clip(there - here.log_probability, -1, 1)) / nudge

@@ -32,6 +32,7 @@ class Hurdle(NamedTuple):
 # the models' own faults, and move ages or slow the fit, so they must make a large difference.
 _NONE, _USUAL = Hurdle(0, 0), Hurdle(0.5, 0)
 _LESS_USUAL, _UNUSUAL = Hurdle(2, 0.002), Hurdle(6, 0.05)
+_MOVES_AGES = Hurdle(6, 0.15)
 _FEWEST_OF_A_KIND = 15  # dwarfs, and giants, before the two may differ
 _MODELS_OWN_ERROR = 0.03  # dex; the floor of log g is never lowered past this
 _FEWEST_BINARIES = 0.02
@@ -50,21 +51,26 @@ class Term:
     needs: str | None = None  # a term without which this one makes no sense
     shrinking: Hurdle | None = None  # its hurdle where it would make errors smaller
     beside: float = 0.0  # for a floor: the typical error that it is added to
+    scale: tuple[str, float] | None = None  # the path that multiplies that, and its first value
     always: bool = False  # it is in every calibration that has any term
     refits: bool = False  # its slope does not follow from the posteriors' moments
 
     def hurdle_at(self, x: float) -> Hurdle:
         return self.shrinking if self.shrinking and x < 0 else self.hurdle
 
-    def values(self, x: float) -> dict[str, float]:
-        return {path: self._value(start, x) for path, start in self.starts}
+    def values(self, x: float, setup: Setup) -> dict[str, float]:
+        """A floor follows the setup's scale, so that their two coordinates simply add."""
+        beside = self.beside
+        if self.scale:
+            beside *= setup.get(self.scale[0]) / self.scale[1]
+        return {path: self._value(start, x, beside) for path, start in self.starts}
 
-    def _value(self, start: float, x: float) -> float:
+    def _value(self, start: float, x: float, beside: float) -> float:
         if self.form == "sum":
             return start + x
         if self.form == "factor":
             return start * math.exp(x)
-        return math.sqrt(max((start**2 + self.beside**2) * math.exp(2 * x) - self.beside**2, 0))
+        return math.sqrt(max((start**2 + beside**2) * math.exp(2 * x) - beside**2, 0))
 
     def of_floor(self, floor: float) -> float:
         """The coordinate of a floor."""
@@ -72,9 +78,10 @@ class Term:
 
 
 def with_terms(setup: Setup, terms: Sequence[Term], point: Iterable[float]) -> Setup:
+    """A scale must come before its floor."""
     for term, x in zip(terms, point, strict=True):
         if x or term.name == TAILS:
-            for path, value in term.values(float(x)).items():
+            for path, value in term.values(float(x), setup).items():
                 low, high = parameter_of(setup, path).declaration.bounds
                 setup = setup.set(path, min(max(value, low), high))
     return setup
@@ -132,11 +139,11 @@ def _of_gravity(setup: Setup, stars: Stars) -> Iterator[Term]:
         return
     zero_point = _sum(setup, LOGG_ZERO_POINT, ["errors.logg.zero_point"], 0.5, _NONE)
     yield replace(zero_point, always=True)
-    floor = _floor(setup, LOGG_FLOOR, ["logg"], stars.errors["logg"], _USUAL)
-    yield replace(floor, limits=(min(floor.of_floor(_MODELS_OWN_ERROR), 0), floor.limits[1]))
     scale = _factor(setup, "logg.scale", ["errors.logg.scale"], Hurdle(1, 0))
     # Too small an error does the more harm, and a few stars seldom show the tails.
     yield replace(scale, shrinking=Hurdle(15, 0.005))
+    floor = _floor(setup, LOGG_FLOOR, ["logg"], stars.errors["logg"], _USUAL)
+    yield replace(floor, limits=(min(floor.of_floor(_MODELS_OWN_ERROR), 0), floor.limits[1]))
     # A slope of 1 with log g would leave nothing of the measurement.
     yield replace(_trend(setup, "logg.per_logg", 0.2, _USUAL), limits=(-0.6, 0.6))
     if "logteff" in stars.values:
@@ -169,14 +176,14 @@ def _of_the_others(setup: Setup, stars: Stars) -> Iterator[Term]:
         elif entry == "logteff":
             unit = 1 / (LN10 * SOLAR["teff"])
         zero_point = f"{name}.zero_point"
-        yield _sum(setup, zero_point, [f"errors.{entry}.zero_point"], width * unit, _UNUSUAL)
-        yield _floor(setup, f"{name}.floor", [entry], errors, _UNUSUAL)
+        yield _sum(setup, zero_point, [f"errors.{entry}.zero_point"], width * unit, _MOVES_AGES)
         yield replace(
             _factor(setup, f"{name}.scale", [f"errors.{entry}.scale"], _UNUSUAL), limits=(0, 2.5)
         )
+        yield _floor(setup, f"{name}.floor", [entry], errors, _UNUSUAL)
         for slope, of in (("teff", "logteff"), ("logg", "logg"), ("mh", "mh")):
             if of in stars.values:
-                yield _trend(setup, f"{name}.per_{slope}", width / 2, _UNUSUAL, zero_point)
+                yield _trend(setup, f"{name}.per_{slope}", width / 2, _MOVES_AGES, zero_point)
 
 
 def _of_bands(setup: Setup, stars: Stars) -> Iterator[Term]:
@@ -210,4 +217,5 @@ def _floor(setup: Setup, name: str, of: list[str], errors: Array, hurdle: Hurdle
     starts = _starts(setup, [f"errors.{each}.floor" for each in of])
     start, typical = starts[0][1], float(np.nanmedian(errors))
     beside = math.sqrt(max(typical**2 - start**2, (0.3 * typical) ** 2))
-    return Term(name, starts, "floor", 1.2, hurdle, (0.0, 4.0), beside=beside)
+    scale = _starts(setup, [f"errors.{of[0]}.scale"])[0]
+    return Term(name, starts, "floor", 1.2, hurdle, (0.0, 4.0), beside=beside, scale=scale)

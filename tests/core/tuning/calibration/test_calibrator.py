@@ -131,6 +131,16 @@ def test_the_slopes_from_the_moments_are_those_of_fitting_again(shape, stars):
         assert np.linalg.norm(slopes[:, k] - again) < 0.25 * np.linalg.norm(again), term.name
 
 
+def test_a_floor_and_a_scale_can_stand_in_for_each_other_without_changing_the_error(stars):
+    """Terms are swapped on a parabola, which would overshoot if their coordinates did not add."""
+    teachers = teachers_in(stars.head(30), SOUND, None, None, lambda: None)[0]
+    terms = candidates(teachers.setup, teachers.first, True, False, False)
+    pair = [term for term in terms if term.name in ("logg.scale", "logg.floor")]
+    setups = [with_terms(teachers.setup, pair, x) for x in ((0.6, 0), (0.3, 0.3), (0, 0.6))]
+    errors = [np.median(teachers.stars(setup).errors["logg"]) for setup in setups]
+    assert errors == pytest.approx([0.2 * np.exp(0.6)] * 3)
+
+
 def test_progress_is_told_of_each_stage_and_can_stop_the_work(stars):
     def stop(text):
         if text == "Learning the corrections":
