@@ -42,6 +42,7 @@ PLOTS = (
     "shoe",
     "distribution",
     "by_eye",
+    "cluster",
     "trend",
 )
 MOST_PLOTS = 4

@@ -31,6 +31,7 @@ from starfathom.dashboard.state.lessons import (
 )
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs import lesson_rows
+from starfathom.dashboard.tabs.tune.by_cluster import ByCluster
 from starfathom.dashboard.tabs.tune.by_eye import ByEye
 from starfathom.dashboard.views import sample, solutions, star
 from starfathom.dashboard.views.histogram import MeasuredHistogram
@@ -61,6 +62,7 @@ MAKERS: dict[str, Callable[[Workbench], Screen]] = {
     "shoe": sample.Shoe,
     "distribution": MeasuredHistogram,
     "by_eye": ByEye,
+    "cluster": partial(ByCluster, sliders=False),
     "trend": Trend,
 }
 _PROSE = {

@@ -88,10 +88,8 @@ def gains(found: ClusterFit) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     members = found.catalogue[found.members.to_numpy() > 0.5].head(_MOST_COMPARED)
     if members.empty:
         return None
-    alone, together = (
-        fit(members, found.setup.set(f"{NAME}.enabled", False)),
-        fit(members, found.setup),
-    )
+    setups = found.setup.set(f"{NAME}.enabled", False), found.setup
+    alone, together = (fit(members, setup, check=False) for setup in setups)
     rows = found.table.set_index("parameter")
     age = rows.loc[f"{NAME}.age.mean"]
     shared = {

@@ -2,6 +2,7 @@
 
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.tabs.tune.by_cluster import ByCluster
 from starfathom.dashboard.tabs.tune.by_eye import ByEye, eye_controls
 from starfathom.dashboard.tabs.tune.by_machine import ByMachine
 from starfathom.dashboard.tabs.tune.by_parallax import ByParallax
@@ -15,6 +16,7 @@ WAYS = {
     "eye": "By eye",
     "machine": "By machine",
     "calibrate": "Calibrate",
+    "cluster": "Cluster",
     "marginalise": "Marginalise",
 }
 
@@ -27,6 +29,7 @@ class TuneTab(Screen):
             "eye": ByEye,
             "machine": ByMachine,
             "calibrate": ByParallax,
+            "cluster": ByCluster,
             "marginalise": Marginalise,
         }
         self._ways = Switch(bench, lambda state: state.option("tune", WAYS), makers)

@@ -276,3 +276,20 @@ def test_calibration_no_galaxy_cures_a_fault_in_the_gravities(lesson):
     lesson.type("calibration.logg.per_teff", -0.2)
     assert largest_miss() < 8
     assert abs(figures(lesson, "residuals")[0]) < 0.1
+
+
+def test_cluster_isochrone_follows_the_sliders_and_the_machine_finds_the_truth(lesson):
+    def magnitudes():
+        return np.array(lesson.data("lesson_cluster.yours")["ys"][0])
+
+    before = magnitudes()
+    lesson.type("cluster.density.distance", 1600)
+    np.testing.assert_allclose(magnitudes() - before, 5 * np.log10(2), atol=1e-3)
+    lesson.click("Ask the machine")
+    lesson.page.get_by_role("button", name="Apply", exact=True).wait_for(timeout=300_000)
+    lesson.settle()
+    errors = [int(n) for n in re.findall(r"(\d+)%", lesson.row("cluster_gains").inner_text())]
+    assert errors[0] > 2 * errors[1]
+    lesson.click("Apply")
+    assert float(lesson.value("cluster.density.distance")) == pytest.approx(1200, rel=0.1)
+    assert float(lesson.value("cluster.age.mean")) == pytest.approx(2.5, rel=0.25)
