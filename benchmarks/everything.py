@@ -14,6 +14,7 @@ BENCHMARKS = {
     "speed": ["--reference-stars", "100"],
     "whole_command": ["--workers", "2"],
     "page": [],
+    "large_plots": [],
     "pseudodata": [],
     "tuning": ["--seeds", "0"],
     "classroom": [],
