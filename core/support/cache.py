@@ -4,7 +4,6 @@ import hashlib
 import logging
 import os
 import threading
-import zipfile
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -12,12 +11,14 @@ from functools import cache
 from pathlib import Path
 from typing import Generic, TypeVar
 
-import numpy as np
 from platformdirs import user_cache_path
 
+from starfathom.core.support.array_file import map_arrays, write_arrays
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.support.files import written_whole
+from starfathom.core.support.memory import is_out_of_memory
+from starfathom.core.support.pruning import SPARE, make_room, mark_used
 
 T = TypeVar("T")
 IN_MEMORY = "memory"  # what has a name that starts so is never written to disk
@@ -37,26 +38,42 @@ def digest(*parts: object) -> str:
     return hasher.hexdigest()[:16]
 
 
-def stored(name: str, make: Callable[[], dict[str, Array]]) -> dict[str, Array]:
-    """Arrays from the cache, or made and saved there. A damaged file fails its checksum."""
+def stored(
+    name: str, make: Callable[[], dict[str, Array]], spare: bool = False
+) -> dict[str, Array]:
+    """Arrays mapped from the cache, once they are made and saved there.
+
+    What is `spare` is quick to make, and so is saved only if the cache has room for it.
+    """
     if name.startswith(IN_MEMORY):
         return make()
-    path = cache_folder() / f"{name}.npz"
-    try:
-        return _read(path)
-    except (FileNotFoundError, NotADirectoryError, PermissionError):
-        pass
-    except MemoryError:  # which is no fault of the file's, and making it again would need more
-        raise
-    except Exception:  # a damaged byte can raise almost anything, from deep in zipfile or NumPy
-        log.warning("The cached file %s is damaged, and is being made again.", path)
+    path = cache_folder() / f"{name}.{SPARE if spare else 'arrays'}"
+    if (found := _mapped(path)) is not None:
+        return found
     arrays = make()
+    if not make_room(path.parent, sum(x.nbytes for x in arrays.values())) and spare:
+        return arrays
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with written_whole(path) as temporary:
-            np.savez(temporary, allow_pickle=False, _count=len(arrays), **arrays)
+            write_arrays(temporary, arrays)
     except (OSError, InputError):
         warn_unwritable(path.parent)
+        return arrays
+    return _mapped(path) or arrays
+
+
+def _mapped(path: Path) -> dict[str, Array] | None:
+    try:
+        arrays = map_arrays(path)
+    except ValueError:
+        log.warning("The cached file %s is damaged, and is being made again.", path)
+        return None
+    except OSError as error:
+        if is_out_of_memory(error):  # making the arrays again would need more
+            raise
+        return None
+    mark_used(path)
     return arrays
 
 
@@ -76,19 +93,6 @@ def read_checked(path: Path) -> bytes | None:
         return None
     content = whole[4:]
     return content if content and whole[:4] == zlib.crc32(content).to_bytes(4) else None
-
-
-def _read(path: Path) -> dict[str, Array]:
-    arrays = {}
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
-                if member.read(1):  # the checksum is only compared at the end
-                    raise ValueError("The array is shorter than its file.")
-    if arrays.pop("_count") != len(arrays):
-        raise ValueError("An array is missing.")
-    return arrays
 
 
 @cache
@@ -118,3 +122,18 @@ class Recent(Generic[T]):
             if not result:
                 result.append(make())
             return result[0]
+
+    def values(self) -> list[T]:
+        """Those that are ready, the least recently used first."""
+        with self._lock:
+            return [value for _, result in self._entries.values() for value in result]
+
+    def trim(self, most: float, size_of: Callable[[T], int]) -> None:
+        """Forget the oldest until their sizes add up to `most`. The newest always stays."""
+        with self._lock:
+            entries = list(self._entries.items())
+        sizes = [sum(map(size_of, result)) for _, (_, result) in entries]
+        with self._lock:
+            for place, (key, _) in enumerate(entries[:-1]):
+                if sizes[place] and sum(sizes[place:]) > most:
+                    self._entries.pop(key, None)

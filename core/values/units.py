@@ -57,6 +57,8 @@ def size_in(unit: str, ours: str) -> float | None:
     if known := _listed().get(_plain(unit)):
         kind, size = _listed()[_plain(ours)]
         return float(f"{known[1] / size:.14g}") if known[0] == kind else math.nan
+    if not unit.strip():  # a pure number, which needs no slow import to tell
+        return math.nan
     if len(unit) > 40:
         return None
     import astropy.units

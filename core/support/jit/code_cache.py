@@ -17,6 +17,7 @@ import numba
 
 from starfathom.core.support.cache import digest, read_checked, warn_unwritable, write_checked
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.pruning import mark_used
 
 log = logging.getLogger("starfathom")
 
@@ -46,7 +47,8 @@ class _Files:
         self._source = digest(Path(function.__code__.co_filename))
 
     def load(self, key: Any) -> Any:
-        content = read_checked(self._path(key))
+        content = read_checked(path := self._path(key))
+        mark_used(path)
         return content and pickle.loads(content)
 
     def save(self, key: Any, code: Any) -> None:
@@ -63,11 +65,14 @@ class _Files:
 def _checked_cache(function: Any, folder: Path) -> Any:
     """numba's cache with our files. Its class is imported here, where a failure is caught."""
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     class CheckedCache(FunctionCache):
-        def load_overload(self, *args: Any, **kwargs: Any) -> Any:
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            """Without first importing all of numba's compiler, which takes half a second."""
             try:
-                return super().load_overload(*args, **kwargs)
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
             except Exception:
                 _warn_uncached()
                 return None

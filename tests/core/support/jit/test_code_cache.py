@@ -68,7 +68,7 @@ CHANGES = {
     "no serialiser": lambda patch: patch.setitem(sys.modules, "numba.core.serialize", None),
     "set-up": lambda patch: patch.setattr(caching.FunctionCache, "__init__", changed),
     "other files": lambda patch: patch.setattr(caching.FunctionCache, "__init__", lambda *_: None),
-    "load": lambda patch: patch.setattr(caching.FunctionCache, "load_overload", changed),
+    "load": lambda patch: patch.setattr(caching.FunctionCache, "_load_overload", changed),
     "save": lambda patch: patch.setattr(caching.FunctionCache, "save_overload", changed),
 }
 
