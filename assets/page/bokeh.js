@@ -13,6 +13,37 @@ if (!PlotView.adjusted) {
     for (const range of [this.model.x_range, this.model.y_range]) range._plot_bounds?.delete(this)
     remove.call(this)
   }
+  // A title that would run under the download button moves left, and is then condensed.
+  const { TitleView } = window.Bokeh.require("models/annotations/title")
+  const paintTitle = TitleView.prototype._paint
+  TitleView.prototype._paint = function (pen) {
+    if (this.model !== this.plot_view.model?.title) return paintTitle.call(this, pen) // a colour bar's
+    const [{ sx, width }, room] = [this._rect, this.plot_view.bbox.width - 26]
+    pen.save()
+    if (sx + width > room) {
+      const left = Math.max(2, room - width)
+      const scale = Math.max(0.7, (room - left) / width)
+      pen.transform(scale, 0, 0, 1, left - scale * sx, 0)
+    }
+    paintTitle.call(this, pen)
+    pen.restore()
+  }
+  // What lies under a legend fades towards the page's own colour, in either theme.
+  const { LabelSetView } = window.Bokeh.require("models/annotations/label_set")
+  const paintLabels = LabelSetView.prototype._paint_data
+  LabelSetView.prototype._paint_data = function (pen) {
+    if (this.model.source.name?.endsWith(".legend")) {
+      pen.save()
+      Object.assign(pen, { globalCompositeOperation: "destination-out", fillStyle: "#000d" })
+      for (let k = 1; k < this.text.length; k += 2) {
+        pen.font = this.visuals.text.font_value(k)
+        const [x, y] = [this.sx[k] + this.x_offset.get(k), this.sy[k] - this.y_offset.get(k)]
+        pen.fillRect(x - 25, y - 8, pen.measureText(this.text.get(k)).width + 32, 16)
+      }
+      pen.restore()
+    }
+    paintLabels.call(this, pen)
+  }
   // A finger that moves up or down scrolls the tab, which on a phone is all plots. And a plot that
   // has the keyboard's focus shows it.
   PlotView.prototype._update_touch_action = function () {

@@ -30,20 +30,29 @@ _NO_TITLE = "\u00a0"  # keeps a title's room, so that the frame does not move wh
 # It gives an empty plot its ranges. A canvas would ignore a width of 0, and draw it.
 _BLANK = Curve(np.array([1.0, 10]), np.array([1.0, 10]), colour="#00000000")
 # Only the browser knows a plot's size: where its top is, how many columns of the legend fit, and
-# what share of the height they need. Each entry is two labels, its swatch and its text.
+# what share of the height they need. Each entry is two labels, its swatch and its text. A legend
+# that has no room made for it, and may have columns, is packed into lines to hide the least.
 _PLACE_LEGEND = f"""
 const size = (name) => (plot.properties[name].is_unset ? 0 : plot[name])
 const [width, height] = [size("inner_width") || 400, size("inner_height") || 300]
 const {{text, dx, dy}} = legend.source.data
 const pen = (window.starfathomPen ??= new OffscreenCanvas(1, 1).getContext("2d"))
 pen.font = `${{legend.text_font_size.value}} ${{legend.text_font.value}}`
-const step = 32 + Math.max(0, ...text.map((words) => pen.measureText(words).width))
+const widths = text.map((words) => 32 + pen.measureText(words).width)
+const step = Math.max(32, ...widths)
 const across = text[0] === "" ? 1 : Math.max(1, Math.min(columns, Math.floor(width / step)))
 const left = side === "right" ? Math.max(6, width - across * step) : 6
-text.forEach((_, k) => {{
-  dx[k] = left + ((k >> 1) % across) * step + (k % 2) * 21
-  dy[k] = -3 - (Math.floor((k >> 1) / across) + 0.5) * {LEGEND_ROW}
-}})
+const packed = headroom === null && columns > 1 && text[0] !== ""
+for (let k = 0, x = left, line = 0; k < text.length; k += 2) {{
+  if (k && (packed ? x + widths[k + 1] > width + 8 : (k / 2) % across === 0)) {{
+    x = left
+    line += 1
+  }}
+  dx[k] = x
+  dx[k + 1] = x + 21
+  dy[k] = dy[k + 1] = -3 - (line + 0.5) * {LEGEND_ROW}
+  x += packed ? widths[k + 1] : step
+}}
 legend.setv({{y: {{value: height}}}}, {{sync: false}})
 legend.source.change.emit()
 if (headroom === null) return
@@ -85,7 +94,10 @@ class Plot:
         self.chart: Chart | None = None  # None while the plot is empty
         self.message = ""  # why it is
         self.zoom: Window | None = None
-        self.on_figure: list[Callable[[Any], None]] = []  # called with each later figure
+        # Both are called with each later figure, in this order: Bokeh never reports the events of
+        # a listener that came after the figure was put on the page.
+        self.on_figure: list[Callable[[Any], None]] = []
+        self.on_ready: list[Callable[[Any], None]] = []
         self.on_draw: list[Callable[[], None]] = []
         self.on_zoom: list[Callable[[], None]] = []
         self.subject: object = None
@@ -101,7 +113,7 @@ class Plot:
             dark = self.ink != INK
             self._build(chart)
             theme.follow_theme(self.figure, dark)
-            for listener in self.on_figure:
+            for listener in (*self.on_figure, *self.on_ready):
                 listener(self.figure)
         turned, self.subject = subject != self.subject, subject
         if turned:
@@ -189,7 +201,9 @@ class Plot:
             model.visible = not axis.hidden
             if axis.ticks is not None:
                 model.ticker = models.FixedTicker()
-            elif axis.log:
+                continue
+            model.major_label_policy = models.NoOverlap(min_distance=4 if axis is chart.x else 0)
+            if axis.log:
                 theme.number_plainly(model)
             else:
                 model.ticker.desired_num_ticks = self._tick_count

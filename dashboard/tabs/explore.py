@@ -36,7 +36,7 @@ def _star(bench: Workbench) -> Screen:
     view = column(
         row(kiel.view, pdf.view, share=2.3),
         row(*(part.view for part in small)),
-        row(facts.view, residuals.view, share=1.6),
+        row(facts.view, residuals.view, share=1.8),
     )
     return Group(bench, view, [pdf, *small, facts, residuals, kiel])
 

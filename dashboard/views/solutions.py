@@ -17,7 +17,7 @@ from starfathom.dashboard.plots.scales import with_error
 from starfathom.dashboard.views.star import Selected, StarPart, stages_in_words
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
-from starfathom.dashboard.widgets.screen import card
+from starfathom.dashboard.widgets.screen import card, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
 _NAMES = ("distance", "parallax", "modulus", "mh", "logage", "mass", "logg", "teff")
@@ -75,14 +75,15 @@ class Solutions(StarPart):
 
     def __init__(self, bench: Workbench, share: float = 1) -> None:
         super().__init__(bench)
-        self.form = bench.form(name="solutions")
-        self.view = card(self.form, "star", share)
+        self._forms = [bench.form("inset", name=name) for name in ("solutions", "covariance")]
+        self.view = row(*(card(each, "star") for each in self._forms), share=share)
 
     def compute(self, selected: Selected) -> list[Row]:
         posterior = selected.views[0].posterior
         modes = [["Solution", "Weight", *_OF_MODES.values(), "Stages"]]
         for _, mode in posterior.modes.iterrows():
             cells = [with_error(mode[f"{name}_mean"], mode[f"{name}_sd"]) for name in _OF_MODES]
+            cells = [cell.replace(" ", "\N{NO-BREAK SPACE}") for cell in cells]
             modes.append([mode["name"], f"{mode['weight']:.1%}", *cells, stages_in_words(mode)])
         matrix = posterior.covariance(list(_HEADINGS)).to_numpy()
         correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
@@ -90,7 +91,11 @@ class Solutions(StarPart):
         for title, *pair in zip(_HEADINGS.values(), matrix, correlation, strict=True):
             cells = [f"{float(f'{c:.3g}'):,.12g} ({r:.2f})" for c, r in zip(*pair, strict=True)]
             table.append([title, *(cell.replace("-", "−") for cell in cells)])
-        return [form.table(modes) | {"key": "modes"}, form.table(table) | {"key": "covariance"}]
+        return [
+            form.table(zip(*modes, strict=True), "folding") | {"key": "modes"},
+            form.table(table, "folding") | {"key": "covariance"},
+        ]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
-        self.form.rows = value or [selected.problem_row]
+        rows = value or [selected.problem_row]
+        self._forms[0].rows, self._forms[1].rows = rows[:1], rows[1:]

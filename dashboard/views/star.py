@@ -207,18 +207,16 @@ class Facts(StarPart):
         table += [self._line(view, quantity) for quantity in quantities]
         table.insert(2 + quantities.index("logage"), self._age_line(view))
         parts = [(c.name, summary[f"p_{c.name}"]) for c in view.posterior.setup.prior.active]
-        rows = [
-            form.table(table),
-            form.shares(
-                (f"{name} {share:.0%}", share, selected.colours[name]) for name, share in parts
-            ),
-        ]
+        shares = form.shares(
+            (f"{name} {share:.0%}", share, selected.colours[name]) for name, share in parts
+        )
         notes = [f"Stage: {stages_in_words(summary)}."]
         if "p_binary" in summary:
             notes.append(f"Binary: {summary['p_binary']:.0%}.")
         if summary["flag"]:
             notes.append(f"Flags: {summary['flag'].replace('|', ', ')}.")
-        return [*rows, form.text(" ".join(notes), "note", key="notes")]
+        # On a short screen the table's end is out of sight, and flags must not be.
+        return [form.text(" ".join(notes), "note", key="notes"), shares, form.table(table)]
 
     def _age_line(self, view: StarView) -> list[str]:
         """An interval, since ages are seldom spread evenly about their mean."""

@@ -63,5 +63,5 @@ class PlotMenu(JSComponent):
 def plot_parts(plot: Plot) -> tuple[Any, PlotMenu]:
     """The pane that shows a plot, and its menu."""
     pane = pn.pane.Bokeh(plot.figure, sizing_mode="stretch_both", margin=0)
-    plot.on_figure.append(lambda figure: pane.param.update(object=figure))
+    plot.on_ready.append(lambda figure: pane.param.update(object=figure))
     return pane, PlotMenu(plot)

@@ -42,8 +42,7 @@ def results_table(numbers: Sequence[str], rows: int) -> Any:
         show_index=False,
         disabled=True,
         selectable=False,
-        layout="fit_columns",
-        widths={"id": 160, "flag": 110},
+        layout="fit_data_stretch",  # a narrow screen scrolls it, and never cuts a number short
         sizing_mode="stretch_width",
         stylesheets=[_STYLE],
         margin=0,

@@ -221,6 +221,8 @@ def distribution_chart(
         edges = np.arange(len(column.groups) + 1) - 0.5
     else:
         axis = framed(axis, values, margin=0.01)
+        if axis.span and axis.span[0] < 0 and not (values < 0).any():  # no bin of negative ages
+            axis = replace(axis, span=(0.0, axis.span[1]))
         bins = int(np.clip(2 * np.sqrt(len(values)), 8, _BINS))
         edges = np.linspace(*axis.even(zoom[0] if zoom else axis.span), bins + 1)
     places = axis.even(values)
