@@ -1,10 +1,49 @@
 """Progress bars on standard error, for work that is long enough to need one."""
 
 import sys
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
+
+
+class Step(NamedTuple):
+    """What a bar shows."""
+
+    what: str
+    done: int
+    total: int | None
+    unit: str
+    ended: bool
+
+
+_followers: list[Callable[[Step], None]] = []
+
+
+@contextmanager
+def following_progress(follower: Callable[[Step], None]) -> Iterator[None]:
+    """Within this block, `follower` is told of every bar's progress, on the thread that made it."""
+    _followers.append(follower)
+    try:
+        yield
+    finally:
+        _followers.remove(follower)
+
+
+class _Bar(tqdm):
+    def update(self, n: Any = 1) -> Any:
+        drawn = super().update(n)
+        self._tell(ended=False)
+        return drawn
+
+    def close(self) -> None:
+        self._tell(ended=True)
+        super().close()
+
+    def _tell(self, ended: bool) -> None:
+        for follower in [] if self.disable else list(_followers):
+            follower(Step(self.desc, self.n, self.total, self.unit.strip(), ended))
 
 
 def above_bars() -> AbstractContextManager[None]:
@@ -17,7 +56,7 @@ def progress_bar(
 ) -> Any:
     """A tqdm bar. It redraws seldom when standard error is a file, and not a terminal."""
     interval = 0.1 if sys.stderr.isatty() else 5
-    return tqdm(
+    return _Bar(
         desc=what,
         total=total,
         unit=f" {unit}",

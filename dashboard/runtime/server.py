@@ -5,8 +5,8 @@ import contextvars
 import gc
 import logging
 import secrets
-import socket
 import sys
+import threading
 import warnings
 import webbrowser
 from collections.abc import Callable, Sequence
@@ -14,13 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tornado.websocket import WebSocketClosedError
-
 from starfathom.core.support.errors import InputError
-from starfathom.core.support.jit.decorators import has_been_compiled
 from starfathom.dashboard.runtime import workers
-from starfathom.dashboard.state.outcomes import Outcomes
-from starfathom.dashboard.state.samples import opening_state
+from starfathom.dashboard.runtime.starting import StartingPage
 
 PageMaker = Callable[[], Any]
 THIS_MACHINE = "127.0.0.1"
@@ -82,20 +78,33 @@ def serve(
 
     `load_page` does the page's slow imports, and gives the function that makes a visitor's page.
     """
-    if not all(0 <= port < 65536 for port in ports):
-        raise InputError("A port is a number from 0 to 65535.")
-    _free_port(access.address, ports)  # a refusal should not wait for the grid
-    first_start = not has_been_compiled()
+    with StartingPage(access.address, ports) as starting:
+        url = f"http://{access.local_name}:{starting.port}/"
+        print(f"Starting on {url}", file=sys.stderr, flush=True)
+        if open_browser:
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        server = _ready_server(starting, access, load_page)
+    print(f"Starfathom is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
+    server.io_loop.start()
+
+
+def _ready_server(
+    starting: StartingPage, access: Access, load_page: Callable[[], PageMaker]
+) -> Any:
+    from starfathom.dashboard.state.outcomes import Outcomes
+    from starfathom.dashboard.state.samples import opening_state
+
     # The first fit builds or loads the grid and the kernels, while Panel is imported.
     opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
     import panel as pn
 
     from starfathom.dashboard.runtime.gate import guard
 
-    make_page = load_page()
-    if first_start:  # its progress is in the terminal; later, the browser loads meanwhile
-        opening.result()
-    port = _free_port(access.address, ports)
+    make_page, port = load_page(), starting.port
+    gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
+    gc.enable()
+    opening.result()
+    starting.free_port()
     server = pn.serve(
         lambda: _awaiting_its_browser(make_page()),
         title="Starfathom",
@@ -108,19 +117,13 @@ def serve(
         **access.options(port),
     )
     guard(server._tornado, access.names(port), access.password)
-    gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
-    gc.enable()
     sys.setswitchinterval(0.001)  # a star's many short NumPy calls each wait this long for the lock
-    url = f"http://{access.local_name}:{port}/"
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     # The page's theme sends some style sheets back to the server, which already has them.
     warnings.filterwarnings("ignore", "reference already known")
     server.start()
-    print(f"Starfathom is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
-    if open_browser:
-        server.io_loop.run_in_executor(None, webbrowser.open, url)
-    server.io_loop.start()
+    return server
 
 
 def _awaiting_its_browser(page: Any) -> Any:
@@ -147,16 +150,6 @@ def _awaiting_its_browser(page: Any) -> Any:
 
 def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
     """A visitor may leave while an update is on its way to them, and that is no fault."""
+    from tornado.websocket import WebSocketClosedError
+
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
-
-
-def _free_port(address: str, ports: Sequence[int]) -> int:
-    for port in ports:
-        try:
-            with socket.create_server((address, port)) as trial:
-                return int(trial.getsockname()[1])
-        except (OSError, TypeError) as error:
-            reason = str(getattr(error, "strerror", error)).partition(" (")[0]
-    raise InputError(
-        f"Cannot serve on {address}, port {ports[0]}: {reason}. Change --port or --address."
-    )

@@ -38,9 +38,11 @@ _PIXEL = f"""([name, x, y]) => {{
 
 
 class Server:
-    def __init__(self, process, log):
+    def __init__(self, process, log, ready):
         self.process, self._log = process, log
-        while not (found := re.search(r"is at (\S+)", self.log)):
+        while not (
+            found := re.search(rf"(?:is at{'' if ready else '|Starting on'}) (\S+)", self.log)
+        ):
             assert process.poll() is None, self.log
             time.sleep(0.05)
         self.url = found[1]
@@ -51,13 +53,13 @@ class Server:
 
 
 @contextmanager
-def serving(*options, env=None):
-    """The `starfathom` command, on a free port of this machine."""
-    command = [sys.executable, "-P", "-m", "starfathom", "--port", "0", "--no-browser", *options]
+def serving(*options, env=None, ready=True, python=sys.executable):
+    """The `starfathom` command, on a free port of this machine, once it is `ready` or listens."""
+    command = [python, "-P", "-m", "starfathom", "--port", "0", "--no-browser", *options]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("wb") as file:
         process = subprocess.Popen(command, stderr=file, stdout=file, env=env)
         try:
-            yield Server(process, log)
+            yield Server(process, log, ready)
         finally:
             process.kill()
             process.wait()
@@ -66,7 +68,10 @@ def serving(*options, env=None):
 class Visitor:
     """One person's browser. Controls are found by their rows' keys; each act is waited for."""
 
-    def __init__(self, browser, url, state=None, size=(1440, 900), on_arrival=None, touch=False):
+    def __init__(
+        self, browser, url, state=None, size=(1440, 900), on_arrival=None, touch=False, early=False
+    ):
+        """One who is `early` may meet the starting page, which never finishes loading."""
         viewport = {"width": size[0], "height": size[1]}
         self.context = browser.new_context(viewport=viewport, has_touch=touch, is_mobile=touch)
         self.context.set_default_timeout(PATIENCE)
@@ -81,7 +86,8 @@ class Visitor:
         self.page.on("request", requested)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
-        self.page.goto(f"{url}?state={to_link(state)}" if state else url)
+        address = f"{url}?state={to_link(state)}" if state else url
+        self.page.goto(address, wait_until="commit" if early else "load")
         if on_arrival:
             on_arrival(self.page)
         self.settle()

@@ -1,6 +1,5 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,11 +24,6 @@ _SOURCES = [
 _FOLDER = f"code-{digest(*_SOURCES)}"
 # Kernels allocate nothing, so they do without reference counts on their arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-
-
-def has_been_compiled() -> bool:
-    """Whether an earlier run left compiled code, so that this one will start quickly."""
-    return os.path.isdir(cache_folder() / _FOLDER)  # noqa: PTH112  (is_dir raises if forbidden)
 
 
 def kernel(function: F) -> F:

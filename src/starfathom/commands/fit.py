@@ -16,6 +16,7 @@ from starfathom.commands.catalogue_options import (
     repeat_recorded_run,
     run_record,
 )
+from starfathom.commands.imports import uncollected
 from starfathom.commands.setup_options import add_setup_options, setup_from
 
 
@@ -46,11 +47,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from starfathom.core.fitting.convergence import check_convergence, finer_setup, thinned
-    from starfathom.core.scale.folders import check_folder
-    from starfathom.core.scale.jobs import fit_any, parts_of
-    from starfathom.core.scale.streaming import StreamedFit
-    from starfathom.core.support.progress import progress_bar
+    with uncollected():
+        from starfathom.core.fitting.convergence import check_convergence, finer_setup, thinned
+        from starfathom.core.scale.folders import check_folder
+        from starfathom.core.scale.jobs import fit_any, parts_of
+        from starfathom.core.scale.streaming import StreamedFit
+        from starfathom.core.support.progress import progress_bar
 
     setup, source = setup_from(options), Path(options.catalogue)
     repeat_recorded_run(options)

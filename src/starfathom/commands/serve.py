@@ -1,10 +1,11 @@
 """Open the workbench in a browser."""
 
 import argparse
-import gc
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from starfathom.commands.imports import uncollected
 
 if TYPE_CHECKING:
     from starfathom.dashboard.state.state import State
@@ -46,22 +47,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace, opening: "State | None" = None) -> None:
-    gc.disable()  # collecting among the imports would cost a tenth of the start
-    try:
+    with uncollected():  # the server collects again once it is ready
         _serve(options, opening)
-    finally:
-        gc.enable()
 
 
 def _serve(options: argparse.Namespace, opening: "State | None") -> None:
     from starfathom.dashboard.runtime.server import Access, PageMaker, serve
-    from starfathom.dashboard.runtime.shelf import SHELF
-    from starfathom.dashboard.state.lessons import lessons_in
 
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
     access = Access(options.address, options.allow_origin, options.password)
-    SHELF.limit(options.keep_minutes, options.keep_mb)
-    lessons = lessons_in(options.lessons) if options.lessons else {}
+    # A mistake in these is told before a browser opens. Their imports are slow.
+    if (options.keep_minutes, options.keep_mb) != (None, None):
+        from starfathom.dashboard.runtime.shelf import SHELF
+
+        SHELF.limit(options.keep_minutes, options.keep_mb)
+    lessons = {}
+    if options.lessons:
+        from starfathom.dashboard.state.lessons import lessons_in
+
+        lessons = lessons_in(options.lessons)
 
     def load_page() -> PageMaker:
         from starfathom.dashboard.page import build_page

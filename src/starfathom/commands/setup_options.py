@@ -52,6 +52,8 @@ def add_setup_options(parser: argparse.ArgumentParser, default: str) -> None:
 
 def with_models_repeated(words: Sequence[str]) -> list[str]:
     """`--models a b` as `--models a --models b`. argparse's lists would swallow a file's name."""
+    if "--models" not in words:  # which spares a slow import
+        return list(words)
     from starfathom.core.models.choice import FAMILIES
 
     spelled: list[str] = []
