@@ -34,7 +34,7 @@ def test_the_sun_pulls_on_nothing_and_a_spoiled_band_stands_out():
 def test_dust_that_was_fitted_is_in_the_models_magnitudes():
     ratios = {"B": 1.31, "V": 1.0, "J": 0.28, "H": 0.18, "K": 0.12}
     dimmed = SUN | {band: SUN[band] + ratio for band, ratio in ratios.items()}
-    found = readings_of(dimmed | {"av": 1.0, "av_err": 0.02}, PLAIN.set("dust.own", True))
+    found = readings_of(dimmed | {"av": 1.0, "av_err": 0.02}, PLAIN.set("dust.scale", 1))
     assert np.abs([found[band].pull[0] for band in ratios]).max() < 1.5
 
 

@@ -1,5 +1,6 @@
 """The editors as plain rows, with no browser."""
 
+import pandas as pd
 import pytest
 
 from starfathom import Setup
@@ -10,6 +11,7 @@ from starfathom.core.values.parameters import Value
 from starfathom.dashboard.editors import errors, prior, selection
 from starfathom.dashboard.state.actions import EDITS
 from starfathom.dashboard.state.samples import opening_state
+from starfathom.dashboard.state.state import Catalogue
 
 
 def flattened(rows):
@@ -42,9 +44,10 @@ def test_both_ends_of_every_slider_are_within_its_parameters_bounds(state):
 
 
 def test_every_number_of_the_prior_and_the_cuts_has_a_control():
-    state = with_every_cut()
+    of_gaia = Catalogue("Gaia", pd.DataFrame({"ruwe": [1.0]}))  # only these have its controls
+    state = with_every_cut().with_scene(catalogue=of_gaia)
     numbers = {path for path, value in all_values(state.shown) if isinstance(value, float)}
-    elsewhere = ("errors.", "models.", "uncertain.")
+    elsewhere = ("errors.", "models.", "uncertain.", "dust.map_")  # the page opens no 3-D map
     assert {path for path in numbers if not path.startswith(elsewhere)} <= set(controls(state))
 
 

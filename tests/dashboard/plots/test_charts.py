@@ -91,7 +91,7 @@ def test_the_cmd_is_absolute_and_free_of_dust_and_does_without_a_colour():
     star = {"l": 10, "b": 50, "teff": 5772, "teff_err": 30, "logg": 4.44, "logg_err": 0.03, "mh": 0}
     star |= {"mh_err": 0.03, "V": 10.81, "V_err": 0.02, "av": 1.0, "av_err": 0.02}
     for more, colour, x in (({"B": 11.75, "B_err": 0.02}, "B-V", 0.64), ({}, "", 5772)):
-        table, plain = pd.DataFrame([star | more]), Setup.load("plain").set("dust.own", True)
+        table, plain = pd.DataFrame([star | more]), Setup.load("plain").set("dust.scale", 1)
         found = populations.diagram_of(FittedStars(fit(table, plain), table, plain))
         assert (found.band, found.colour) == ("V", colour)
         assert found.x[0] == pytest.approx(x, rel=0.05)
