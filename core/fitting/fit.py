@@ -18,6 +18,7 @@ from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.fitting.results import FLAGS, result_table
 from starfathom.core.fitting.same_modes import with_modes_of_fit
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.order import like_with_like
 from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup, as_setup
 from starfathom.core.support.arrays import Array
@@ -74,7 +75,7 @@ def fit(
     warnings = contradictions(table, setup, observed, threads) if check and not reference else []
     for warning in warnings:
         log.warning("%s", warning)
-    usable = np.flatnonzero(observed.stars.usable)
+    usable = like_with_like(observed.stars)
     rows = np.full((len(table), at.FIRST_SHARE + len(setup.prior.active)), np.nan)
     report = progress or (lambda _: None)
     done = 0

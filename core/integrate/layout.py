@@ -44,6 +44,8 @@ STEPS_PER_MAG = 1  # a sightline's axis has this in place of the step
 SCALE_PRECISION, SCALE_LOG_WEIGHT, SCALE_COST = range(3)
 FROM_COMPONENT, FROM_PACKET, FROM_LEVEL = range(3)
 UP_TO, ONWARDS = range(2)
+OWN_SHARE, LOG_SHARE, SHARE_SO_FAR, LOG_SHARE_SO_FAR, LOG_LARGEST_SHARE = range(5)
+CLOUD_MEAN, CLOUD_VARIANCE, CLOUD_LOG_WEIGHT, CLOUD_PULL = range(4)
 
 # What a component needs besides its sightline; each is 0 where it does not apply. A cluster is a
 # shell, Gaussian in modulus, and may have its own A_V: laid out as a star's is in `Dusts.prior`.
@@ -94,6 +96,8 @@ class Dusts(NamedTuple):
     reddening: Array  # [star, row, 2]: the range of A/A_V; for bands, beyond their mean's
     dimming: Array  # [star, 2]: the range of A/A_V of that mean
     widest: float  # the range of A_V over which φ can be taken as constant
+    clouds: Array  # [cloud, 4]: the map's prior as Gaussians, in units of its median; may be empty
+    cloud_ends: Array  # [2]: the range that they hold for, in the same units
 
 
 class Batch(NamedTuple):
@@ -115,7 +119,9 @@ class Batch(NamedTuple):
     mh_means: Array  # as the sightline, for laws whose mean varies with radius; empty if none does
     phi_rows: Array  # [factor]: the band or colour that each φ depends on; −1 for distance alone
     phi_tables: Array  # [factor, PHI_BLURS, PHI_SIZE]: ln φ
-    companion_shares: Array  # [1 + class]: of stars that are single, and in each class
+    companion_shares: Array  # [5, 1 + class]: of stars that are single, and in each class
+    is_quick: bool  # the setup allows shortcuts
+    pools: bool  # like classes may be weighed as one
     dust: Dusts
 
 
@@ -137,6 +143,8 @@ class Workspace(NamedTuple):
     split_log_weights: Array
     light: Array  # [row, lane]: what a companion adds to each row of the packet in hand
     ratios: Array  # [row, lane]: A/A_V of each row of that packet
+    bounded: Array  # [place]: the nodes whose children's bounds are remembered; −1 for none
+    remembered: Array  # [place, 4, lane]
     child_bounds: Array  # [lane]: for each child of the node in hand, on its log weight or its χ²
     child_ceilings: Array  # [lane]
     child_leverages: Array  # [lane]

@@ -18,6 +18,8 @@ from starfathom.core.values.observables import MOTIONS, is_band
 
 LIKELY_SIGMAS = 3.0  # χ²_min may use any A_V that is within so many σ of its prior
 _BOUNDING_SIGMAS = 4.5
+_CLOUD_STEP = 0.58
+_LOWEST_CLOUD, _CLOUDS_HOLD = -2.7, (-1.9, 4.0)  # in σ of the prior
 _TEMPERATURES = np.array([extinction.COOLEST, extinction.PIVOT, extinction.HOTTEST], np.float32)
 _AXIS = np.array([FIRST_MODULUS, MODULUS_STEP], np.float32)
 
@@ -88,14 +90,18 @@ def extinction_of(stars: Stars, setup: Setup, cluster: Cluster | None = None) ->
 
 
 def dust_tables(
-    stars: Stars, setup: Setup, phi: Phi, rows: tuple[str, ...], shares: Array
+    stars: Stars, setup: Setup, phi: Phi, rows: tuple[str, ...], shares: Array, quick: bool
 ) -> Dusts:
-    """For the kernel. `shares` is each row's part in each star's mean magnitude."""
+    """For the kernel. `shares` is each row's part in each star's mean magnitude.
+
+    With `quick`, the map's prior is also given as clouds, unless something needs its whole shape.
+    """
     prior = extinction_of(stars, setup)
     if prior is None:
         flat, deep = np.zeros((0, 0), np.float32), np.zeros((0, 0, 0), np.float32)
         kind = np.full(len(stars), at.NO_DUST, np.int8)
-        return Dusts(kind, flat, flat, flat, _AXIS, flat, deep, _TEMPERATURES, deep, flat, np.inf)
+        tables = flat, flat, flat, _AXIS, flat, deep, _TEMPERATURES, deep, flat
+        return Dusts(kind, *tables, np.inf, flat, _AXIS)
     members = [extinction_of(stars, setup, law) or prior for law in setup.prior.dusty_clusters]
     kind = np.where(prior.is_own, at.OWN, at.MAPPED if setup.dust.scale or members else at.NO_DUST)
     width = np.where(prior.is_own, prior.av_error, setup.dust.width)
@@ -120,6 +126,8 @@ def dust_tables(
     mean = (ratio * shares).sum(axis=2)
     ratio -= mean[..., None] * [is_band(name) for name in rows]
     cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
+    is_plain = not (cut_on or setup.dust.map or traits_of(setup.prior).any())
+    clouds, ends = dust_clouds(setup.dust.width)
     return Dusts(
         kind.astype(np.int8),
         _columns(np.nan_to_num(prior.av), width, peak),
@@ -132,7 +140,26 @@ def dust_tables(
         _columns(ratio.min(axis=0), ratio.max(axis=0)),
         _columns(mean.min(axis=0), mean.max(axis=0)),
         min((0.4 if is_band(name) else 0.1 for name in cut_on), default=np.inf),
+        clouds if quick and is_plain else clouds[:0],
+        ends,
     )
+
+
+def dust_clouds(width: float) -> tuple[Array, Array]:
+    """A log-normal with a median of 1, as Gaussians whose means are evenly spaced in ln A_V.
+
+    Gives `Dusts.clouds` and `Dusts.cloud_ends`. A cloud's pull is the change in its log weight
+    when ln of the median falls in proportion to A_V.
+    """
+    step = _CLOUD_STEP * min(width, 1)
+    spread = 0.45 * step  # of a cloud, relative to its mean
+    blur = np.log1p(spread**2)
+    rest = np.sqrt(width**2 - blur)
+    x = np.arange(_LOWEST_CLOUD * width, _BOUNDING_SIGMAS * width + step / 2, step)
+    weight, mean = np.exp(-0.5 * (x / rest) ** 2), np.exp(x + blur / 2)
+    pull = np.maximum(x, 0) / rest**2 * mean
+    table = _columns(mean, (spread * mean) ** 2, np.log(weight / weight.sum()), pull)
+    return table, np.exp(np.float32(_CLOUDS_HOLD) * np.float32(width))
 
 
 def _log_peak(sigma: Array | float) -> Array:

@@ -49,6 +49,9 @@ class Models(Value):
         "At 1, steps are 0.125 in [M/H], 0.025 in log age and 0.1 mag; at 2, half that",
         bounds=(0.25, 2),
     )
+    shortcuts: bool = option(
+        False, "Integrate dust, companions and heavy tails by quicker forms, good to a few % of σ"
+    )
     bands: tuple[OwnBand, ...] = option((), "More bands of the isochrones in files")
     seismology: Seismology = option(Seismology(), "The scaling relations for νmax and Δν")
 

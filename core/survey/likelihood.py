@@ -13,6 +13,8 @@ from starfathom.core.values.parameters import Value, number
 SPECTRUM = ("mh", "logteff", "logg")
 _CORRELATION = {"bounds": (-0.95, 0.95)}
 _N_SCALES = 13
+_DEAREST, _WIDEST = 60.0, -7.5  # scales end at this cost, or at this ln of the factor on 1/σ²
+_SHARPEST, _WIDE_STEP = 0.9, 2.1  # of few scales, in σ of that logarithm for any one star
 
 
 class Scales(NamedTuple):
@@ -83,19 +85,26 @@ class Likelihood(Value):
         nu = self.degrees_of_freedom
         return chi2 if nu is None else nu * np.log1p(chi2 / nu)
 
-    def scales(self) -> Scales:
+    def scales(self, few: bool = False) -> Scales:
+        """With `few`, about half as many, whose sum ripples about the true density by 3 to 6%."""
         if (nu := self.degrees_of_freedom) is None:
             return Scales(np.ones(1), np.zeros(1), np.zeros(1))
-
-        from scipy.optimize import brentq  # slow to import, and seldom needed
 
         def cost(x: Array) -> Array:  # x is ln of the factor on 1/σ²
             return nu * (np.expm1(x) - x)
 
-        low = max(brentq(lambda x: cost(x) - 60, -40, 0), -7.5)
-        x, step = np.linspace(low, brentq(lambda x: cost(x) - 14, 0, 5), _N_SCALES, retstep=True)
+        if few:
+            x = np.sqrt(2 / (nu + 3)) * (_SHARPEST - _WIDE_STEP * np.arange(_N_SCALES))
+            x = x[(cost(x) < _DEAREST) & (x > _WIDEST)]
+            height = -np.log(np.exp(-cost(x) / 2).sum())
+        else:
+            from scipy.optimize import brentq  # slow to import, and seldom needed
+
+            low = max(brentq(lambda x: cost(x) - _DEAREST, -40, 0), _WIDEST)
+            high = brentq(lambda x: cost(x) - 14, 0, 5)
+            x, step = np.linspace(low, high, _N_SCALES, retstep=True)
+            height = nu / 2 * (np.log(nu / 2) - 1) - gammaln(nu / 2) + np.log(step)
         x = x[np.argsort(cost(x))]
-        height = nu / 2 * (np.log(nu / 2) - 1) - gammaln(nu / 2) + np.log(step)
         return Scales(np.exp(x / 2), height - cost(x) / 2, cost(x))
 
     def shaped(self, normal: Callable[[str], Array]) -> Callable[[str], Array]:

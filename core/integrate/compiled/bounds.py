@@ -24,12 +24,14 @@ from starfathom.core.support.jit.lanes import (
     load,
     log,
     smaller,
+    store,
 )
 from starfathom.core.values.observables import PER_MAG
 
 _FARTHEST = 20.0  # mag between two solutions of one star
 _AGE_SLACK = 3.0  # σ within which an age counts for no more than its weight
 _BLOB_VARIANCE = 0.1**2  # in modulus and in [M/H]: more than any patch has
+REMEMBERED = 512  # nodes
 _ZERO = np.float32(0)
 
 
@@ -169,8 +171,7 @@ def _within_window(
 
 
 @inlined
-def bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
-    """`mapped` is False for a cluster with an A_V of its own, which the map does not bound."""
+def _bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
     index, work, star, dust = context.blob_index, context.work, context.star, context.batch.dust
     zero, data, number = every(0), work.data, star.number
     # Dust can move `chi2`, and not `fixed_chi2`. `dimming` is A/A_V of the mean magnitude.
@@ -218,6 +219,33 @@ def bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
         near, far = near - dimming.high * allowed.high, far - dimming.low * allowed.low
     modulus = Interval(near - 3 * sigma, far + 3 * sigma)
     return ChildBounds(fixed_chi2 + chi2, modulus, av_prior_chi2)
+
+
+@inlined
+def forget_bounds(work: Workspace) -> None:
+    bounded = work.bounded
+    for place in range(REMEMBERED):
+        bounded[place] = -1
+
+
+@inlined
+def bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
+    """`mapped` is False for a cluster with an A_V of its own, which the map does not bound.
+
+    The search for the least χ² and every component meet the same nodes, so these are remembered.
+    """
+    work, place = context.work, node & (REMEMBERED - 1)
+    kept, start = work.remembered, place * 4 * WIDTH
+    if mapped and work.bounded[place] == node:
+        modulus = Interval(load(kept, start + WIDTH), load(kept, start + 2 * WIDTH))
+        return ChildBounds(load(kept, start), modulus, load(kept, start + 3 * WIDTH))
+    found = _bounds(context, node, mapped)
+    work.bounded[place] = node if mapped else -1
+    store(kept, start, found.chi2)
+    store(kept, start + WIDTH, found.modulus.low)
+    store(kept, start + 2 * WIDTH, found.modulus.high)
+    store(kept, start + 3 * WIDTH, found.av_prior_chi2)
+    return found
 
 
 @called

@@ -20,7 +20,7 @@ from starfathom.core.models.grid import Grid
 from starfathom.core.prior.binaries import FINER_RATIO_EDGES, RATIO_EDGES
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
-from starfathom.core.support.threads import in_parallel
+from starfathom.core.support.threads import cores, in_parallel
 from starfathom.core.survey.selection import Factor, Phi
 from starfathom.core.values.observables import (
     CLUMP_LOG_HEIGHT,
@@ -31,7 +31,7 @@ from starfathom.core.values.observables import (
     is_colour,
 )
 
-STARS_PER_TASK = 512  # stars
+STARS_PER_TASK, _FEWEST_PER_TASK = 512, 64
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
 # [level, high or low g]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
 # keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
@@ -48,6 +48,7 @@ _LOW_GRAVITY = 3.3  # log g below which the second of each pair applies
 _THOROUGH = 0.05  # the search's tolerance for one star's whole posterior
 _MH_SD = at.FIRST_MOMENT + 2 * at.MOMENTS.index("mh") + 1
 _SHARPENED = 0.8  # of the measured error in [M/H]
+_RAREST_CLASS = 1e-20  # a class of companion with a smaller share of the stars is skipped
 _SPECTRUM = slice(at.LOGG + 1)
 
 
@@ -57,6 +58,16 @@ def _phi_table(factor: Factor) -> Array:
     blurs = at.PHI_STEP * 2 ** (np.arange(at.PHI_BLURS) / 2)
     chances = np.array([factor.chance(axis, blur) for blur in blurs])
     return log_of(np.where(chances > 1e-9, chances, 0))
+
+
+def _class_table(shares: Array | list[int]) -> Array:
+    """`Batch.companion_shares`: each class's share and its ln, the same with earlier
+    classes, and the largest ln from each class on.
+    """
+    own, so_far = np.asarray(shares, float), np.cumsum(shares) + 1e-30
+    logs = [log_of(np.where(x > _RAREST_CLASS, x, 0)) for x in (own, so_far)]
+    largest = np.maximum.accumulate(logs[0][::-1])[::-1]
+    return np.array([own, logs[0], so_far, logs[1], largest], np.float32)
 
 
 class FastIntegrator:
@@ -72,16 +83,20 @@ class FastIntegrator:
         self.rows = tuple(dict.fromkeys([*at.STELLAR, *bands, *colours, *interior, *cut_on]))
         self._is_interior = np.array([name in INTERIOR for name in self.rows])
         binaries = setup.binaries.fraction > 0
-        edges = FINER_RATIO_EDGES if "parallax" in observables else RATIO_EDGES
+        shortcuts = setup.models.shortcuts
+        edges = FINER_RATIO_EDGES if "parallax" in observables or shortcuts else RATIO_EDGES
         self.arrangement = arrangement(grid, self.rows, edges if binaries else ())
-        self._shares = setup.binaries.shares(np.array(edges)) if binaries else np.ones(1)
-        self._scales = np.array(setup.likelihood.scales())
+        self._shares = _class_table(setup.binaries.shares(np.array(edges)) if binaries else [1])
+        self._scales = np.array(setup.likelihood.scales(few=shortcuts))
         self._is_band = np.array([is_band(name) for name in self.rows])
         self._mh_step = float(np.diff(grid.mh_edges).max())
         self._steps = _SIGHTLINE_STEPS * (2 if set(MOTIONS) & set(observables) else 1)
         self._traits = traits_of(setup.prior)
         if self._traits[:, at.IS_SHARP].any():
             self._steps = 4 * _SIGHTLINE_STEPS
+        # Cuts on what is measured, and sharp laws of density, tell the classes of companion apart.
+        is_smooth = not phi.apparent and not self._traits.any()
+        self._pools = binaries and is_smooth
         self._indexes: dict[int, Index] = {}
 
         self._phi_tables = np.array([_phi_table(f) for f in phi.apparent], np.float32).ravel()
@@ -98,9 +113,10 @@ class FastIntegrator:
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         """Rows of results, a chunk at a time. No star's row depends on any other star."""
-        chunks = (
-            stars.take(slice(k, k + STARS_PER_TASK)) for k in range(0, len(stars), STARS_PER_TASK)
-        )
+        size = STARS_PER_TASK
+        if threads != 1:  # a small catalogue is shared out too
+            size = int(np.clip(-(-len(stars) // (2 * cores())), _FEWEST_PER_TASK, size))
+        chunks = (stars.take(slice(k, k + size)) for k in range(0, len(stars), size))
         return in_parallel(lambda chunk: self.integrate(chunk)[0], chunks, threads)
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
@@ -120,7 +136,7 @@ class FastIntegrator:
             clump=blobs[at.CLUMP_SHARE] > 0.5,
             mean={name: blobs[field] for name, field in fields.items()},
             variance={name: blobs[field + 1] for name, field in fields.items()},
-            binary=blobs[at.BINARY] if len(self._shares) > 1 else None,
+            binary=blobs[at.BINARY] if self._shares.shape[1] > 1 else None,
         )
 
     def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
@@ -221,6 +237,7 @@ class FastIntegrator:
         # A cell mixes masses and states, and keeps no scatter in these rows.
         level[precision[:, self._is_interior].any(axis=1)] = at.PATCHES
         level[~precision[:, _SPECTRUM].any(axis=1), 1:] = -1  # no errors to scale
+        quick = self.setup.models.shortcuts and coarsest < at.PATCHES
         batch = Batch(
             value,
             precision,
@@ -239,7 +256,9 @@ class FastIntegrator:
             self._phi_rows,
             self._phi_tables,
             self._shares,
-            dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None]),
+            quick,
+            quick and self._pools,
+            dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None], quick),
         )
         heights = np.column_stack(
             [precision, 1 / np.where(parallax[:, at.SIGMA], parallax[:, at.SIGMA], np.inf)]

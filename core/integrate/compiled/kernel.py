@@ -8,10 +8,11 @@ import numpy as np
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate import modes
-from starfathom.core.integrate.compiled.bounds import set_ceilings
+from starfathom.core.integrate.compiled.bounds import REMEMBERED, forget_bounds, set_ceilings
 from starfathom.core.integrate.compiled.context import StarContext
 from starfathom.core.integrate.compiled.percentiles import find_percentiles, lay_knots
 from starfathom.core.integrate.compiled.search import (
+    GOOD_CHI2,
     NO_TALLY,
     OUT_OF_ROOM,
     collect,
@@ -33,6 +34,7 @@ from starfathom.core.support.jit.lanes import WIDTH
 _ENTRIES = 1 << 16  # memory that is never touched costs nothing
 _BINS, _SPLITS = 4096, 160
 _DOUBTFUL_CHI2 = 13.0  # beyond this the likelihood is steep across a cell, so finer ones are used
+_WIDE_SCALE = 0.5  # a factor on 1/σ
 _scratch = threading.local()
 _compiling = threading.Lock()
 
@@ -65,11 +67,15 @@ def _integrate(
             level, cost = np.int64(batch.level[number, scale]), batch.scales[at.SCALE_COST, scale]
             if level < 0:
                 continue
+            is_wide = batch.scales[at.SCALE_PRECISION, scale] < _WIDE_SCALE
+            if batch.is_quick and is_wide and least < GOOD_CHI2:  # it holds a few % at most
+                level = np.int64(batch.level[number, min(scale + 2, batch.level.shape[1] - 1)])
             star = by_address(prepare(batch, work, number, scale))
             for second_look in range(2):
                 if not ready >> level & 1:
                     return number, level
                 context = StarContext(by_address(indexes[level]), batch, work, star)
+                forget_bounds(work)
                 chi2 = find_least_chi2(context, least - cost)
                 if second_look or scale or chi2 <= _DOUBTFUL_CHI2 or level == at.PATCHES:
                     least = chi2 + cost
@@ -81,6 +87,7 @@ def _integrate(
                     if not ready >> level & 1:
                         return number, level
                     context = StarContext(by_address(indexes[level]), batch, work, star)
+                    forget_bounds(work)
                 known, tally = tally.entries, collect(context, tally, turn > 0)
                 if tally.entries == OUT_OF_ROOM:
                     return number, OUT_OF_ROOM
@@ -91,7 +98,7 @@ def _integrate(
         if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY
         else:
-            has_av = batch.dust.kind[number] != at.NO_DUST or len(batch.companion_shares) > 1
+            has_av = batch.dust.kind[number] != at.NO_DUST or batch.companion_shares.shape[1] > 1
             count, row = tally.entries, out[number]
             spread = find_moments(work, count, tally.heaviest, has_av, row)
             find_shape(work, count, spread, row)
@@ -155,6 +162,8 @@ def workspace(
         split_log_weights=np.empty(_SPLITS, np.float32),
         light=np.zeros((rows, WIDTH), np.float32),
         ratios=np.zeros((rows, WIDTH), np.float32),
+        bounded=np.empty(REMEMBERED, np.int32),
+        remembered=aligned((REMEMBERED, 4, WIDTH)),
         child_bounds=np.empty(WIDTH, np.float32),
         child_ceilings=np.empty(WIDTH, np.float32),
         child_leverages=np.empty(WIDTH, np.float32),

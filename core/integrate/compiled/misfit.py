@@ -32,6 +32,8 @@ from starfathom.core.support.jit.lanes import (
     clamp,
     every,
     exp,
+    lanes_above,
+    larger,
     largest,
     load,
     smaller,
@@ -39,8 +41,6 @@ from starfathom.core.support.jit.lanes import (
     store,
 )
 from starfathom.core.values.observables import PER_MAG
-
-RAREST_CLASS = 1e-20  # a class of companion with a smaller share of the stars is skipped
 
 
 class Misfit(NamedTuple):
@@ -55,8 +55,8 @@ class Misfit(NamedTuple):
 class CompanionClass(NamedTuple):
     """Classes of companion that are weighed as one."""
 
-    share: float  # of all stars
-    binary_share: float  # of the stars in these classes
+    log_share: Lanes  # of all stars
+    binary_share: Lanes  # of the stars in these classes
     variance: Lanes  # that they add to the modulus
 
 
@@ -84,20 +84,26 @@ def unseen_classes(context: StarContext, packet: Packet) -> int:
 
 @inlined
 def set_light(context: StarContext, packet: Packet, first: int, last: int) -> CompanionClass:
-    """Fill `work.light` for classes `first` to `last` together; class 0 is the single stars."""
+    """Fill `work.light` for one class, or for classes 0 to `last` together. 0 is single stars."""
     table, shares = context.blob_index.companions, context.batch.companion_shares
-    share, rows = 1e-30, table.shape[2]
-    for kind in range(first, last + 1):
-        share += shares[kind]
-    added = every(0)
+    light, rows = context.work.light, table.shape[2]  # the last row is the variance
+    if first == last > 0:
+        start = (packet.number * table.shape[1] + last - 1) * rows * WIDTH
+        for row in range(rows - 1):
+            store(light, (at.MAGNITUDE + row) * WIDTH, load(table, start + row * WIDTH))
+        variance = load(table, start + (rows - 1) * WIDTH)
+        return CompanionClass(every(shares[at.LOG_SHARE, last]), every(1), variance)
+    per_share, added = 1 / shares[at.SHARE_SO_FAR, last], every(0)
     for row in range(rows):
         added = every(0)
-        for kind in range(max(first, 1), last + 1):
+        for kind in range(1, last + 1):
             start = ((packet.number * table.shape[1] + kind - 1) * rows + row) * WIDTH
-            added += load(table, start) * (shares[kind] / share)
-        if row < rows - 1:  # the last row is the variance
-            store(context.work.light, (at.MAGNITUDE + row) * WIDTH, added)
-    return CompanionClass(share, 1.0 if first else 1 - shares[0] / share, added)
+            added += load(table, start) * shares[at.OWN_SHARE, kind]
+        added *= per_share
+        if row < rows - 1:
+            store(light, (at.MAGNITUDE + row) * WIDTH, added)
+    binary_share = 1 - every(shares[at.OWN_SHARE, 0]) * per_share
+    return CompanionClass(every(shares[at.LOG_SHARE_SO_FAR, last]), larger(binary_share, 0), added)
 
 
 @inlined
@@ -112,7 +118,7 @@ def _independent_datum(context: StarContext, packet: Packet, row: int) -> Linear
     """A datum, less what the errors of earlier rows predict of its own."""
     regression = context.batch.regression
     residual, g0, g1, g2 = _datum(context, packet, row)
-    if len(regression) and row <= at.LOGG:
+    if len(regression):
         for earlier in range(row):
             slope = regression[context.star.number, row, earlier]
             other = _datum(context, packet, earlier)
@@ -138,17 +144,31 @@ def _modulus(context: StarContext, packet: Packet) -> tuple[Linear, Lanes]:
 
 
 @inlined
-def misfit_of(context: StarContext, packet: Packet) -> Misfit:
-    """With the dust and the companion that `set_ratios` and `set_light` last left."""
-    work, star, zero = context.work, context.star, every(0)
+def spectrum_misfit(context: StarContext, packet: Packet) -> Quadratic:
+    """The part of χ² that is in Teff, log g and [M/H]."""
+    work, zero = context.work, every(0)
     chi2 = Quadratic(zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
+    for k in range(context.star.n_spectral):
+        row = work.other_rows[k]
+        datum = _independent_datum(context, packet, row)
+        chi2 = with_datum(chi2, datum, work.data[at.PRECISION, row])
+    return chi2
+
+
+@inlined
+def misfit_of(context: StarContext, packet: Packet, chi2: Quadratic) -> Misfit:
+    """With the dust and the companion that `set_ratios` and `set_light` last left.
+
+    `chi2` is the spectrum's, which those do not change.
+    """
+    work, star, zero = context.work, context.star, every(0)
     dust = DustTerms(zero, zero, zero, zero, zero)
     modulus, modulus_per_av = _modulus(context, packet)
-    for k in range(star.n_others):
+    for k in range(star.n_spectral, star.n_others):
         row = work.other_rows[k]
-        datum, precision = _independent_datum(context, packet, row), work.data[at.PRECISION, row]
+        datum, precision = _datum(context, packet, row), work.data[at.PRECISION, row]
         chi2 = with_datum(chi2, datum, precision)
-        if star.dust and row >= at.MAGNITUDE:
+        if star.dust:
             dust = with_reddened_datum(dust, datum, load(work.ratios, row * WIDTH), precision)
     for k in range(star.n_bands if star.n_bands > 1 else 0):
         row = work.band_rows[k]
@@ -195,8 +215,11 @@ def _with_parallax(
 
 
 @called
-def least_chi2(context: StarContext, packet_number: int) -> float:
-    """The smallest χ² of any model within a packet, with any companion and any likely dust."""
+def least_chi2(context: StarContext, packet_number: int, stride: int) -> float:
+    """The smallest χ² of any model within a packet, with any companion and any likely dust.
+
+    It tries one class of companion in each `stride`.
+    """
     index, star, packet = context.blob_index, context.star, Packet(0, 0, packet_number)
     least, least_av, most_av = every(1e30), 0.0, 0.0
     if star.dust:
@@ -204,15 +227,15 @@ def least_chi2(context: StarContext, packet_number: int) -> float:
         limits = context.batch.dust.limits
         least_av = limits[star.number, at.LEAST_LIKELY_AV]
         most_av = limits[star.number, at.MOST_LIKELY_AV]
-    unseen = unseen_classes(context, packet)
-    for last in range(unseen, index.glare.shape[1] + 1):
+    unseen, spectrum = unseen_classes(context, packet), spectrum_misfit(context, packet)
+    for last in range(unseen, index.glare.shape[1] + 1, stride):
         variance = star.variance + scatter_of(index, packet, at.VAR_MAGNITUDE)
         if index.glare.shape[1]:
             companion = set_light(context, packet, 0 if last == unseen else last, last)
-            if companion.share < RAREST_CLASS:
+            if not lanes_above(companion.log_share, at.NOTHING / 2):
                 continue
             variance += companion.variance
-        misfit = misfit_of(context, packet)
+        misfit = misfit_of(context, packet, spectrum)
         if star.parallax_error > 0 and star.n_bands:
             misfit = _with_parallax(star, misfit, variance, least_av, most_av)
         dust, u = misfit.dust, (every(0), every(0), every(0))

@@ -23,7 +23,7 @@ from starfathom.core.support.jit.lanes import (
 )
 from starfathom.core.values.observables import LN10
 
-_MOST_LAID = 768  # light entries are thinned, so that a posterior with dust or tails costs no more
+_MOST_LAID = 256  # light entries are thinned, so that a posterior with dust or tails costs no more
 _AGE, _MASS = range(2)
 _CLOSE = 0.006  # in the cdf; one more step of the secant is then taken on trust
 _MOST_STEPS = 40

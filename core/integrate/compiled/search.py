@@ -38,6 +38,8 @@ from starfathom.core.support.jit.lanes import (
 _FEWEST = 200  # packets that the average is taken over
 _AGE = at.FIRST_STELLAR + 2 * at.LOGAGE
 _MARGIN = 2.0  # a blob that has been weighed is kept down to this far below that limit, in ln
+_SLACK, _QUICK_SLACK = 0.1, 0.5  # a branch that can better the least χ² by no more is skipped
+GOOD_CHI2 = 4.0  # once a model fits so well, a quick search spends less on rare explanations
 _AGE_ORIGIN = 10.0  # log ages are summed about this, to keep precision
 _COMPONENT_BITS = 5  # an item in the heap is a node's number, and then a component's
 _COMPONENT_MASK = (1 << _COMPONENT_BITS) - 1
@@ -193,7 +195,10 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
             if entries + most_entries > len(work.found):
                 return _NO_ROOM
             least = threshold - work.child_leverages[lane] - _MARGIN
-            first, cutoff = entries, Cutoff(least, work.child_ceilings[lane])
+            av = 0.0
+            if star.dust and peak > at.NOTHING / 2:
+                av = work.found[heaviest // WIDTH, at.AV, heaviest % WIDTH]
+            first, cutoff = entries, Cutoff(least, work.child_ceilings[lane], av)
             entries = weigh(context, packet_of(index, component, child), cutoff, first)
             packets += 1
             for entry in range(first, entries):
@@ -230,17 +235,20 @@ def find_least_chi2(context: StarContext, least: float) -> float:
     """The χ² of the best model, if it is below `least`. Only the likelihood bounds the search."""
     index, work = context.blob_index, context.work
     size = _push(work, 0, 0.0, len(index.first_child) - 1)
-    while size and -work.heap_key[0] < 0.9 * least - 0.1:
+    quick = context.batch.is_quick
+    slack = _QUICK_SLACK if quick else _SLACK
+    while size and -work.heap_key[0] < 0.9 * least - slack:
         node = work.heap_item[0]
         size = _drop_top(work, size)
         store(work.child_bounds, 0, bounds(context, node, True).chi2)
         for lane in range(index.n_children[node]):
-            if work.child_bounds[lane] < 0.9 * least - 0.1:
+            if work.child_bounds[lane] < 0.9 * least - slack:
                 child = index.first_child[node] + lane
                 if node >= index.n_leaves:
                     size = _push(work, size, -work.child_bounds[lane], child)
                 else:
-                    least = min(least, least_chi2(context, child))
+                    stride = 3 if quick and least < GOOD_CHI2 else 1
+                    least = min(least, least_chi2(context, child, stride))
         if node < index.n_leaves and size and -work.heap_key[0] > at.WORST_CHI2:
             break  # hopeless: the exact figure is of no use
     return least

@@ -19,6 +19,7 @@ class Star(NamedTuple):
     """One star, at one scale of its errors. Its lists are in the workspace."""
 
     number: int
+    n_spectral: int  # these come first among the others
     n_others: int
     n_bands: int
     magnitude: np.float32  # the weighted mean of its bands
@@ -32,6 +33,7 @@ class Star(NamedTuple):
     mh_narrowing: np.float32  # multiplies the precision of u[0], which runs along [M/H]
     dust: int  # NO_DUST, MAPPED or OWN
     faint: np.float32  # mag; a companion that adds less than this goes unseen
+    pools: bool  # its like classes of companion, unless a parallax tells them apart
 
 
 @inlined
@@ -112,6 +114,7 @@ def prepare(batch: Batch, work: Workspace, number: int, scale: int) -> Star:
     real = np.float32
     return Star(
         number,
+        n_scaled,
         n_others,
         n_bands,
         real(magnitude),
@@ -125,4 +128,5 @@ def prepare(batch: Batch, work: Workspace, number: int, scale: int) -> Star:
         real(1 / widening),
         dust,
         real(faint),
+        batch.pools and n_bands > 0 and batch.parallax[number, at.SIGMA] == 0,
     )

@@ -8,8 +8,9 @@ import math
 from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.av_clouds import Clouded, over_clouds
 from starfathom.core.integrate.compiled.av_integral import (
-    AvLikelihood,
+    AvGroup,
     AvNodes,
     lay_nodes,
     next_group,
@@ -17,26 +18,28 @@ from starfathom.core.integrate.compiled.av_integral import (
 from starfathom.core.integrate.compiled.context import (
     Packet,
     StarContext,
-    place_of,
     scatter_of,
     terms_of,
 )
 from starfathom.core.integrate.compiled.misfit import (
-    RAREST_CLASS,
-    Misfit,
+    CompanionClass,
     misfit_of,
     set_light,
     set_ratios,
+    spectrum_misfit,
     unseen_classes,
 )
 from starfathom.core.integrate.compiled.placing import along, place
+from starfathom.core.integrate.compiled.pooling import (
+    Origin,
+    empty_pool,
+    origin_of,
+    pooled,
+    stands_apart,
+    with_class,
+)
 from starfathom.core.integrate.compiled.quadratic import (
     Gaussian,
-    dot,
-    factorised,
-    gradient,
-    per_v,
-    times_variance,
 )
 from starfathom.core.integrate.compiled.recording import (
     Marginal,
@@ -47,7 +50,12 @@ from starfathom.core.integrate.compiled.recording import (
     put,
     record,
 )
-from starfathom.core.integrate.compiled.star import Star
+from starfathom.core.integrate.compiled.u_integral import (
+    curvature_of,
+    integrate_u,
+    least_of,
+    prior_of,
+)
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
@@ -66,9 +74,9 @@ from starfathom.core.support.jit.lanes import (
 )
 
 _TAIL = 3.0  # how much lighter, in ln, a group of high A_V may be and still count in its spread
-# The precision of u[2] in a cluster. Its stars lie on one string of patches, whose Gaussians would
-# add up to a ripple. At this width each is half a patch long, and they do not.
-_ON_ONE_ISOCHRONE = 1 / 3
+# A packet that cannot pass the cutoff by more than _SAMPLED, in ln, stands for all its classes of
+# companion with one in each _STRIDE. Neighbouring packets take different ones.
+_SAMPLED, _STRIDE = 6.0, 3
 
 
 class Cutoff(NamedTuple):
@@ -76,79 +84,7 @@ class Cutoff(NamedTuple):
 
     log_weight: float
     ceiling: float  # the most that the sightline can add to a log weight
-
-
-class _BlobPrior(NamedTuple):
-    """A blob's log weight, and the means and precisions of u. u[2] has a mean of 0."""
-
-    log_weight: Lanes
-    mean0: Lanes
-    p0: Lanes
-    mean1: Lanes
-    p1: Lanes
-    p2: Lanes
-
-
-@inlined
-def _prior(context: StarContext, packet: Packet) -> _BlobPrior:
-    index, star = context.blob_index, context.star
-    log_weight = load(index.log_weight, place_of(index, packet) * WIDTH) + star.log_share
-    if index.merged:
-        zero, one = every(0), every(1)
-        return _BlobPrior(log_weight, zero, every(star.mh_narrowing), zero, one, one)
-    is_cluster = context.batch.traits[packet.component, at.SHELL_VARIANCE] > 0
-    start = packet.component * index.laws.shape[1] * at.N_LAW
-    isochrone = load(index.isochrone, packet.number * WIDTH)
-    return _BlobPrior(
-        log_weight + gather(index.laws, start + at.LAW_LOG_WEIGHT, isochrone),
-        gather(index.laws, start + at.MH_OFFSET, isochrone),
-        gather(index.laws, start + at.MH_PRECISION, isochrone) * star.mh_narrowing,
-        gather(index.laws, start + at.AGE_OFFSET, isochrone),
-        gather(index.laws, start + at.AGE_PRECISION, isochrone),
-        every(_ON_ONE_ISOCHRONE if is_cluster else 1.0),
-    )
-
-
-@inlined
-def _integrate_u(star: Star, prior: _BlobPrior, misfit: Misfit, scatter: Lanes) -> Marginal:
-    """What is left is a Gaussian in modulus, for each A_V."""
-    log_weight, mean0, p0, mean1, p1, p2 = prior
-    form, dust, zero = misfit.chi2, misfit.dust, every(0)
-    factors = factorised(form, p0, p1, p2)
-    information = per_v(factors, (form.b0 + p0 * mean0, form.b1 + p1 * mean1, form.b2))
-    v_mean = times_variance(factors, information)
-    chi2 = form.c + p0 * mean0 * mean0 + p1 * mean1 * mean1 - dot(information, v_mean)
-    variance_ratio = p0 * factors.variance0 * p1 * factors.variance1 * p2 * factors.variance2
-    log_weight += 0.5 * (log(variance_ratio) - chi2)
-    modulus_per_v = per_v(factors, gradient(misfit.modulus))
-    v_with_modulus = times_variance(factors, modulus_per_v)
-
-    av_likelihood, v_fall_per_av = AvLikelihood(zero, zero, zero), (zero, zero, zero)
-    best_log_weight = log_weight
-    if star.dust:
-        coupling = per_v(factors, (dust.k0, dust.k1, dust.k2))
-        v_fall_per_av = times_variance(factors, coupling)
-        a = larger(dust.a - dot(coupling, v_fall_per_av), 0)
-        beta = dust.beta - dot(coupling, v_mean)
-        av_likelihood = AvLikelihood(a, beta, misfit.modulus_per_av - dot(coupling, v_with_modulus))
-        best_log_weight += 0.5 * beta * larger(beta, 0) / (a + 1e-6)
-    has_bands = 1 if star.n_bands else 0
-    modulus = Gaussian(
-        misfit.modulus.value + dot(modulus_per_v, v_mean),
-        star.variance + dot(modulus_per_v, v_with_modulus) + has_bands * scatter,
-    )
-    return Marginal(
-        log_weight,
-        best_log_weight,
-        chi2,
-        factors,
-        v_mean,
-        v_with_modulus,
-        v_fall_per_av,
-        av_likelihood,
-        modulus,
-        scatter,
-    )
+    av: float  # that of the heaviest blob so far
 
 
 @inlined
@@ -203,18 +139,28 @@ def _weigh_parts(
         if star.n_splits > 1:
             offset = sqrt(blobs.modulus.variance) * work.split_offsets[split]
         undimmed = Gaussian(blobs.modulus.mean + offset, split_variance)
+        split_log_weight = blobs.log_weight + work.split_log_weights[split]
         nodes, node = AvNodes(1, zero, zero, zero, zero), 0
-        if star.dust:
+        clouded = Clouded(False, False, zero, Gaussian(zero, zero), zero, zero)
+        if star.dust == at.MAPPED and len(context.batch.dust.clouds):
+            lightest = (cutoff.log_weight - cutoff.ceiling) - split_log_weight
+            clouded = over_clouds(context, likelihood, undimmed, lightest)
+            if not clouded.counts:
+                continue
+        if star.dust and not clouded.is_sound:
             nodes = lay_nodes(context, packet, likelihood, undimmed)
         while node < nodes.n_nodes:
-            log_weight, chi2 = blobs.log_weight + work.split_log_weights[split], blobs.chi2
-            modulus, av, least = undimmed, Gaussian(zero, zero), cutoff.log_weight
+            log_weight, chi2 = split_log_weight, blobs.chi2
+            modulus, av, least = undimmed, Gaussian(zero, zero), every(cutoff.log_weight)
             if star.dust:
-                least -= _TAIL * (node > 0)
-                group = next_group(context, packet, nodes, node, likelihood, undimmed.mean)
+                least -= _TAIL * (node > 0) + clouded.leverage
+                group, likeliest = AvGroup(1, clouded.log_weight, clouded.av), clouded.likeliest
+                if not clouded.is_sound:
+                    group = next_group(context, packet, nodes, node, likelihood, undimmed.mean)
+                    likeliest = group.av.mean
                 node, av = group.next_node, group.av
                 log_weight += group.log_weight
-                chi2 += av.mean * (a * av.mean - 2 * beta)
+                chi2 += likeliest * (a * likeliest - 2 * beta)
                 modulus = Gaussian(
                     undimmed.mean + per_av * av.mean, split_variance + per_av * per_av * av.variance
                 )
@@ -245,28 +191,63 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
     There is an entry for each class of companion, split in modulus and group of nodes in A_V,
     unless it is below the cutoff.
     """
-    index, star = context.blob_index, context.star
+    index, star, zero = context.blob_index, context.star, every(0)
     n_classes = index.glare.shape[1]
     if star.n_splits > 1:  # the outer parts of a blob are light, and still count in its spread
-        cutoff = Cutoff(cutoff.log_weight - 2 * math.log(star.n_splits), cutoff.ceiling)
+        least = cutoff.log_weight - 2 * math.log(star.n_splits)
+        cutoff = Cutoff(least, cutoff.ceiling, cutoff.av)
     if star.dust:
         set_ratios(context, packet)
-    unseen = unseen_classes(context, packet)
-    for last in range(unseen, n_classes + 1):
-        prior = _prior(context, packet)
-        scatter, binary_share = scatter_of(index, packet, at.VAR_MAGNITUDE), 0.0
-        if n_classes:
-            companion = set_light(context, packet, 0 if last == unseen else last, last)
-            if companion.share < RAREST_CLASS:
-                continue
-            log_weight = prior.log_weight + math.log(companion.share)
-            prior = _BlobPrior(log_weight, prior.mean0, prior.p0, prior.mean1, prior.p1, prior.p2)
-            scatter, binary_share = scatter + companion.variance, companion.binary_share
-        blobs = _integrate_u(star, prior, misfit_of(context, packet), scatter)
-        if not lanes_above(blobs.best_log_weight, cutoff.log_weight - cutoff.ceiling):
-            continue
-        first, entry = entry, _weigh_parts(context, packet, blobs, cutoff, entry)
-        if star.dust or n_classes:
-            for recorded in range(first, entry):
-                put(context.work, recorded, at.BINARY, every(binary_share))
-    return entry
+    last, companion = unseen_classes(context, packet), CompanionClass(zero, zero, zero)
+    if n_classes:
+        companion = set_light(context, packet, 0, last)
+    prior, spectrum = prior_of(context, packet), spectrum_misfit(context, packet)
+    misfit = misfit_of(context, packet, spectrum)
+    curved, lightest = curvature_of(star, prior, misfit), cutoff.log_weight - cutoff.ceiling
+    scatter = scatter_of(index, packet, at.VAR_MAGNITUDE)
+    blobs = integrate_u(
+        star, prior, curved, misfit, companion.log_share, scatter + companion.variance
+    )
+    stride, following, log_stride = 1, last + 1, 0.0
+    if following <= n_classes:
+        most = curved.log_weight - 0.5 * least_of(prior, spectrum)
+        most += context.batch.companion_shares[at.LOG_LARGEST_SHARE, following]
+        if not lanes_above(most, lightest):
+            following = n_classes + 1
+        elif star.pools and not lanes_above(most, lightest + _SAMPLED):
+            stride, log_stride = _STRIDE, math.log(_STRIDE)
+            following += (packet.number + packet.component) % _STRIDE
+    pools = star.pools and following <= n_classes
+    pool, origin = empty_pool(), Origin(zero, zero, zero, zero)
+    is_pooling = False
+    while True:  # with pools, there is one more turn than there are classes
+        counts = last <= n_classes and lanes_above(blobs.best_log_weight, lightest) != 0
+        is_ready, ready, binary_share = counts, blobs, companion.binary_share
+        if pools:
+            is_ready = is_pooling and (
+                last > n_classes or (counts and stands_apart(origin, blobs, lightest))
+            )
+            if is_ready:
+                ready, binary_share = pooled(pool, origin, blobs)
+                pool, is_pooling = empty_pool(), False
+            if counts:
+                if not is_pooling:
+                    origin = origin_of(blobs, cutoff.av)
+                pool, is_pooling = with_class(pool, origin, blobs, companion.binary_share), True
+        if is_ready:
+            first, entry = entry, _weigh_parts(context, packet, ready, cutoff, entry)
+            if star.dust or n_classes:
+                for recorded in range(first, entry):
+                    put(context.work, recorded, at.BINARY, binary_share)
+        last, following = following, following + stride
+        if last <= n_classes:
+            companion = set_light(context, packet, last, last)
+            misfit, log_share = (
+                misfit_of(context, packet, spectrum),
+                companion.log_share + log_stride,
+            )
+            blobs = integrate_u(
+                star, prior, curved, misfit, log_share, scatter + companion.variance
+            )
+        elif not is_pooling:
+            return entry

@@ -1,0 +1,113 @@
+"""Pooling a packet's like classes of companion into one, by their weights and moments."""
+
+from typing import NamedTuple
+
+from starfathom.core.integrate.compiled.av_integral import AvLikelihood
+from starfathom.core.integrate.compiled.quadratic import Gaussian
+from starfathom.core.integrate.compiled.recording import Marginal
+from starfathom.core.support.jit.decorators import inlined
+from starfathom.core.support.jit.lanes import (
+    Lanes,
+    every,
+    exp,
+    if_below,
+    lanes_above,
+    larger,
+    log,
+)
+
+_WIDEST = 0.25  # mag of modulus between the classes in a pool
+_LIGHT, _LOOSER = 5.0, 3.0  # classes within so much of the cutoff, in ln, may lie so much wider
+_AV_PRECISION = 10.0  # about the usual A_V, where the data leave it open
+
+
+class Pool(NamedTuple):
+    """Weighted sums over classes. All else is the same for every class of a blob."""
+
+    weight: Lanes
+    binaries: Lanes
+    chi2: Lanes
+    v0: Lanes
+    v1: Lanes
+    v2: Lanes
+    beta: Lanes
+    modulus: Lanes
+    squares: Lanes  # of the modulus, without a class's own variance
+    scatter: Lanes
+
+
+class Origin(NamedTuple):
+    """A pool's first class, at the A_V that is likely for it. The others are weighed there too."""
+
+    av: Lanes
+    log_weight: Lanes
+    beta: Lanes
+    modulus: Lanes
+
+
+@inlined
+def _dimmed(av: Lanes, a: Lanes, beta: Lanes) -> Lanes:
+    return av * (beta - 0.5 * a * av)
+
+
+@inlined
+def origin_of(blobs: Marginal, usual_av: float) -> Origin:
+    a, beta, _ = blobs.av_likelihood
+    av = larger((beta + _AV_PRECISION * usual_av) / (a + _AV_PRECISION), 0)
+    return Origin(av, blobs.log_weight + _dimmed(av, a, beta), beta, blobs.modulus.mean)
+
+
+@inlined
+def stands_apart(origin: Origin, blobs: Marginal, lightest: float) -> bool:
+    """Whether a class is too bright or too red to join the pool, in any blob where it counts."""
+    (a, beta, _), above = blobs.av_likelihood, blobs.best_log_weight - lightest
+    brighter, redder = blobs.modulus.mean - origin.modulus, beta - origin.beta
+    gap = larger(brighter * brighter * _WIDEST**-2, redder * redder / (a + _AV_PRECISION))
+    return lanes_above(if_below(above, 0, 0, gap), if_below(above, _LIGHT, _LOOSER**2, 1)) != 0
+
+
+@inlined
+def empty_pool() -> Pool:
+    zero = every(0)
+    return Pool(zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
+
+
+@inlined
+def with_class(pool: Pool, origin: Origin, blobs: Marginal, binary_share: Lanes) -> Pool:
+    a, beta, _ = blobs.av_likelihood
+    w = exp(blobs.log_weight - origin.log_weight + _dimmed(origin.av, a, beta))
+    modulus = blobs.modulus.mean - origin.modulus
+    return Pool(
+        pool.weight + w,
+        pool.binaries + w * binary_share,
+        pool.chi2 + w * blobs.chi2,
+        pool.v0 + w * blobs.v_mean[0],
+        pool.v1 + w * blobs.v_mean[1],
+        pool.v2 + w * blobs.v_mean[2],
+        pool.beta + w * beta,
+        pool.modulus + w * modulus,
+        pool.squares + w * modulus * modulus,
+        pool.scatter + w * blobs.scatter,
+    )
+
+
+@inlined
+def pooled(pool: Pool, origin: Origin, like: Marginal) -> tuple[Marginal, Lanes]:
+    """The pool as one class, and its share of binaries. `like` is any of the packet's classes."""
+    each, (a, _, per_av) = 1 / pool.weight, like.av_likelihood
+    beta, modulus = pool.beta * each, pool.modulus * each
+    scatter = pool.scatter * each + larger(pool.squares * each - modulus * modulus, 0)
+    log_weight = log(pool.weight) + origin.log_weight - _dimmed(origin.av, a, beta)
+    merged = Marginal(
+        log_weight,
+        log_weight + 0.5 * beta * larger(beta, 0) / (a + 1e-6),
+        pool.chi2 * each,
+        like.factors,
+        (pool.v0 * each, pool.v1 * each, pool.v2 * each),
+        like.v_with_modulus,
+        like.v_fall_per_av,
+        AvLikelihood(a, beta, per_av),
+        Gaussian(origin.modulus + modulus, like.modulus.variance - like.scatter + scatter),
+        scatter,
+    )
+    return merged, pool.binaries * each
