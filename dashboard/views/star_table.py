@@ -67,3 +67,5 @@ class StarTable(Screen):
 
     def _draw(self, value: tuple[Outcome, pd.DataFrame]) -> None:
         self._outcome, self.table.value = value
+        judged = self._outcome.compared("distance")[1] is not None
+        self.table.hidden_columns = [] if judged else ["residual"]

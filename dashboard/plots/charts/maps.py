@@ -25,6 +25,7 @@ _STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5])  # dex between contours
 _GRADIENTS = {"above": 0.17, "side": 1.0}  # dex per kpc, of an ordinary disc
 _MOST_CONTOURS = 16
 _RIBBON = 0.07  # of the frame: how far the pdf's peak stands out from the line of sight
+_LINE = 0.06  # of the frame: the room that a line of text needs
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def map_chart(
     layers = _landmarks(sun, view, zoom or window)
     if stars.setup:
         layers.insert(0, _contours(stars.setup.prior, view, zoom or window))
-    chart = Chart(_TITLES[view], *_axes(view, window), layers, equal=True)
+    aside = f" (centre: {sun.radius / 1000:.1f} kpc →)" if (zoom or window)[0][1] <= 0 else ""
+    chart = Chart(_TITLES[view] + aside, *_axes(view, window), layers, equal=True)
     return with_stars(
         chart, x, y, colouring=colouring, ids=stars.ids, brushed=stars.brushed, zoom=zoom
     )
@@ -107,13 +109,16 @@ def with_sightline(chart: Chart, view: str, line: Sightline | None) -> Chart:
             np.append(x[0], outline[0]), np.append(y[0], outline[1]), width=1.2, layer="sightline"
         ),
     ]
-    facts = []
+    facts, last = [], -np.inf
+    upward, apart = np.copysign(1, y[-1] - y[0]), _LINE * max(map(np.ptp, spans))
     for mode in line.modes.itertuples():
         text = f"{mode.name} {mode.weight:.0%}" if len(line.modes) > 1 else mode.name
         height = f"{written(1000 * abs(mode.z), 2)} pc {'above' if mode.z > 0 else 'below'}"
         facts.append(f"{text}, {height} the plane")
         if view == "side":
-            layers.append(Label(mode.x + 1.2 * reach.max(), mode.z, text))
+            last = max(upward * mode.z, last + apart)  # each name clears the nearer one's
+            side, align = (1, "left") if mode.x < np.mean(spans[0]) else (-1, "right")
+            layers.append(Label(mode.x + side * 1.2 * reach.max(), upward * last, text, align))
     return chart.zoomed((spans[0], spans[1])).with_(
         layers=[*chart.layers, *layers], summary=f"{chart.summary} {line.name}: {'; '.join(facts)}"
     )
@@ -166,16 +171,11 @@ def _around(x: Array, y: Array, sun: Sun, view: str) -> Window:
 
 def _landmarks(sun: Sun, view: str, window: Window) -> list[Layer]:
     height = sun.height / 1000 if view == "side" else 0.0
-    (left, right), (bottom, top) = window
-    origin, in_sight = np.zeros(1), left < 0 < right
-    centre = "Galactic centre" if in_sight else ""
-    pointer = "" if right > 0 else f"centre, {sun.radius / 1000:.1f} kpc from the Sun →"
+    origin, (left, right) = np.zeros(1), window[0]
+    centre = "Galactic centre" if left < 0 < right else ""
     return [
         Points(origin, origin, centre, INK, 11, "cross", layer="centre"),
         Points(origin - sun.radius / 1000, origin + height, "Sun", GOLD, 13, "star", layer="sun"),
-        Label(
-            right, bottom + 0.01 * (top - bottom), pointer, "right", True, bold=False, layer="to"
-        ),
     ]
 
 
@@ -186,8 +186,9 @@ def _contours(prior: Prior, view: str, window: Window) -> Curve:
     """
     size = max(map(np.ptp, window))
     step = _STEPS[np.abs(np.log(_STEPS * 8 / (size * _GRADIENTS[view]))).argmin()]
-    # They reach well past the frame, which a wide screen widens, and are finest within it.
-    offsets = 0.3 * size * np.sinh(np.linspace(-2.4, 2.4, 140))
+    # They reach well past the frame, which a wide screen or a far solution widens, and are finest
+    # within it.
+    offsets = 0.3 * size * np.sinh(np.linspace(-3.4, 3.4, 170))
     x, y = np.mean(window[0]) + offsets, np.union1d(np.mean(window[1]) + offsets, [0])
     towards, up = np.meshgrid(1000 * x + prior.sun.radius, 1000 * y)
     aside, above = (up, 0 * up) if view == "above" else (0 * up, up)
@@ -199,7 +200,7 @@ def _contours(prior: Prior, view: str, window: Window) -> Curve:
     density = np.maximum(
         (per_magnitude - 3 * PER_MAG * modulus - np.log(1000 * PER_MAG)) / LN10, -30
     )
-    highest = np.floor(np.percentile(density[35:-35, 35:-35], 99.9) / step) + 2
+    highest = np.floor(np.percentile(density[55:-55, 55:-55], 99.9) / step) + 2
     levels = step * (highest - np.arange(_MOST_CONTOURS + 2))
     lines = contour_lines(x, y, density, levels)
     label = f"prior density, every {step:g} dex"

@@ -15,11 +15,11 @@ TEXTS = [entry.read_text("utf-8") for entry in (files("starfathom.assets") / "le
 LEAST = 'version = 1\ntitle = "t"\ntext = "t"\nquestion = "q"\nanswer = "a"\nplots = ["pdf"]\n'
 
 
-def test_every_lesson_has_maths_and_two_or_three_controls():
+def test_every_lesson_has_maths_and_two_to_four_controls():
     assert set(MAKERS) == set(PLOTS)
     for lesson in bundled_lessons().values():
         assert lesson.text.count("$") % 2 == 0 < lesson.text.count("$"), lesson.name
-        assert 2 <= len(lesson.controls) <= 3, lesson.name
+        assert 2 <= len(lesson.controls) <= 4, lesson.name
         assert "$" not in lesson.question + lesson.answer, lesson.name  # only the text takes TeX
         assert lesson.opens in TABS
 

@@ -50,7 +50,8 @@ def packed(data):
 
 
 def bundled(setup):
-    return setup.replace(models=setup.models.replace(files=None))
+    """The page opens no file that a link names."""
+    return setup.set("dust.map", None).replace(models=setup.models.replace(files=None))
 
 
 @settings(max_examples=20)
