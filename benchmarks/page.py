@@ -71,6 +71,18 @@ def main(edits: int = 20) -> None:
 
 
 def drag(visitor: Visitor, target: str, disc: str, heights: range, plots: list[str]) -> str:
+    times = drag_times(visitor, target, disc, heights, plots)
+    return " | ".join(f"{np.median(each):.0f}, {each.max():.0f}" for each in times.T)
+
+
+def until_painted(visitor: Visitor) -> None:
+    visitor.page.evaluate(_PAINTED)
+
+
+def drag_times(
+    visitor: Visitor, target: str, disc: str, heights: range, plots: list[str]
+) -> np.ndarray:
+    """[edit, plot], in ms."""
     visitor.click(target)
     slider = visitor.row(f"{disc}.density.scale_height").locator("[type=range]")
     times = []
@@ -78,7 +90,7 @@ def drag(visitor: Visitor, target: str, disc: str, heights: range, plots: list[s
         times.append(slider.evaluate(_DRAG, [height, plots]))
         visitor.settle()
         visitor.page.wait_for_timeout(200)
-    return " | ".join(f"{np.median(each):.0f}, {each.max():.0f}" for each in np.array(times).T)
+    return np.array(times)
 
 
 def open_lessons(visitor: Visitor) -> dict[str, float]:
@@ -87,7 +99,7 @@ def open_lessons(visitor: Visitor) -> dict[str, float]:
     for lesson in bundled_lessons().values():
         start = time.perf_counter()
         visitor.press(f"lesson::{lesson.name}")
-        visitor.page.evaluate(_PAINTED)
+        until_painted(visitor)
         times[lesson.title] = time.perf_counter() - start
         visitor.click("All lessons")
     return times

@@ -325,6 +325,8 @@ def short_path(path: str) -> str:
 
 def differences(before: Setup, after: Setup) -> dict[str, tuple[Any, Any]]:
     """Both values at each path where two setups differ. What one of them lacks is None."""
+    if before == after:
+        return {}
     names = {entry.name for setup in (before, after) for entry in setup.errors}
     old, new = (dict(all_values(setup)) for setup in (before, after))
     for values in (old, new):  # an entry of errors that is not spelled out has the defaults

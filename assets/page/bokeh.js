@@ -6,6 +6,31 @@ if (!PlotView.adjusted) {
   // em, which takes half of the painting time. This page's plots use neither.
   window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
   Object.defineProperty(PlotView.prototype, "base_font_size", { value: 13 })
+  // Every paint writes each part's position again, and the browser would then lay out the page.
+  const sheet = window.Bokeh.require("core/dom").InlineStyleSheet.prototype
+  const write = sheet._update
+  sheet._update = function (css) {
+    if (css !== this.el.textContent) write.call(this, css)
+  }
+  // A plot's size is its card's. So a longer title or label moves nothing outside the plot, where
+  // Bokeh would lay out every plot again.
+  const layOut = PlotView.prototype.compute_layout
+  PlotView.prototype.compute_layout = function () {
+    if (!this._render_count) return layOut.call(this)
+    this.measure_layout()
+    this.update_bbox()
+    this._compute_layout()
+    this.after_layout()
+  }
+  // A new plot is laid out several times before the browser shows it, and one paint will do.
+  const paint = PlotView.prototype.paint
+  PlotView.prototype.paint = function () {
+    if (this._render_count || !this.is_displayed || document.hidden) return paint.call(this)
+    this.firstPaint ??= requestAnimationFrame(() => {
+      this.firstPaint = null
+      if (!this.is_destroyed) paint.call(this)
+    })
+  }
   // A range remembers the data of every view that it ever had, so a plot that left the screen and
   // came back could grow but never shrink.
   const remove = PlotView.prototype.remove

@@ -4,7 +4,10 @@
 const CONTROLS = "button:enabled:not([hidden]), input:enabled:not([hidden]), select:enabled, summary"
 // Actions that put other rows on show, and add nothing to the work.
 const TURNING = /^(option|target|lesson.*|load_lesson|undo|redo|reset|dismiss|manual)$/
+const USES = ["input", "change", "click", "keydown"]
 const page = document.documentElement
+const DIM_AFTER = 550 // ms
+const dimming = {} // timers, by lane
 
 function save(name, blob) {
   const link = make("a")
@@ -23,10 +26,14 @@ function fill(parent, rows, report) {
       element = Object.assign(make("div"), { row, unanswered: 0 })
       report.made.push(element)
       element.dataset.key = key
+      for (const use of USES) element.addEventListener(use, () => (element.used = true), true)
       const send = (detail) => report.add(element, { action: element.row.action, path: element.row.path, ...detail })
       element.update = BUILDERS[row.type](element, send, () => element.row, report)
     }
-    element.row = row
+    // Only what the user has handled can differ from its row. To write the rest would lay it out again.
+    const text = JSON.stringify(row)
+    if (text === element.drawn && !element.used && !report.afresh) return element
+    Object.assign(element, { row, drawn: text })
     element.className = `${row.type} ${row.look ?? ""} ${row.changed ? "changed" : ""}`
     if (row.colour) element.style.setProperty("--colour", row.colour)
     element.update(row)
@@ -100,8 +107,13 @@ export function render({ model }) {
   // Which lanes of work are behind: plots dim themselves by these, and tests wait on them.
   const mark = () => {
     for (const [lane, behind] of Object.entries(model.behind)) {
-      page.style.setProperty(`--freshness-${lane}`, behind ? 0.45 : 1)
+      const was = page.dataset[lane] === "behind"
       page.dataset[lane] = behind ? "behind" : "current"
+      if (behind === was) continue
+      // The property restyles the whole page, so a quick answer never sets it.
+      clearTimeout(dimming[lane])
+      if (behind) dimming[lane] = setTimeout(() => page.style.setProperty(`--freshness-${lane}`, 0.45), DIM_AFTER)
+      else page.style.removeProperty(`--freshness-${lane}`)
     }
   }
   model.on("rows_json", show)
@@ -112,7 +124,11 @@ export function render({ model }) {
       if (!queue.current()) show() // an edit that was refused has changed no row
     } else save(message.name, new Blob([Uint8Array.from(atob(message.content), (c) => c.charCodeAt(0))]))
   })
-  window.addEventListener(milestones.name, () => root.isConnected && queueMicrotask(show))
+  window.addEventListener(milestones.name, () => root.isConnected && queueMicrotask(() => {
+    queue.afresh = true
+    show()
+    queue.afresh = false
+  }))
   show()
   mark()
   return root

@@ -105,7 +105,8 @@ class Posterior:
             "density": parts.sum(axis=0),
             **dict(zip(names, parts, strict=True)),
         }
-        return pd.DataFrame(table).sort_values("value", ignore_index=True)
+        rising = np.column_stack(list(table.values()))[:: -1 if rate < 0 else 1]
+        return pd.DataFrame(rising, columns=list(table))
 
     def joint_pdf(self, x: str, y: str, points: int = 120) -> pd.DataFrame:
         """Probability in cells of two quantities: `x` values head the columns, and `y` the rows.

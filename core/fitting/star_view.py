@@ -1,6 +1,7 @@
 """What there is to show of one star, worked out from its posterior."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,22 +48,21 @@ class Marginal:
 
 def marginal_of(posterior: Posterior, quantity: str, truth: float = np.nan) -> Marginal:
     pdf = posterior.pdf(quantity, 300)
-    weight = pdf["density"] * np.gradient(pdf["value"])
+    whole, densities = pdf.to_numpy().T[0], pdf.to_numpy().T[1:]
+    weight = densities[0] * np.gradient(whole)
+    shown = np.ones(len(whole), bool)
     if quantity not in ("distance", "parallax", "modulus"):  # long, empty tails waste a small plot
         below = weight.cumsum() / weight.sum()
-        shown = pdf[(below > 0.002) & (below.shift(fill_value=0) < 0.999)]
-    else:
-        shown = pdf
-    value = shown["value"].to_numpy()
-    scale = value * np.log(10) if quantity in EXPONENTIAL else 1.0
-    density = shown["density"].to_numpy() * scale
-    parts = {name[2:]: shown[name].to_numpy() * scale for name in shown.columns[2:]}
+        shown = (below > 0.002) & (np.append(0, below[:-1]) < 0.999)
+    value = whole[shown]
+    density, *shares = densities[:, shown] * (value * np.log(10) if quantity in EXPONENTIAL else 1)
+    parts = {name[2:]: share for name, share in zip(list(pdf)[2:], shares, strict=True)}
     median = np.interp(0.5, (np.cumsum(density) - density / 2) / density.sum(), value)
     if f"{quantity}_mean" in posterior.summary:
-        mean, sd = posterior.summary[[f"{quantity}_mean", f"{quantity}_sd"]]
+        mean, sd = posterior.summary[f"{quantity}_mean"], posterior.summary[f"{quantity}_sd"]
     else:
-        mean = np.average(pdf["value"], weights=weight)
-        sd = np.sqrt(np.average((pdf["value"] - mean) ** 2, weights=weight))
+        mean = np.average(whole, weights=weight)
+        sd = np.sqrt(np.average((whole - mean) ** 2, weights=weight))
     return Marginal(value, density, parts, mean, sd, median, truth)
 
 
@@ -118,7 +118,7 @@ class StarView:
         mean, sd = summary[f"{quantity}_mean"], summary[f"{quantity}_sd"]
         return mean, sd, median, np.nan if truth is None else truth[0]
 
-    @property
+    @cached_property
     def parallax(self) -> tuple[float, float] | None:
         """The measured parallax, less its zero point, and its error; if the star has them."""
         pair = self.record.reindex(columns=["parallax", "parallax_err"]).iloc[0].astype(float)

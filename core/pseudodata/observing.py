@@ -80,13 +80,18 @@ class TrueStars:
             return 10 ** self[LOGGED[name]]
         if band_terms(name) and not is_band(name):
             return np.sum([k * self.own(band) for band, k in band_terms(name).items()], axis=0)
-        terms = (
-            self._patches.terms(name)
-            if name in ("mh", "logage")
-            else self.grid.terms(name)[:, self.patch]
-        )
-        value = terms[0] + (terms[1:] * self.inside).sum(axis=0)
-        return value + self.modulus if is_band(name) else value
+        if name not in self._absolute:  # gathering from all over the grid is slow
+            terms = (
+                self._patches.terms(name)
+                if name in ("mh", "logage")
+                else self.grid.terms(name).take(self.patch, axis=1)
+            )
+            self._absolute[name] = terms[0] + (terms[1:] * self.inside).sum(axis=0)
+        return self._absolute[name] + (self.modulus if is_band(name) else 0)
+
+    @cached_property
+    def _absolute(self) -> dict[str, Array]:
+        return {}
 
     @cached_property
     def _patches(self) -> Grid:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from starfathom.core.catalogue.catalogue_file import as_read
 from starfathom.core.pseudodata.observing import observed_table
 from starfathom.core.pseudodata.sampler import DRAWS_PER_BATCH, Draws, batches
 from starfathom.core.setup import Setup
@@ -23,4 +24,4 @@ def drawn_again(number: int, setup: Setup, seed: int) -> pd.DataFrame:
         draws.observed, setup, draws.proposals.component, np.arange(DRAWS_PER_BATCH) == place
     )
     table.insert(0, "id", f"star{number}")
-    return table
+    return as_read(table)

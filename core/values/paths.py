@@ -4,6 +4,7 @@ A member of a list is addressed by its `name` if it has one, and otherwise by it
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from starfathom.core.support.errors import InputError, unknown
@@ -71,8 +72,13 @@ def _name(value: Value) -> dict[str, str]:
 def _keys(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [getattr(member, "name", str(index)) for index, member in enumerate(value)]
-    names = [parameter.name for parameter in value.parameters()]
-    return ["kind", *names] if value.kind else names
+    return _fields(type(value))
+
+
+@cache
+def _fields(cls: Any) -> list[str]:
+    names = [parameter.name for parameter in cls.parameters()]
+    return ["kind", *names] if cls.kind else names
 
 
 def _child(value: Any, step: str) -> Any:

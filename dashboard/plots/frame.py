@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field, value
+from bokeh.core.serialization import Serializable, Serializer
 from bokeh.events import RangesUpdate, Reset
 from bokeh.plotting import figure
 
@@ -26,6 +27,7 @@ _SWATCHES = {
     "cross": "✖",
     "star": "★",
 }
+_MOST_INLINE = 1000  # numbers
 _NO_TITLE = "\u00a0"  # keeps a title's room, so that the frame does not move when one comes
 # It gives an empty plot its ranges. A canvas would ignore a width of 0, and draw it.
 _BLANK = Curve(np.array([1.0, 10]), np.array([1.0, 10]), colour="#00000000")
@@ -340,9 +342,20 @@ def _drag_tool(drag: str) -> Any:
     return models.PanTool() if drag == "pan" else models.BoxZoomTool()
 
 
+class _Inline(np.ndarray, Serializable):
+    """An array that goes within its message. Bokeh would send two more frames for each one."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        return Serializer(deferred=False).encode(self.view(np.ndarray))
+
+
 def _compact(values: Any) -> Any:
     if isinstance(values, np.ndarray):
-        return values.astype(np.float32) if values.dtype.kind == "f" else values.tolist()
+        if values.dtype.kind != "f":
+            return values.tolist()
+        return values.astype(np.float32).view(
+            _Inline if values.size <= _MOST_INLINE else np.ndarray
+        )
     return [_compact(item) if isinstance(item, np.ndarray) else item for item in values]
 
 

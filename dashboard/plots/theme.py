@@ -101,13 +101,13 @@ def follow_theme(figure: Any, dark: bool) -> None:
     old, new = (INK, CHALK) if dark else (CHALK, INK)
     glyphs = [renderer.glyph for renderer in figure.renderers]
     for model in (*glyphs, figure.title, *figure.center, *figure.axis, *figure.right):
-        for name in _COLOURS:
-            if getattr(model, name, None) == old:
+        for name in set(_COLOURS).intersection(model.properties()):
+            if getattr(model, name) == old:
                 setattr(model, name, new)
     sources = [renderer.data_source for renderer in figure.renderers]
     for source in (
         *sources,
-        *(model.source for model in figure.center if hasattr(model, "source")),
+        *(model.source for model in figure.center if "source" in model.properties()),
     ):
         if old in source.data.get("colour", ()):
             source.data["colour"] = [new if c == old else c for c in source.data["colour"]]

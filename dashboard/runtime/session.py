@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol, cast
@@ -89,7 +89,27 @@ class Session(param.Parameterized):
             if document is not None and document.session_context:
                 self._document = document
                 document.on_session_destroyed(lambda _: self.close())
+                if self._is_quick():
+                    self.soon(self._draw_now)  # while the browser fetches its scripts
             pn.state.onload(self._start)
+
+    def _is_quick(self) -> bool:
+        """Whether the state is a plain view of a sample that is already fitted."""
+        state = self.state
+        is_plain = {name for name, _ in state.options} <= {"sample"} and not state.pinned
+        return is_plain and not state.picks and self.outcomes.is_known(state.scene)
+
+    def _draw_now(self) -> None:
+        """Do the jobs on this thread, so that a page which has not loaded yet comes with its plots.
+
+        What fails here is left for the usual way, which tells the visitor.
+        """
+        with suppress(InputError):
+            for lane in ("sample", "star"):  # a sample's arrival selects its first star
+                for job in self._stale(lane):
+                    state = self.state
+                    job.draw(job.compute(state))
+                    job.drawn, self._good = job.key(state), state
 
     def close(self) -> None:
         self.running = False
@@ -162,9 +182,13 @@ class Session(param.Parameterized):
             return []
         return [job for job in self.jobs() if job.lane == lane and job.drawn != job.key(self.state)]
 
+    @property
+    def _is_loading(self) -> bool:
+        return self._document is not None and self._loop is None
+
     def _take_stock(self) -> None:
         self.param.update(
-            behind={lane: bool(self._stale(lane)) for lane in LANES},
+            behind={lane: bool(self._stale(lane)) or self._is_loading for lane in LANES},
             can_undo=bool(self._past),
             can_redo=bool(self._future),
         )
@@ -184,9 +208,11 @@ class Session(param.Parameterized):
                     pass
             async with self._turns[lane]:
                 jobs, state = self._stale(lane), self.state
-                for first in (True, False):
-                    if batch := [job for job in jobs if job.first == first]:
-                        await self._run(batch, state)
+                first, rest = ([job for job in jobs if job.first == x] for x in (True, False))
+                if first or rest:
+                    await self._run(first or rest, state)
+            if first and rest:  # later lanes need not wait for these
+                await self._run(rest, state)
 
     async def _run(self, jobs: list[Job], state: State) -> None:
         """Compute jobs together and draw them together, so that the browser repaints once."""

@@ -17,7 +17,7 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
 from starfathom.dashboard.state.own_star import own_record
-from starfathom.dashboard.state.state import MOST_STARS, Pick, Scene
+from starfathom.dashboard.state.state import MOST_PICKS, MOST_STARS, Pick, Scene
 
 _OWN_FITS = 4
 _SHARED_UP_TO = 20_000  # stars; larger samples, and visitors' own files, are kept per visitor
@@ -60,6 +60,8 @@ class Outcome:
         return Pick(int(row))
 
     def among(self, numbers: frozenset[int]) -> Array:
+        if not numbers:
+            return np.zeros(len(self.catalogue), bool)
         return np.isin(self.numbers, list(numbers))
 
     def compared(self, quantity: str) -> tuple[str, Comparison | None]:
@@ -87,6 +89,7 @@ class Outcomes:
     def __init__(self, progress: Callable[[Scene, int, int], None] = lambda *_: None) -> None:
         self._own = _Store(_OWN_FITS)
         self._stars: Recent[StarView] = Recent(3)
+        self._records: Recent[pd.DataFrame] = Recent(MOST_PICKS)
         self._progress = progress
 
     def catalogue(self, scene: Scene) -> pd.DataFrame:
@@ -116,6 +119,10 @@ class Outcomes:
         self._own.outcomes.size = 2 if is_large else _OWN_FITS
         return self._store(scene).outcomes.get(scene, make)
 
+    def is_known(self, scene: Scene) -> bool:
+        """Whether its outcome is there to be had at once."""
+        return any(known.scene == scene for known in self._store(scene).outcomes.values())
+
     def rival(self, scene: Scene, name: str) -> Outcome:
         """Another estimator's results for the first stars of a scene."""
 
@@ -136,7 +143,8 @@ class Outcomes:
                 calibration=scene.true.calibration,
                 use=None,
             )
-            return drawn_again(pick.number, origin, pick.seed)
+            drawn = pick.number, origin, pick.seed
+            return self._records.get(drawn, lambda: drawn_again(*drawn))
         record = self.catalogue(scene).iloc[[pick.number]]
         return record if "id" in record else record.assign(id=pick.number + 1)
 

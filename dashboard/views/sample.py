@@ -93,7 +93,9 @@ class FittedSample:
         outcome, values = self.outcome, values_of(self.outcome)
         assert values is not None
         parts = [Series("all", values, SERIES[0])]
-        if by := self.state.option("split", splits(outcome)):
+        if by := dict(self.state.options).get("split") and self.state.option(
+            "split", splits(outcome)
+        ):
             named = (
                 component_colours(outcome.scene.assumed, outcome.scene.true)
                 if by == "component"

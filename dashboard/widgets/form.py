@@ -11,16 +11,16 @@ from importlib.resources import files
 from typing import Any, ClassVar, TypeAlias
 
 import param
-from panel.custom import JSComponent
 
 from starfathom.dashboard.state.state import State
+from starfathom.dashboard.widgets.component import PlainComponent
 
 Row: TypeAlias = dict[str, Any]
 _PAGE = files("starfathom.assets") / "page"
 _SCRIPTS = ("bokeh.js", "rows.js", "number.js", "form.js")  # joined into one module
 
 
-class Form(JSComponent):
+class Form(PlainComponent):
     """`on_message` gets a row's `action` and `path`, and the `value` that the user gave."""
 
     # Bokeh would check, and search for models, every value of a nested list. Text costs nothing.

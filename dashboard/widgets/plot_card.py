@@ -8,20 +8,20 @@ from typing import Any, ClassVar
 
 import panel as pn
 import param
-from panel.custom import JSComponent
 
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.plots.figures import figure_file
 from starfathom.dashboard.plots.frame import Plot
 from starfathom.dashboard.plots.words import text_alternative
 from starfathom.dashboard.runtime import workers
+from starfathom.dashboard.widgets.component import PlainComponent
 
 _PAGE = files("starfathom.assets") / "page"
 _CORNER = {"position": "absolute", "top": "0", "right": "0", "z-index": "5"}
 log = logging.getLogger("starfathom")
 
 
-class PlotMenu(JSComponent):
+class PlotMenu(PlainComponent):
     """A button in a plot's corner. Before it, unseen, stands the plot in words."""
 
     words = param.String(doc="The text alternative")

@@ -116,10 +116,9 @@ class Switch(Screen):
 def card(content: Any, lane: str, share: float = 1) -> Any:
     """A plot or a form that dims if its lane falls behind for long enough to notice."""
     parts = plot_parts(content) if isinstance(content, Plot) else (content,)
-    freshness = f"var(--freshness-{lane}, 1)"
     styles = card_size(share, fills=parts[0].sizing_mode == "stretch_both") | {
-        "opacity": freshness,
-        "transition": f"opacity 0.15s calc((1 - {freshness}) * 0.55s)",  # no wait to brighten
+        "opacity": f"var(--freshness-{lane}, 1)",
+        "transition": "opacity 0.15s",
     }
     return pn.Column(*parts, sizing_mode="stretch_both", styles=styles)
 
