@@ -1,10 +1,12 @@
 """A small survey on disk, and the results of fitting it in one piece."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from starfathom import fit_files, mock
+from starfathom import Setup, fit_files, mock
 from starfathom.core.scale import streaming
 
 
@@ -60,3 +62,43 @@ def fitted(monkeypatch):
 
     monkeypatch.setattr(streaming, "fit", counted)
     return sizes
+
+
+@pytest.fixture(scope="package")
+def calibrated():
+    setup = Setup.load("rave")
+    for path, value in {
+        "errors.logg.zero_point": 0.1,
+        "errors.mh.scale": 1.3,
+        "calibration.teff.per_mh": 60,
+        "calibration.logg.per_teff": -0.1,
+        "calibration.logg.giant_offset": 0.15,
+        "calibration.logg.giant_scale_factor": 0.8,
+        "calibration.taught.teff_max": 7000,
+    }.items():
+        setup = setup.set(path, value)
+    return setup
+
+
+@pytest.fixture(scope="package")
+def halves(stars, tmp_path_factory):
+    """The spectra, whole and in six files; and shuffled photometry, with none for the fifth."""
+    place = tmp_path_factory.mktemp("halves")
+    bands = [name for name in stars if name[0] in "JK"]
+    spectra = stars.drop(columns=bands)
+    spectra.to_parquet(place / "spectra.parquet")
+    (place / "parts").mkdir()
+    for k in range(6):
+        spectra[100 * k : 100 * k + 100].to_parquet(place / "parts" / f"{k}.parquet")
+    photometry = stars[["id", *bands]].drop(index=range(400, 500)).sample(frac=1, random_state=1)
+    photometry.to_parquet(place / "photometry.parquet", index=False)
+    join = {"join": place / "photometry.parquet", "join_on": "id"}
+    return SimpleNamespace(spectra=place / "spectra.parquet", folder=place / "parts", join=join)
+
+
+@pytest.fixture(scope="package")
+def joined(halves, calibrated):
+    """Their unbroken run."""
+    output = halves.spectra.with_name("joined.parquet")
+    fit_files(halves.spectra, output, calibrated, **halves.join)
+    return pd.read_parquet(output)

@@ -56,6 +56,13 @@ def test_workers_give_the_results_of_one_machine_and_each_loads_its_grid_once(
     assert max(client.run(loads).values()) == 1
 
 
+def test_workers_give_the_unbroken_results_with_a_calibration_and_a_join(
+    client, halves, calibrated, joined, tmp_path
+):
+    fit_files(halves.folder, tmp_path / "out", calibrated, scheduler=client, **halves.join)
+    assert_frame_equal(pd.read_parquet(tmp_path / "out"), joined, check_exact=True)
+
+
 def test_a_workers_complaint_reaches_the_user(client, folder, stars, tmp_path):
     doubtful = stars[:5].rename(columns={"logg": "logg1"}).assign(logg2=4.0)
     doubtful.to_parquet(folder / "z.parquet")
