@@ -47,9 +47,10 @@ class Screen(pn.viewable.Viewer):
 
     def framed(self) -> Any:
         """The view, with what it needs around it when no other screen holds it."""
-        if self.bench.screens:  # the first of them shows the status
-            return stage(self.view)
-        return column(stage(self.view), status_form(self.bench))
+        status = [] if self.bench.screens else [status_form(self.bench)]  # the first one shows it
+        frame = column(stage(self.view), *status)
+        frame.styles = frame.styles | {"min-height": "min(100vh, 900px)"}  # a stage has no height
+        return frame
 
     def refresh(self, state: State) -> None:
         """Bring up to date whatever is quick to."""
