@@ -22,9 +22,17 @@ from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.fit import integrator
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import context as contexts
-from starfathom.core.integrate.compiled import misfit, placing, quadratic, recording, weighing
+from starfathom.core.integrate.compiled import (
+    misfit,
+    placing,
+    pooling,
+    quadratic,
+    recording,
+    u_integral,
+    weighing,
+)
 from starfathom.core.integrate.compiled import star as preparation
-from starfathom.core.integrate.compiled.bounds import set_ceilings
+from starfathom.core.integrate.compiled.bounds import forget_bounds, set_ceilings
 from starfathom.core.integrate.compiled.context import StarContext, packet_of
 from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
@@ -67,6 +75,7 @@ def run(grid, stars, memory, out, ticks):
         ticks[number, 0] = clock()
         star = by_address(prepare(batch, work, number, np.int64(0)))
         context = StarContext(index, batch, work, star)
+        forget_bounds(work)
         find_least_chi2(context, 1e30)
         ticks[number, 1] = clock()
         set_ceilings(batch, work, number)
@@ -93,7 +102,7 @@ def weigh_again(grid, stars, memory, component, packet, rounds):
     index, batch, work = by_address(grid), by_address(stars), by_address(memory)
     zero = np.int64(0)
     star = by_address(prepare(batch, work, zero, zero))
-    context, cutoff = StarContext(index, batch, work, star), Cutoff(-1e30, np.float32(0))
+    context, cutoff = StarContext(index, batch, work, star), Cutoff(-1e30, np.float32(0), 0.0)
     for _ in range(rounds):
         weigh(context, packet_of(index, component, packet), cutoff, zero)
 
@@ -133,6 +142,8 @@ def operations_in_a_packet(index, batch, work, component, packet):
         for module in (
             preparation,
             weighing,
+            u_integral,
+            pooling,
             recording,
             placing,
             misfit,
@@ -144,7 +155,9 @@ def operations_in_a_packet(index, batch, work, component, packet):
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)
         context = StarContext(index, batch, work, star)
-        weighing.weigh(context, contexts.packet_of(index, component, packet), Cutoff(0.0, 0.0), 0)
+        weighing.weigh(
+            context, contexts.packet_of(index, component, packet), Cutoff(0.0, 0.0, 0.0), 0
+        )
     return Counted.operations
 
 

@@ -19,6 +19,7 @@ from astropy.io import fits
 
 from starfathom import Setup, fit, read_catalogue
 from starfathom.core.catalogue.catalogue_file import CatalogueFile
+from starfathom.core.catalogue.columns.choices import Choices
 from starfathom.core.catalogue.measurements.obstacles import obstacles, remedy
 from starfathom.core.fitting.contradictions import contradictions
 from starfathom.core.formats.source import file_source
@@ -74,7 +75,7 @@ def join(folder: Path, rows: int) -> None:
 def check(paths: list[str]) -> None:
     """Each file is given the example errors that a refusal would suggest."""
     for path in paths:
-        file, setup = CatalogueFile.open(file_source(path)), Setup.load("field")
+        file, setup = CatalogueFile.open(file_source(path), Choices(table="1")), Setup.load("field")
         words = remedy(file, setup)
         for option, pair in zip(words[::2], words[1::2], strict=True):
             if option == "--error":

@@ -1,8 +1,8 @@
 """Install Starfathom as its users do, and try it: python scripts/check_install.py [wheel] [git]
 
-Each way installs into a fresh venv outside the checkout, fits the bundled Kepler stars, serves the
-page on 127.0.0.1, and fetches it with every script and style sheet that it names. Both install the
-last commit. It needs a package index, and takes some minutes.
+Each way installs into a fresh venv outside the checkout, fits, calibrates and plots the bundled
+Kepler stars, serves the page on 127.0.0.1, and fetches it with every script and style sheet that it
+names. Both install the last commit. It needs a package index, and takes some minutes.
 """
 
 import argparse
@@ -58,7 +58,14 @@ def check_fit(programs: Path, folder: Path) -> str:
     distances = [row["distance_mean"] for row in csv.DictReader(io.StringIO(results))]
     fitted = sum(map(bool, distances))
     require(fitted > 0.95 * len(distances), f"only {fitted} of {len(distances)} stars were fitted")
-    return f"fitted {fitted:,} of {len(distances):,} stars"
+    for command in (
+        ("calibrate", sample, "-o", "calibrated.toml"),
+        ("fit", sample, "--setup", "calibrated.toml", "-o", "results.fits"),
+        ("plot", "results.fits", "-o", "galaxy.pdf"),
+    ):
+        output_of(folder, programs / "starfathom", *command)
+    require((folder / "galaxy.pdf").read_bytes().startswith(b"%PDF"), "the figure is not a PDF")
+    return f"fitted {fitted:,} of {len(distances):,} stars, calibrated them and drew them"
 
 
 def check_page(programs: Path, folder: Path) -> str:

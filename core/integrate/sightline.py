@@ -18,8 +18,8 @@ from starfathom.core.values.observables import MOTIONS, is_band
 
 LIKELY_SIGMAS = 3.0  # χ²_min may use any A_V that is within so many σ of its prior
 _BOUNDING_SIGMAS = 4.5
-_CLOUD_STEP = 0.58
-_LOWEST_CLOUD, _CLOUDS_HOLD = -2.7, (-1.9, 4.0)  # in σ of the prior
+_CLOUD_STEP = 0.5
+_LOWEST_CLOUD, _CLOUDS_HOLD = -2.7, (-1.9, 3.5)  # in σ of the prior
 _TEMPERATURES = np.array([extinction.COOLEST, extinction.PIVOT, extinction.HOTTEST], np.float32)
 _AXIS = np.array([FIRST_MODULUS, MODULUS_STEP], np.float32)
 
@@ -152,7 +152,7 @@ def dust_clouds(width: float) -> tuple[Array, Array]:
     when ln of the median falls in proportion to A_V.
     """
     step = _CLOUD_STEP * min(width, 1)
-    spread = 0.45 * step  # of a cloud, relative to its mean
+    spread = 0.5 * step  # of a cloud, relative to its mean
     blur = np.log1p(spread**2)
     rest = np.sqrt(width**2 - blur)
     x = np.arange(_LOWEST_CLOUD * width, _BOUNDING_SIGMAS * width + step / 2, step)

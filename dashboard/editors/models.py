@@ -56,6 +56,7 @@ def rows(state: State) -> list[Row]:
             "A grid is built the first time that it is chosen: seconds, or a minute if fine.",
             "note",
         ),
+        field(state.shown, state.preset, "models.shortcuts"),
         form.group(
             "seismology",
             "Scaling relations",

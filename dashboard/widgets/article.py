@@ -15,7 +15,7 @@ from panel.custom import JSComponent
 _PAGE = files("starfathom.assets") / "page"
 # It stands beside the assets both in a checkout and where the package is installed.
 _MANUAL = Path(str(_PAGE)).parent.parent / "docs"
-_FIRST = ("guide", "symbols", "screens", "tour")
+_FIRST = ("guide", "symbols", "screens", "tour", "example")
 
 
 @cache

@@ -123,7 +123,9 @@ def value_recipe(ours: str, column: Column, sample: FirstRows) -> Recipe:
     values = scale * sample.present(column.name) + shift
     values = values[~numbers.is_among(values, [*marks, 0, 99, 99.9, 9.99, 9.999, 99999, -9.999])]
     outside = (values < about.usual[0]) | (values > about.usual[1])
-    if outside.sum() > len(values) / 2:
+    # In a program's table under our own name, one wild value is that star's, and is flagged.
+    is_trusted = sample.in_memory and column.name == ours
+    if outside.sum() > max(len(values) / 2, is_trusted):
         raise _out_of_range(ours, column, float(np.median(values[outside])))
     return Recipe((column.name,), make, ", ".join(steps), tuple(limit.name for limit in limits))
 

@@ -63,9 +63,11 @@ def over_clouds(
     if not lanes_above(top + log_height, lightest):
         return Clouded(False, True, zero, Gaussian(zero, zero), zero, zero)
     centre, rise = log_median(context.batch, star, modulus.mean + (1 - freedom) * residual)
-    median = exp(centre)
+    median, dimming = exp(centre), (0 - per_av) * freedom
+    if lanes_above(if_below(top + log_height, lightest, 0, dimming * median), _WIDEST):
+        return Clouded(True, False, zero, Gaussian(zero, zero), zero, zero)
     # From here A_V is in units of that median, which itself falls as A_V brings the star nearer.
-    a, beta, drift = a * median * median, beta * median, rise * per_av * freedom * median
+    a, beta, drift = a * median * median, beta * median, 0 - rise * dimming * median
     weight = first = second = zero
     for k in range(len(dust.clouds)):
         mean, own = dust.clouds[k, at.CLOUD_MEAN], dust.clouds[k, at.CLOUD_VARIANCE]
@@ -85,9 +87,9 @@ def over_clouds(
     if not lanes_above(log_weight + log_height + leverage, lightest):
         return Clouded(False, True, zero, av, zero, zero)
     # The clouds are poor at both ends of the prior.
-    reach = (0 - per_av) * freedom * (sqrt(av.variance) + 0.3 * av.mean)
-    doubt = larger(larger(dust.cloud_ends[at.LOW] - ratio, ratio - dust.cloud_ends[at.HIGH]), 0)
-    doubt = if_below(log_weight + log_height, lightest + 2, 0, doubt + larger(reach - _WIDEST, 0))
+    doubt = larger(dust.cloud_ends[at.LOW] - ratio, ratio - dust.cloud_ends[at.HIGH])
+    doubt = larger(doubt, dimming * (sqrt(av.variance) + 0.3 * av.mean) - _WIDEST)
+    doubt = if_below(log_weight + log_height, lightest + 1, 0, doubt)
     if has_parallax:
         kept = larger(1 - av.variance * gain * per_av * per_av, _LEAST_KEPT)
         variance, miss = av.variance / kept, residual - per_av * av.mean

@@ -40,6 +40,7 @@ from starfathom.core.integrate.compiled.pooling import (
 )
 from starfathom.core.integrate.compiled.quadratic import (
     Gaussian,
+    Quadratic,
 )
 from starfathom.core.integrate.compiled.recording import (
     Marginal,
@@ -51,6 +52,8 @@ from starfathom.core.integrate.compiled.recording import (
     record,
 )
 from starfathom.core.integrate.compiled.u_integral import (
+    BlobPrior,
+    Curvature,
     curvature_of,
     integrate_u,
     least_of,
@@ -185,11 +188,37 @@ def _weigh_parts(
 
 
 @inlined
+def _classes_after(
+    context: StarContext,
+    packet: Packet,
+    last: int,
+    curved: Curvature,
+    prior: BlobPrior,
+    spectrum: Quadratic,
+    lightest: float,
+) -> tuple[int, int]:
+    """The next class of companion to weigh, and the step from there. Past the end, if none.
+
+    No companion fits better than the spectrum alone does, which bounds its weight.
+    """
+    n_classes = context.blob_index.glare.shape[1]
+    if last == n_classes:
+        return n_classes + 1, 1
+    most = curved.log_weight - 0.5 * least_of(prior, spectrum)
+    most += context.batch.companion_shares[at.LOG_LARGEST_SHARE, last + 1]
+    if not lanes_above(most, lightest):
+        return n_classes + 1, 1
+    if context.star.pools and not lanes_above(most, lightest + _SAMPLED):
+        return last + 1 + (packet.number + packet.component) % _STRIDE, _STRIDE
+    return last + 1, 1
+
+
+@inlined
 def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> int:
     """Write the posteriors of a packet's blobs to `work.found`, from `entry` on; give the next.
 
-    There is an entry for each class of companion, split in modulus and group of nodes in A_V,
-    unless it is below the cutoff.
+    There is an entry for each class or pool of companions, split in modulus and group of nodes in
+    A_V, unless it is below the cutoff.
     """
     index, star, zero = context.blob_index, context.star, every(0)
     n_classes = index.glare.shape[1]
@@ -208,15 +237,7 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
     blobs = integrate_u(
         star, prior, curved, misfit, companion.log_share, scatter + companion.variance
     )
-    stride, following, log_stride = 1, last + 1, 0.0
-    if following <= n_classes:
-        most = curved.log_weight - 0.5 * least_of(prior, spectrum)
-        most += context.batch.companion_shares[at.LOG_LARGEST_SHARE, following]
-        if not lanes_above(most, lightest):
-            following = n_classes + 1
-        elif star.pools and not lanes_above(most, lightest + _SAMPLED):
-            stride, log_stride = _STRIDE, math.log(_STRIDE)
-            following += (packet.number + packet.component) % _STRIDE
+    following, stride = _classes_after(context, packet, last, curved, prior, spectrum, lightest)
     pools = star.pools and following <= n_classes
     pool, origin = empty_pool(), Origin(zero, zero, zero, zero)
     is_pooling = False
@@ -242,12 +263,8 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
         last, following = following, following + stride
         if last <= n_classes:
             companion = set_light(context, packet, last, last)
-            misfit, log_share = (
-                misfit_of(context, packet, spectrum),
-                companion.log_share + log_stride,
-            )
-            blobs = integrate_u(
-                star, prior, curved, misfit, log_share, scatter + companion.variance
-            )
+            misfit, variance = misfit_of(context, packet, spectrum), scatter + companion.variance
+            log_share = companion.log_share + (stride > 1) * math.log(_STRIDE)
+            blobs = integrate_u(star, prior, curved, misfit, log_share, variance)
         elif not is_pooling:
             return entry

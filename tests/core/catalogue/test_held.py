@@ -195,3 +195,10 @@ def test_a_frame_under_our_own_names_is_taken_at_its_word_where_a_file_would_be_
     strip = pd.concat([OURS] * 2).assign(ra=np.linspace(15, 12, 12), dec=np.linspace(-50, 50, 12))
     stars = fitted(strip.assign(teff_err=0.1, mh_err=np.nan))
     assert stars["dropped_mh"].all() and stars[["l", "logteff"]].notna().all(axis=None)
+
+
+@pytest.mark.parametrize("name, value", [("mh", 3.0), ("teff", 900.0)])
+def test_one_wild_star_alone_is_flagged_and_a_column_of_them_is_a_question(name, value):
+    assert fit(OURS.head(1).assign(**{name: value}), "plain")["flag"].iloc[0]
+    with pytest.raises(InputError, match=f"cannot be {name}"):
+        fit(OURS.assign(**{name: value}), "plain")

@@ -78,7 +78,7 @@ def test_a_white_dwarf_and_an_impossible_metallicity_get_no_numbers_and_harm_no_
     white_dwarf = TWIN | {"teff": 20_000.0, "logg": 8.0}
     result = fitted(white_dwarf, TWIN, TWIN | {"mh": -6.0})
     assert list(result["flag"]) == ["no_model", "", "no_model"]
-    assert result.drop(columns=["id", "flag"]).iloc[[0, 2]].isna().all(axis=None)
+    assert result.drop(columns=["id", "flag", "l", "b"]).iloc[[0, 2]].isna().all(axis=None)
     assert result["distance_mean"][1] == fitted(TWIN)["distance_mean"][0]
     with pytest.raises(InputError, match="No model"):
         posterior(white_dwarf, "plain")

@@ -213,7 +213,7 @@ def test_the_likelihood_of_motions_is_the_density_of_those_drawn(names):
 def test_a_large_proper_motion_makes_a_dwarf_and_an_impossible_one_is_flagged():
     star = SUN | {"teff": 4500.0, "logg": np.nan, "pmra_err": 1.0, "pmdec": 0.0, "pmdec_err": 1.0}
     setup = PLAIN.set("use", [*USE, "pmra", "pmdec"])
-    slow, quick, wild = (one(star | {"pmra": pm}, setup) for pm in (3.0, 200.0, 20_000.0))
+    slow, quick, wild = (one(star | {"pmra": pm}, setup) for pm in (3.0, 200.0, 10_000.0))
     assert slow["logg_mean"] < 3 < 4.4 < quick["logg_mean"]
     assert ["poor_fit" in each["flag"] for each in (slow, quick, wild)] == [False, False, True]
 
