@@ -53,6 +53,7 @@ FAULTS = {
     },
     "overstated": {"errors.logg.zero_point": -0.2, "errors.logg.scale": 0.5},
     "understated": {"errors.logg.scale": 2.0},
+    "dwarfs": {"calibration.dwarf_bands.zero_point": -0.3, "errors.logg.zero_point": 0.1},
     "binaries": {"binaries.fraction": 0.5, "errors.logg.zero_point": 0.1},
     "tails": {"likelihood.degrees_of_freedom": 3.0},
 }
@@ -97,7 +98,11 @@ def surveys(folder: Path, names: list[str]) -> None:
         half = (np.random.default_rng(0).permutation(units.max() + 1) % 2)[units]
         found = [calibrate(stars[half != k], start, group=group) for k in (0, 1)]
         after = pd.concat(judged(stars[half == k], found[k].setup, start) for k in (0, 1))
-        for when, each in (("before", judged(stars, start, start)), ("after", after)):
+        parts = {"before": judged(stars, start, start), "after": after}
+        if stars["logg"].isna().mean() > 0.05:
+            has = stars["logg"].notna()
+            parts |= {f"{when}, with log g": x[has[x.index]] for when, x in parts.items()}
+        for when, each in parts.items():
             row, random = figures(each), np.random.default_rng(0)
             again = [
                 figures(each.sample(frac=1, replace=True, random_state=random)) for _ in range(50)

@@ -219,7 +219,9 @@ def _reach(setup: Setup, band: str) -> float:
         error = float(entry.law.at(x).max())
     if entry and setup.calibration.drawn:
         error = entry.scale * error + entry.floor + entry.cool_floor
-    error += abs(entry.zero_point) / 4 if entry else 0
+    if entry:
+        dwarfs = {"logteff": np.linspace(3.4, 4, 13), "logg": np.array(5), "mh": np.c_[[-2.5, 0.5]]}
+        error += np.abs(entry.zero_point + setup.calibration.band_offset(dwarfs)).max() / 4
     return 0.3 + 0.4 * np.ceil(min(10 * error, 50))
 
 

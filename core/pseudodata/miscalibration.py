@@ -10,6 +10,7 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
 from starfathom.core.survey.calibration import Calibration
 from starfathom.core.survey.likelihood import SPECTRUM
+from starfathom.core.values.observables import is_band
 
 _CLOSE = 1e-9  # dex
 # Whole steps settle a gentle trend at once, and a steep one needs shorter steps.
@@ -54,7 +55,7 @@ def miscalibrated(
             "steep. Lessen them, or set calibration.taught to hold them constant beyond a range."
         )
     measured = values | spectrum
-    return {
-        name: spectrum[name] if name in spectrum else wanted(name, slice(None), measured)
-        for name in values
-    }
+    fainter = calibration.band_offset(measured)
+    for name in values.keys() - spectrum.keys():
+        measured[name] = wanted(name, slice(None), measured) + (fainter if is_band(name) else 0)
+    return measured

@@ -1,4 +1,4 @@
-"""How a survey's errors in Teff, log g and [M/H] vary from one kind of star to another.
+"""How a survey's errors vary from one kind of star to another.
 
 A zero point is a function of the *measured* values, so it is taken off before the fit, and the
 integrators never see it. Its constant part, the errors' scale and their floor are under `errors`.
@@ -10,6 +10,7 @@ import numpy as np
 
 from starfathom.core.support.arrays import Array
 from starfathom.core.survey.likelihood import SPECTRUM
+from starfathom.core.values.observables import is_band
 from starfathom.core.values.parameters import Value, number, option, require_order
 
 # A star counts as a giant below the first log g, as a dwarf above the second, and as both between.
@@ -17,6 +18,7 @@ GIANTS_TO_DWARFS = (3.0, 4.0)
 CLUMP_TEFF, CLUMP_LOGG = 4750.0, 2.5  # where the giants' own slopes add nothing
 TEFF_STEP = 1000.0  # K
 _CHANGE = {"unit": "=", "bounds": (-2000, 2000)}
+_MAGNITUDES = {"unit": "mag", "bounds": (-2, 2), "usual": (-0.4, 0.4)}
 _FACTOR = {"bounds": (0.01, 100), "usual": (0.2, 3)}
 _TEFF = {"unit": "K", "bounds": (1000, 100_000), "usual": (3000, 10_000)}
 _LOGG = {"unit": "dex", "bounds": (-3, 10), "usual": (0, 5.5)}
@@ -58,6 +60,30 @@ class Trend(Value):
     )
     giant_floor_factor: float = number(
         1.0, "Multiplies the errors' floor, for giants", **_FACTOR, label="Giants' floor ×"
+    )
+
+
+class DwarfBands(Value):
+    """What is added to the zero point of every band, for dwarfs alone.
+
+    A cool dwarf's distance hardly depends on its gravity, so nothing in log g can mend it. This
+    leaves its colours as they are, and with them its age and its mass.
+    """
+
+    zero_point: float = number(
+        0.0, "How much fainter dwarfs are than the models say", **_MAGNITUDES, label="Zero point"
+    )
+    per_teff: float = number(
+        0.0, "Rise in that for 1000 K of measured Teff", **_MAGNITUDES, label="Per 1000 K"
+    )
+    per_teff_squared: float = number(
+        0.0,
+        "Rise in that at 1000 K on either side of the centre, as a parabola",
+        **_MAGNITUDES,
+        label="Bend with Teff",
+    )
+    per_mh: float = number(
+        0.0, "Rise in that for 1 dex of measured [M/H]", **_MAGNITUDES, label="Per [M/H]"
     )
 
 
@@ -107,6 +133,9 @@ class Calibration(Value):
     teff: Trend = option(Trend(), "The trend of the errors in Teff, in K", label="Teff")
     logg: Trend = option(Trend(), "The trend of the errors in log g", label="log g")
     mh: Trend = option(Trend(), "The trend of the errors in [M/H]", label="[M/H]")
+    dwarf_bands: DwarfBands = option(
+        DwarfBands(), "The trend of dwarfs' magnitudes, in all bands", label="Dwarfs' bands"
+    )
     centre: Centre = option(Centre(), "Where the slopes add nothing")
     taught: Taught = option(Taught(), "Beyond this range the corrections are held constant")
     drawn: bool = option(
@@ -142,6 +171,14 @@ class Calibration(Value):
             + giant * of_giants
         )
 
+    def band_offset(self, measured: Mapping[str, Array]) -> Array:
+        """What is added to the zero point of every band."""
+        trend, giant = self.dwarf_bands, self.giant_share(measured)
+        hotter = (self._held("teff", measured, giant) - self.centre.teff) / TEFF_STEP
+        richer = self._held("mh", measured) - self.centre.mh
+        by_teff = (trend.per_teff + trend.per_teff_squared * hotter) * hotter
+        return (1 - giant) * (trend.zero_point + by_teff + trend.per_mh * richer)
+
     def detrended(self, measured: Mapping[str, Array]) -> dict[str, Array]:
         """The measurements, with the trends taken off."""
         values = dict(measured)
@@ -153,6 +190,9 @@ class Calibration(Value):
                 values[name] = np.log10(np.maximum(10 ** values[name] - offset, 1))
             else:
                 values[name] = values[name] - offset
+        if self.dwarf_bands != DwarfBands():
+            offset = self.band_offset(measured)
+            values |= {name: values[name] - offset for name in filter(is_band, values)}
         return values
 
     def factors(self, name: str, measured: Mapping[str, Array]) -> tuple[Array | float, ...]:

@@ -32,6 +32,7 @@ def rows(state: State) -> list[Row]:
 def _calibration_row(state: State) -> Row:
     setup, preset = state.shown, state.preset
     titles = {name: f"Trends of {observables.label(name)}" for name in ("logg", "teff", "mh")}
+    titles["dwarf_bands"] = "Trends of dwarfs' bands"
     titles |= {"centre": "Centre of the trends", "taught": "Range that taught them"}
     parts = [
         form.group(f"calibration.{name}", title, fields(setup, preset, f"calibration.{name}"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
-from starfathom.core.survey.calibration import Trend
+from starfathom.core.survey.calibration import DwarfBands, Trend
 from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.values.observables import label, plain_name
 
@@ -20,7 +20,9 @@ def corrected(measured: Mapping[str, Array], setup: Setup) -> dict[str, Array]:
 
 
 def zero_points(name: str, measured: Mapping[str, Array], setup: Setup) -> Array:
-    """All that is taken off each star's `teff` (in K), `logg` or `mh`."""
+    """All that is taken off each star's `teff` (in K), `logg` or `mh`; or the trend of `bands`."""
+    if name == "bands":
+        return setup.calibration.band_offset(measured)
     if name == "teff":
         return 10 ** measured["logteff"] - 10 ** corrected(measured, setup)["logteff"]
     return measured[name] - corrected(measured, setup)[name]
@@ -44,8 +46,7 @@ def log_stretch(measured: Mapping[str, Array], setup: Setup, fitted: Mapping[str
 
 def about_the_trends(setup: Setup, fitted: Mapping[str, Array]) -> list[str]:
     names = [x for x in SPECTRUM if x in fitted and setup.calibration.trend(x) != Trend()]
-    if not names:
-        return []
-    return [
-        f"The setup's calibration corrects {' and '.join(label(plain_name(x)) for x in names)}."
-    ]
+    labels = [label(plain_name(name)) for name in names]
+    if setup.calibration.dwarf_bands != DwarfBands():
+        labels.append("the magnitudes of dwarfs")
+    return [f"The setup's calibration corrects {' and '.join(labels)}."] if labels else []

@@ -39,6 +39,9 @@ class Expansion:
     def dispersion(self, rows: Array | slice = slice(None)) -> float:
         return scatter(self.residuals[rows]).dispersion
 
+    def promise(self, kept: list[int]) -> float:
+        return promise([self.terms[k] for k in kept], self.point[kept], self.slopes[:, kept])
+
 
 class Choice(NamedTuple):
     terms: Sequence[Term]
@@ -48,11 +51,10 @@ class Choice(NamedTuple):
     merit: float  # the cross-validated log probability, less the hurdles
 
 
-def promise(expansion: Expansion, kept: Sequence[int]) -> float:
+def promise(terms: Sequence[Term], point: Array, slopes: Array) -> float:
     """How much higher the summit of some terms lies than the point, if the others stay."""
-    slopes, terms = expansion.slopes[:, list(kept)], [expansion.terms[k] for k in kept]
     spring = np.array([term.width**-2 for term in terms])
-    away = expansion.point[list(kept)] - [term.centre for term in terms]
+    away = point - [term.centre for term in terms]
     slope = slopes.sum(axis=0) - spring * away
     return float(slope @ np.linalg.solve(slopes.T @ slopes + np.diag(spring), slope) / 2)
 
@@ -71,8 +73,10 @@ def best_choice(
 def choose(expansion: Expansion, blocks: Array, rows: Array) -> Choice:
     """Add or drop one term at a time, or swap two, while that raises the merit."""
     terms, parabolas = expansion.terms, _Parabolas(expansion, blocks, rows)
+    needs: list[set[int]] = []
     names = [term.name for term in terms]
-    needs = [{k} | {names.index(t.needs or t.name)} for k, t in enumerate(terms)]
+    for k, term in enumerate(terms):  # each comes after the one that it needs
+        needs.append({k} | (needs[names.index(term.needs)] if term.needs else set()))
     always = frozenset(k for k, term in enumerate(terms) if term.always)
     count = int(rows.sum())
     merits: dict[frozenset[int], float] = {}

@@ -26,7 +26,7 @@ def curves(
     parts = []
     for stars, against, track in _tracks(measured):
         x = 10 ** track[against] if against == "logteff" else track[against]
-        for name in map(plain_name, track):
+        for name in (*map(plain_name, track), "bands"):
             value = zero_points(name, track, setup)
             moves = [zero_points(name, track, other) - value for other in neighbours]
             sd = np.sqrt(np.sum(np.square(moves), axis=0))

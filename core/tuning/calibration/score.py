@@ -20,11 +20,12 @@ from starfathom.core.support.cache import Recent
 from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.tuning.calibration.teachers import Teachers, fitted_rows, unaided
 from starfathom.core.tuning.calibration.terms import BINARIES, TAILS, Term, with_terms
-from starfathom.core.values.observables import LN10
+from starfathom.core.values.observables import LN10, is_band
 
 WILD = 0.003  # the share of parallaxes that may be anything
 _NUDGE, _REFIT_NUDGE = 1e-3, 0.05  # of a term's width
 _WIDER = 0.05  # in ln σ
+_FAINTER = 0.005  # mag
 # Student's t as Gaussians: ln of the factor on 1/σ², in units of that logarithm's own spread.
 _TAIL_NODES = 1.55 * np.array([1, 0, -1, -2, -3])
 
@@ -57,6 +58,7 @@ class ParallaxScore:
     ) -> None:
         self.teachers, self._threads, self._on_stars = teachers, threads, on_stars
         self._known: Recent[_Scored] = Recent(8)
+        self._by_dimming: Recent[Array] = Recent(1)
 
     def of_some(self, rows: Array) -> "ParallaxScore":
         return ParallaxScore(self.teachers.take(rows), self._threads, self._on_stars)
@@ -92,11 +94,13 @@ class ParallaxScore:
             return here.trust * (aided.by_term[term.name] - alone.by_term[term.name])
         nudge = term.width * (_REFIT_NUDGE if term.refits else _NUDGE)
         nudged = with_terms(start, terms, point + nudge * (np.arange(len(terms)) == k))
-        if term.refits:
-            there = self._score(nudged).log_probability
-            return np.expm1(np.clip(there - here.log_probability, -1, 1)) / nudge
         # A term acts through the values and errors that it hands to the integrator.
         before, after, slope = here.stars, self.teachers.stars(nudged), np.zeros(len(here.stars))
+        if term.dims:
+            moved = [after.values[x] - before.values[x] for x in filter(is_band, before.values)]
+            return self._dimming(with_terms(start, terms, point)) * np.fmax.reduce(moved) / nudge
+        if term.refits:
+            return _gain(here, self._score(nudged, after)) / nudge
         for name, by_value in aided.by_value.items():
             moved = after.values[name] - before.values[name]
             slope += np.nan_to_num((by_value - alone.by_value.get(name, 0)) * moved)
@@ -105,11 +109,21 @@ class ParallaxScore:
             slope += np.nan_to_num((by_error - alone.by_error[name]) * widened)
         return here.trust * slope / nudge
 
-    def _scored(self, setup: Setup) -> _Scored:
-        return self._known.get(setup, lambda: self._score(setup))
+    def _dimming(self, setup: Setup) -> Array:
+        """The slope of each star's log probability as all of its bands grow fainter."""
 
-    def _score(self, setup: Setup) -> _Scored:
-        stars = self.teachers.stars(setup)
+        def refitted() -> Array:
+            here = self._scored(setup)
+            values = here.stars.values
+            fainter = values | {x: values[x] + _FAINTER for x in filter(is_band, values)}
+            return _gain(here, self._score(setup, replace(here.stars, values=fainter))) / _FAINTER
+
+        return self._by_dimming.get(setup, refitted)
+
+    def _scored(self, setup: Setup) -> _Scored:
+        return self._known.get(setup, lambda: self._score(setup, self.teachers.stars(setup)))
+
+    def _score(self, setup: Setup, stars: Stars) -> _Scored:
         aided, alone = (self._fit(setup, each) for each in (stars, unaided(stars)))
         sound = aided.log_evidence - alone.log_evidence + np.log1p(-WILD)
         sound = np.where(np.isfinite(sound), sound, -np.inf)
@@ -166,6 +180,10 @@ class ParallaxScore:
 
     def _rows(self, setup: Setup, stars: Stars) -> Array:
         return fitted_rows(setup, stars, self._threads, self._on_stars)
+
+
+def _gain(here: _Scored, there: _Scored) -> Array:
+    return np.expm1(np.clip(there.log_probability - here.log_probability, -1, 1))
 
 
 def _wider(stars: Stars, names: Sequence[str], by: float) -> Stars:

@@ -20,6 +20,7 @@ from starfathom.core.tuning.calibration.terms import (
     binaries,
     candidates,
     tails,
+    twins,
     with_terms,
 )
 from starfathom.core.tuning.climb import Beliefs, climb
@@ -69,7 +70,8 @@ class Search:
         plain, best = found[0]
         if not setup.binaries.fraction:
             self._on_stage("Trying binaries")
-            terms = [*_still_in_play(plain, best), binaries(setup)]
+            playing = {term.name for term in _still_in_play(plain, best)}
+            terms = [*(x for x in terms if x.name in playing), twins(setup), binaries(setup)]
             if self._is_promising(best, terms, doubt=1.5):
                 found.append(self._settled(terms, *_carried(best, terms)))
         if not has_tails and "logg" in teachers.first.values and self._has_strays(plain):
@@ -93,11 +95,12 @@ class Search:
         self, terms: Sequence[Term], kept: Sequence[int], point: Array, rounds: int = _MOST_ROUNDS
     ) -> tuple[Expansion, Choice]:
         """Choose the terms at a point, and move to their summit, until little is left to gain."""
-        count, gain = len(self._blocks), np.inf
+        count, gain, last = len(self._blocks), np.inf, None
         for _ in range(rounds):
             if gain > _FAR * count + _CLOSE:
                 point = self._climbed(self._scouts, terms, kept, point)
-            expansion = self._expanded(self._score, terms, point)
+            expansion = self._expanded(terms, point)
+            last = expansion = _with_the_missed(expansion, last) if last else expansion
             choice = choose(expansion, self._blocks, np.ones(count, bool))
             gain = ((expansion.slopes @ (choice.point - point)) ** 2).sum() / 2
             if gain < _CLOSE + _NEAR * count:
@@ -114,9 +117,10 @@ class Search:
     def _climbed(
         self, score: ParallaxScore, terms: Sequence[Term], kept: Sequence[int], start: Array
     ) -> Array:
-        if not kept:
+        """Terms whose slopes cost fits stay where they are, and are left to the parabolas."""
+        if not (kept := [k for k in kept if not terms[k].refits]):
             return start
-        likelihood = _Restricted(score, self._setup, terms, list(kept))
+        likelihood = _Restricted(score, self._setup, terms, list(kept), start)
         own = [terms[k] for k in kept]
         # No limit may be 0, which the climber takes for a switch.
         free = [Free(t.name, 0, t.limits[0] - 1e-9, t.limits[1], 3 * t.width) for t in own]
@@ -125,9 +129,9 @@ class Search:
         summit = climb(likelihood, free, first, close=_CLOSE, beliefs=beliefs, slopes=slopes)
         return likelihood.point(summit.values)
 
-    def _expanded(self, score: ParallaxScore, terms: Sequence[Term], point: Array) -> Expansion:
+    def _expanded(self, terms: Sequence[Term], point: Array) -> Expansion:
+        score, setup = self._score, with_terms(self._setup, terms, point)
         slopes = score.slopes(self._setup, terms, point, range(len(terms)))
-        setup = with_terms(self._setup, terms, point)
         return Expansion(terms, point, score.log_probability(setup), slopes, score.residuals(setup))
 
     def _is_promising(self, best: Choice, terms: Sequence[Term], doubt: float) -> bool:
@@ -137,9 +141,10 @@ class Search:
         """
         heights, each, (kept, point) = [], [], _carried(best, terms)
         for some, chosen, at in ((best.terms, best.kept, best.point), (terms, kept, point)):
-            there = self._expanded(self._scouts, [some[k] for k in chosen], at[list(chosen)])
-            heights.append(there.log_probability.sum() + promise(there, range(len(chosen))))
-            each.append(there.log_probability)
+            cheap = [k for k in chosen if not some[k].refits]
+            each.append(self._scouts.log_probability(with_terms(self._setup, some, at)))
+            slopes = self._scouts.slopes(self._setup, some, at, cheap)
+            heights.append(each[-1].sum() + promise([some[k] for k in cheap], at[cheap], slopes))
         share = len(each[0]) / len(self._blocks)
         needed = share * terms[-1].hurdle.for_stars(len(self._blocks))
         error = np.std(each[1] - each[0]) * np.sqrt(len(each[0]) * (1 - share))
@@ -150,8 +155,9 @@ class _Restricted:
     """The score as a function of some of the terms, as `climb` wants it."""
 
     def __init__(
-        self, score: ParallaxScore, setup: Setup, terms: Sequence[Term], kept: list[int]
+        self, score: ParallaxScore, setup: Setup, terms: Sequence[Term], kept: list[int], at: Array
     ) -> None:
+        self._at = at
         self._score, self._setup, self._terms, self._kept = score, setup, terms, kept
 
     def centre_on(self, values: Array) -> None:
@@ -167,7 +173,7 @@ class _Restricted:
         return np.zeros((len(values), len(values)))
 
     def point(self, values: Array) -> Array:
-        point = np.zeros(len(self._terms))
+        point = self._at.copy()
         point[self._kept] = values
         return point
 
@@ -197,17 +203,35 @@ def _with_higher_floor(expansion: Expansion, choice: Choice) -> list[Term]:
     return terms
 
 
+def _with_the_missed(here: Expansion, last: Expansion) -> Expansion:
+    """The bands' terms stay for good if dropping them lost more than the hurdles that it saved.
+
+    Single dwarfs lie along a sharp edge, and a parabola cannot see what it costs to step off it.
+    """
+    had = {term.name for term, x in zip(last.terms, last.point, strict=True) if x}
+    dropped = [t for t, x in zip(here.terms, here.point, strict=True) if t.name in had and not x]
+    lost = (last.log_probability - here.log_probability).sum()
+    if lost < _CLOSE + sum(term.hurdle.for_stars(len(here.slopes)) for term in dropped):
+        return here
+    terms = [replace(t, always=True) if t.dims and t in dropped else t for t in here.terms]
+    return replace(here, terms=terms)
+
+
 def _still_in_play(expansion: Expansion, choice: Choice) -> list[Term]:
-    """A term whose slope costs fits of its own is given up once it shows little promise."""
-    kept, count = list(choice.kept), len(expansion.slopes)
+    """A term whose slope costs fits of its own is given up once it shows little promise.
+
+    Those that share their fits stay or go together.
+    """
+    terms, kept, count = expansion.terms, list(choice.kept), len(expansion.slopes)
 
     def is_in_play(k: int, term: Term) -> bool:
-        if k in kept or not term.refits:
+        kin = [j for j, other in enumerate(terms) if j == k or (term.dims and other.dims)]
+        if not term.refits or set(kin) & set(kept):
             return True
-        gain = promise(expansion, [*kept, k]) - promise(expansion, kept)
-        return gain > term.hurdle.for_stars(count) / 2
+        gain = expansion.promise(kept + kin) - expansion.promise(kept)
+        return gain > min(terms[j].hurdle.for_stars(count) for j in kin if not terms[j].needs) / 2
 
-    return [term for k, term in enumerate(expansion.terms) if is_in_play(k, term)]
+    return [term for k, term in enumerate(terms) if is_in_play(k, term)]
 
 
 def _carried(choice: Choice, terms: Sequence[Term]) -> tuple[list[int], Array]:

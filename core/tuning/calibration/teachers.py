@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import spearmanr
 
 from starfathom.core.catalogue.measurements.dust_alpha_motions import has_errors
 from starfathom.core.catalogue.measurements.observations import (
@@ -263,7 +262,7 @@ def _require_useful(teachers: Teachers, group: str | None) -> None:
         )
     ranges = [np.subtract(*np.percentile(x, [84, 16])) for x in (guess, measured)]
     spread = min(ranges) > 0.8 * np.median(guess) and ranges[1] > 6 * np.median(error)
-    if spread and spearmanr(guess, measured).statistic < 0.3:
+    if spread and pd.Series(guess).rank().corr(pd.Series(measured).rank()) < 0.3:
         raise InputError(
             "The parallaxes bear no relation to the other data. Were they matched to the right "
             "stars?"

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from starfathom.core.catalogue.measurements.stars import Stars
-from starfathom.core.setup import Setup, errors_of, parameter_of
+from starfathom.core.setup import Setup, changed, errors_of, parameter_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.survey.calibration import GIANTS_TO_DWARFS
 from starfathom.core.values.observables import LN10, SOLAR, is_band
@@ -36,6 +36,8 @@ _MOVES_AGES = Hurdle(6, 0.15)
 _FEWEST_OF_A_KIND = 15  # dwarfs, and giants, before the two may differ
 _MODELS_OWN_ERROR = 0.03  # dex; the floor of log g is never lowered past this
 _FEWEST_BINARIES = 0.02
+_DEPTH = 2.0  # the range of distances that tells the parallaxes' zero point from the others
+OF_BINARIES = ("binaries.fraction", "binaries.twins")
 LOGG_ZERO_POINT, LOGG_FLOOR, BINARIES, TAILS = "logg.zero_point", "logg.floor", "binaries", "tails"
 
 
@@ -54,6 +56,7 @@ class Term:
     scale: tuple[str, float] | None = None  # the path that multiplies that, and its first value
     always: bool = False  # it is in every calibration that has any term
     refits: bool = False  # its slope does not follow from the posteriors' moments
+    dims: bool = False  # it moves all of a star's bands together, so one refit serves all such
 
     def hurdle_at(self, x: float) -> Hurdle:
         return self.shrinking if self.shrinking and x < 0 else self.hurdle
@@ -101,7 +104,7 @@ def with_errors_of(setup: Setup, other: Setup) -> Setup:
     setup = setup.replace(
         errors=entries, calibration=other.calibration, likelihood=other.likelihood
     )
-    return setup.set("binaries.fraction", other.binaries.fraction)
+    return changed(setup, {path: other.get(path) for path in OF_BINARIES})
 
 
 def candidates(
@@ -109,7 +112,9 @@ def candidates(
 ) -> list[Term]:
     """Those that bear on these stars, as the setup reads them."""
     terms = [*_of_gravity(setup, stars), *_of_the_others(setup, stars), *_of_bands(setup, stars)]
-    if has_parallaxes:
+    far, near = np.nanpercentile(stars.values["parallax"], [16, 84])
+    # Among stars at one distance it would only stand in for a fault of theirs.
+    if has_parallaxes and near > _DEPTH * far:
         paths = ["errors.parallax.zero_point"]
         if by_gaia:  # stars that Gaia's recipe corrects take the second instead
             paths.append("gaia.residual")
@@ -123,6 +128,14 @@ def binaries(setup: Setup) -> Term:
     limits = min(_FEWEST_BINARIES, start or 1) - start, max(0.7, start) - start
     starts, centre = (("binaries.fraction", start),), 0.0 if start else 0.3
     return Term(BINARIES, starts, "sum", 0.1, _LESS_USUAL, limits, centre, always=not start)
+
+
+def twins(setup: Setup) -> Term:
+    """Real pairs are often equal, and those are the ones whose distances are the most wrong."""
+    start = setup.binaries.twins
+    starts, limits = (("binaries.twins", start),), (-start, max(0.5, start) - start)
+    centre = 0.0 if start else 0.15
+    return Term("twins", starts, "sum", 0.1, _NONE, limits, centre, always=True, refits=True)
 
 
 def tails(setup: Setup) -> Term:
@@ -191,9 +204,25 @@ def _of_bands(setup: Setup, stars: Stars) -> Iterator[Term]:
     bands = [name for name in stars.values if is_band(name)]
     paths = [f"errors.{name}.zero_point" for name in bands]
     errors = np.concatenate([stars.errors[name] for name in bands])
-    yield replace(_sum(setup, "bands.zero_point", paths, 0.1, _UNUSUAL), refits=True)
+    shifts = [_sum(setup, "bands.zero_point", paths, 0.1, _UNUSUAL), *_of_dwarfs(setup, stars)]
+    yield from (replace(term, refits=True, dims=True) for term in shifts)
     floor = _floor(setup, "bands.floor", bands, errors, _UNUSUAL)
     yield replace(floor, refits=True)
+
+
+def _of_dwarfs(setup: Setup, stars: Stars) -> Iterator[Term]:
+    if (
+        "logg" not in stars.values
+        or (stars.values["logg"] > GIANTS_TO_DWARFS[1]).sum() < _FEWEST_OF_A_KIND
+    ):
+        return
+    zero_point, slope = "dwarf_bands.zero_point", "dwarf_bands.per_teff"
+    yield _trend(setup, zero_point, 0.15, _LESS_USUAL)
+    if "logteff" in stars.values:
+        yield _trend(setup, slope, 0.15, _LESS_USUAL, zero_point)
+        yield _trend(setup, f"{slope}_squared", 0.1, _LESS_USUAL, slope)
+    if "mh" in stars.values:
+        yield _trend(setup, "dwarf_bands.per_mh", 0.15, _LESS_USUAL, zero_point)
 
 
 def _starts(setup: Setup, paths: Iterable[str]) -> tuple[tuple[str, float], ...]:

@@ -8,6 +8,7 @@ from starfathom.core.setup import changed
 from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.calibration.calibrator import CalibrationResult, calibrate
 from starfathom.core.tuning.calibration.curves import curves
+from starfathom.core.tuning.calibration.terms import OF_BINARIES
 from starfathom.core.values.observables import canonical
 from starfathom.dashboard.plots.chart import Chart
 from starfathom.dashboard.plots.charts.calibration import CORRECTION_AXES, correction_chart
@@ -79,9 +80,8 @@ class ByParallax(Screen):
 
     def _shown(self, state: State) -> tuple[str, str]:
         against = state.option("trend", quantities(state))
-        return state.option(
-            "correct", rows.CORRECTED
-        ), against if against in rows.CORRECTED else "teff"
+        against = against if against in rows.SPECTRUM else "teff"
+        return state.option("correct", rows.CORRECTED), against
 
     def _curves_key(self, state: State) -> object:
         return state.scene, self._found(state), self._shown(state)
@@ -89,9 +89,10 @@ class ByParallax(Screen):
     def _curves(self, state: State) -> Chart | str:
         measured = measured_spectrum(self.bench.outcomes.catalogue(state.scene).head(20_000))
         (of, against), found = self._shown(state), self._found(state)
-        if canonical(of) not in measured:
-            return f"These stars have no measured {rows.CORRECTED[of]}"
-        against = against if canonical(against) in measured else of
+        needed = of if of in rows.SPECTRUM else "logg"  # which tells the dwarfs
+        if canonical(needed) not in measured:
+            return f"These stars have no measured {rows.CORRECTED[needed]}"
+        against = against if canonical(against) in measured else needed
         own = curves(state.scene.assumed, measured)
         return correction_chart(of, against, found.curves if found else None, own)
 
@@ -144,7 +145,7 @@ class ByParallax(Screen):
     def _apply(self, *_: Any) -> None:
         """Edits to the prior since the run began are kept."""
         learned, state = self._result().setup, self.bench.state
-        parts = ("errors", "calibration", "likelihood", "gaia", "binaries.fraction")
+        parts = ("errors", "calibration", "likelihood", "gaia", *OF_BINARIES)
         setup = changed(state.scene.assumed, {path: learned.get(path) for path in parts})
         if state.scene.is_mock:
             self.bench.commit(replace(state.with_scene(assumed=setup), target="assumed"))

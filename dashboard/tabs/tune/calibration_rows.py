@@ -12,7 +12,8 @@ from starfathom.dashboard.views.trend import UNITS, quantities
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
-CORRECTED = {"logg": "log g", "teff": "Teff", "mh": "[M/H]"}
+SPECTRUM = {"logg": "log g", "teff": "Teff", "mh": "[M/H]"}
+CORRECTED = SPECTRUM | {"bands": "Dwarfs' bands"}
 NO_PARALLAXES = "These pseudostars have no parallaxes. Under Errors, measure also the parallax."
 _ADVICE = (
     "Flatten the running median with the sliders, or let the machine learn the survey's faults "
@@ -41,10 +42,15 @@ def groups(state: State) -> dict[str, str]:
 def slider_rows(state: State) -> list[Row]:
     """They change the assumed setup alone, so that pseudostars hold still."""
     setup, name = state.scene.assumed, state.option("correct", CORRECTED)
-    entry = f"errors.{errors_of(setup, name).name}"
-    slopes = ("per_teff", "per_logg", "per_mh", "giant_offset")
-    paths = [f"{entry}.zero_point", *(f"calibration.{name}.{slope}" for slope in slopes)]
-    paths += [f"{entry}.scale", f"{entry}.floor", "binaries.fraction"]
+    paths = [
+        f"calibration.dwarf_bands.{x.name}" for x in setup.calibration.dwarf_bands.parameters()
+    ]
+    if name in SPECTRUM:
+        entry = f"errors.{errors_of(setup, name).name}"
+        slopes = ("per_teff", "per_logg", "per_mh", "giant_offset")
+        paths = [f"{entry}.zero_point", *(f"calibration.{name}.{slope}" for slope in slopes)]
+        paths += [f"{entry}.scale", f"{entry}.floor"]
+    paths.append("binaries.fraction")
     own = {"action": actions.SET_IN["assumed"]}
     return [
         form.text(f"By eye: {CORRECTED[name]}", "heading"),

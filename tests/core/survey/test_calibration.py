@@ -75,6 +75,25 @@ def test_a_zero_point_follows_the_measured_temperature_and_differs_for_giants():
     assert list(seen.values["logg"]) == pytest.approx([4.4, 4.2, 3.0, 3.6])
 
 
+def test_the_trend_of_the_bands_moves_dwarfs_and_neither_their_colours_nor_giants():
+    trend = {"zero_point": 0.1, "per_teff": 0.2, "per_teff_squared": -0.4}
+    setup = changed(Setup(), {f"calibration.dwarf_bands.{name}": x for name, x in trend.items()})
+    columns = {"teff": [5500, 4500, 4500], "logg": [4.5, 4.6, 2.5], "J-K": 0.6, "J-K_err": 0.1}
+    seen = read(setup, **columns).stars
+    assert list(seen.values["K"]) == pytest.approx([8.9, 9.5, 9])
+    assert list(seen.values["J-K"]) == [0.6] * 3
+
+
+def test_pseudodata_have_the_trend_of_the_bands_and_are_cut_on_what_is_measured():
+    setup = RAVE.set("calibration.dwarf_bands.zero_point", -1.5)
+    stars, sound = mock(600, setup), mock(600, RAVE)
+    seen = observations(stars, setup).stars
+    pulls = (seen.values["J"] - stars["true_J"]) / seen.errors["J"]
+    assert (pulls.mean(), pulls.std()) == pytest.approx((0, 1), abs=0.12)
+    far = [x.query("logg > 4")["true_distance"].median() for x in (stars, sound)]
+    assert far[0] / far[1] == pytest.approx(2, rel=0.25)
+
+
 def test_beyond_the_taught_range_a_correction_is_held_constant_and_the_star_is_flagged():
     ends = {"teff_min": 5000, "teff_max": 6000, "giant_teff_min": 4000, "logg_min": 2}
     setup = changed(Setup(), {f"calibration.taught.{end}": x for end, x in ends.items()})

@@ -75,6 +75,14 @@ def test_forty_good_parallaxes_give_a_zero_point_and_a_floor():
     assert table.loc[FLOOR, "value"] == pytest.approx(0.45, abs=0.25)
 
 
+def test_cool_dwarfs_that_outshine_the_models_are_mended_by_their_bands_and_not_their_gravities():
+    path = "calibration.dwarf_bands.zero_point"
+    dwarfs = mock(1500, faulty({path: -0.4})).query("logg > 4.3").head(150)
+    table = calibrate(dwarfs, SOUND).table.set_index("parameter")
+    assert table.loc[path, "value"] == pytest.approx(-0.4, abs=0.12)
+    assert abs(table.loc[ZERO_POINT, "value"]) < 3 * table.loc[ZERO_POINT, "sd"]
+
+
 def test_a_held_back_stars_own_parallax_has_no_part_in_the_calibration_that_it_is_fitted_with():
     """One fold's parallaxes are all made 30% larger. Its own distances must hardly move."""
     stars = stars_with({ZERO_POINT: 0.3}, 150)
@@ -117,6 +125,7 @@ def test_the_slopes_from_the_moments_are_those_of_fitting_again(shape, stars):
         "teff.per_mh",
         "mh.zero_point",
         "parallax.zero_point",
+        "dwarf_bands.per_teff",
     )
     terms = [x for x in candidates(setup, teachers.first, True, False, False) if x.name in wanted]
     terms += [binaries(setup), *([tails(setup)] if setup.likelihood.degrees_of_freedom else [])]
@@ -158,6 +167,8 @@ def test_segues_gravities_put_m67_a_third_too_far_until_they_are_calibrated(data
     assert abs(offsets["after"]) < 0.02
     assert scatters["after"] < 0.55 * scatters["before"]
     assert list(found.residuals.index) == ["before", "after"]  # a cluster has no farthest third
+    assert found.setup.get("errors.parallax.zero_point") == -0.03  # and cannot show that
+    assert found.setup.binaries.twins > 0.1  # M67's second sequence, 0.75 mag above the first
     giant = pd.DataFrame([{"l": 0, "b": 50, "teff": 4000, "logg": 1, "mh": 0, "K": 9}])
     errors = {"teff_err": 100, "logg_err": 0.2, "mh_err": 0.1, "K_err": 0.02}
     assert "uncalibrated" in fit(giant.assign(**errors), found.setup)["flag"][0]
