@@ -20,6 +20,7 @@ from starfathom.core.fitting.engines import integrator
 from starfathom.core.fitting.results import NO_MODEL_CHI2
 from starfathom.core.formats.numbers import as_numbers
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.order import like_with_like
 from starfathom.core.models.grid import load_grid
 from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
@@ -120,11 +121,14 @@ def fitted_rows(
     setup: Setup, stars: Stars, threads: int | None, on_stars: Callable[[], object]
 ) -> Array:
     engine, chunks = integrator(load_grid(setup.models), setup, stars), []
-    parts = (stars.take(slice(k, k + _TASK)) for k in range(0, len(stars), _TASK))
+    order = like_with_like(stars)
+    parts = (stars.take(order[k : k + _TASK]) for k in range(0, len(order), _TASK))
     for chunk in in_parallel(lambda x: np.concatenate([*engine.summaries(x, 1)]), parts, threads):
         chunks.append(chunk)
         on_stars()
-    return np.concatenate(chunks)
+    rows = np.full((len(stars), chunks[0].shape[1]), np.nan)
+    rows[order] = np.concatenate(chunks)
+    return rows
 
 
 def teachers_in(

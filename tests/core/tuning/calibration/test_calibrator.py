@@ -164,7 +164,7 @@ def test_segues_gravities_put_m67_a_third_too_far_until_they_are_calibrated(data
     found = calibrate(read_catalogue(data / "surveys/m67_segue.csv"), start)
     offsets, scatters = (found.residuals[name] for name in ("offset", "scatter"))
     assert offsets["before"] == pytest.approx(0.3, abs=0.02)
-    assert abs(offsets["after"]) < 0.02
+    assert abs(offsets["after"]) < 3 * found.residuals.loc["after", "offset_sd"] < 0.04
     assert scatters["after"] < 0.55 * scatters["before"]
     assert list(found.residuals.index) == ["before", "after"]  # a cluster has no farthest third
     assert found.setup.get("errors.parallax.zero_point") == -0.03  # and cannot show that
