@@ -87,9 +87,8 @@ def test_the_trend_of_the_bands_moves_dwarfs_and_neither_their_colours_nor_giant
 def test_pseudodata_have_the_trend_of_the_bands_and_are_cut_on_what_is_measured():
     setup = RAVE.set("calibration.dwarf_bands.zero_point", -1.5)
     stars, sound = mock(600, setup), mock(600, RAVE)
-    seen = observations(stars, setup).stars
-    pulls = (seen.values["J"] - stars["true_J"]) / seen.errors["J"]
-    assert (pulls.mean(), pulls.std()) == pytest.approx((0, 1), abs=0.12)
+    ratio = fit(stars, setup)["distance_p50"] / stars["true_distance"]
+    assert ratio[stars["logg"] > 4].median() == pytest.approx(1, abs=0.07)
     far = [x.query("logg > 4")["true_distance"].median() for x in (stars, sound)]
     assert far[0] / far[1] == pytest.approx(2, rel=0.25)
 
