@@ -144,7 +144,14 @@ def _awaiting_its_browser(page: Any) -> Any:
     loop.call_soon(lambda: context.session.block_expiration())  # there is no session until then
     # In a context of its own, since the present one would keep a closed page alive.
     timer = loop.call_later(_LONGEST_LOAD, let_go, context=contextvars.Context())
-    pn.state.curdoc.on_event("document_ready", lambda _: let_go())  # type: ignore[union-attr]
+
+    def arrived(_: object) -> None:
+        let_go()
+        # A message is three frames, and TCP would hold the last two for the first one's receipt.
+        for connection in context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
+
+    pn.state.curdoc.on_event("document_ready", arrived)  # type: ignore[union-attr]
     return page
 
 
