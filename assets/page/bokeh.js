@@ -53,20 +53,27 @@ if (!PlotView.adjusted) {
     paintTitle.call(this, pen)
     pen.restore()
   }
-  // What lies under a legend fades towards the page's own colour, in either theme.
+  // What lies under a legend, or just around a label's letters, fades to the page's own colour.
   const { LabelSetView } = window.Bokeh.require("models/annotations/label_set")
   const paintLabels = LabelSetView.prototype._paint_data
   LabelSetView.prototype._paint_data = function (pen) {
-    if (this.model.source.name?.endsWith(".legend")) {
-      pen.save()
-      Object.assign(pen, { globalCompositeOperation: "destination-out", fillStyle: "#000d" })
+    const { name } = this.model.source
+    if (!name) return paintLabels.call(this, pen) // one of a notebook's other plots
+    pen.save()
+    Object.assign(pen, { globalCompositeOperation: "destination-out", fillStyle: "#000d" })
+    if (name.endsWith(".legend")) {
       for (let k = 1; k < this.text.length; k += 2) {
         pen.font = this.visuals.text.font_value(k)
         const [x, y] = [this.sx[k] + this.x_offset.get(k), this.sy[k] - this.y_offset.get(k)]
         pen.fillRect(x - 25, y - 8, pen.measureText(this.text.get(k)).width + 32, 16)
       }
-      pen.restore()
+    } else {
+      Object.assign(pen, { strokeStyle: "#000d", lineWidth: 4, lineJoin: "round", fillText: pen.strokeText })
+      pen.setLineDash([])
+      paintLabels.call(this, pen)
+      delete pen.fillText
     }
+    pen.restore()
     paintLabels.call(this, pen)
   }
   // A finger that moves up or down scrolls the tab, which on a phone is all plots. And a plot that

@@ -157,7 +157,8 @@ def _frame(chart: Chart, width: int) -> Styles:
         return found
 
     def plain_logs(plot: Any, _: Any) -> None:
-        plot.state.sizing_mode = None  # Bokeh warns of a fixed size that is only the frame's
+        # Bokeh warns of a fixed size that is only the frame's. With no size, Panel stretches it.
+        plot.state.update(sizing_mode=None, width_policy="min", height_policy="min")
         for models, axis in ((plot.state.xaxis, chart.x), (plot.state.yaxis, chart.y)):
             if axis.log and axis.ticks is None:
                 theme.number_plainly(models)

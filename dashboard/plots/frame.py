@@ -96,8 +96,8 @@ class Plot:
         self.chart: Chart | None = None  # None while the plot is empty
         self.message = ""  # why it is
         self.zoom: Window | None = None
-        # Both are called with each later figure, in this order: Bokeh never reports the events of
-        # a listener that came after the figure was put on the page.
+        # Both are called with each later figure: when it is made, and when it is whole. Bokeh is
+        # deaf to listeners that come after it is shown, and a notebook sends it at that moment.
         self.on_figure: list[Callable[[Any], None]] = []
         self.on_ready: list[Callable[[Any], None]] = []
         self.on_draw: list[Callable[[], None]] = []
@@ -111,11 +111,11 @@ class Plot:
 
     def draw(self, chart: Chart, subject: object = None) -> None:
         """A zoom lasts through edits, and ends when the plot turns to another `subject`."""
-        if self._kind(chart) != self._kind(self._axes):
+        if is_new := self._kind(chart) != self._kind(self._axes):
             dark = self.ink != INK
             self._build(chart)
             theme.follow_theme(self.figure, dark)
-            for listener in (*self.on_figure, *self.on_ready):
+            for listener in self.on_figure:
                 listener(self.figure)
         turned, self.subject = subject != self.subject, subject
         if turned:
@@ -127,6 +127,8 @@ class Plot:
         if turned:
             self._turns += 1
             self.figure.tags = [self._turns]
+        for listener in self.on_ready if is_new else ():
+            listener(self.figure)
         for listener in self.on_draw:
             listener()
 

@@ -1,5 +1,6 @@
 """The example notebook, and the workbench as a Viewer."""
 
+import io
 import json
 import re
 import shutil
@@ -10,8 +11,12 @@ from pathlib import Path
 import pandas as pd
 import panel as pn
 import pytest
+from bokeh.core.serialization import Serializer
 
-from starfathom import Setup, explore, fit, mock
+from starfathom import Setup, explore, fit, mock, plot
+from starfathom.dashboard.plots.charts.columns import FittedStars
+from starfathom.dashboard.plots.charts.of_results import results_drawing
+from starfathom.dashboard.plots.holo import HoloPlot
 
 NOTEBOOK = Path(__file__).resolve().parents[2] / "docs" / "notebook.ipynb"
 # In a process of its own, since Playwright keeps an event loop running in this one.
@@ -34,6 +39,26 @@ def test_the_example_notebook_runs_and_names_no_style_sheet_of_another_host(tmp_
     assert sum("docs_json" in html for html in shown) == 5
     assert not re.search(r'"url":\s*"http', " ".join(shown))
     assert (tmp_path / "distance.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_centred_plot_keeps_its_frame_and_paints_its_colour_bar(chromium):
+    drawn, file = plot(fit(mock(20), "rave"), "sky", colour="age_p50"), io.StringIO()
+    pn.pane.HoloViews(drawn, center=True).layout.save(file, resources="inline")  # as a cell does
+    with chromium.new_context(offline=True, viewport={"width": 1500, "height": 600}) as context:
+        page = context.new_page()
+        page.set_content(file.getvalue())
+        page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        whole, painted, frame = page.evaluate("""() => {
+            const [view] = Bokeh.index.query((view) => view.canvas_view && view.frame)
+            return [view, view.canvas_view, view.frame].map((part) => part.bbox.width) }""")
+    assert (painted, frame) == (whole, 430)
+
+
+def test_a_figure_of_a_new_kind_is_whole_when_it_is_shown_since_a_notebook_sends_it_at_once():
+    sky, sent = HoloPlot("sky"), []
+    sky.on_ready.append(lambda figure: sent.append(str(Serializer().encode(figure))))
+    sky.draw(results_drawing(FittedStars(fit(mock(20), "rave")), "sky", None, None, "age_p50"))
+    assert len(sent) == 1 and "sky.stars" in sent[0] and "palette" in sent[0]
 
 
 def test_edits_and_results_are_read_back_with_the_catalogues_index():

@@ -69,7 +69,7 @@ def test_posterior_a_thicker_disc_favours_the_giant(lesson):
     lesson.click("Solutions")
     assert "dwarf" in lesson.row("modes").inner_text()
     assert lesson.data("joint.contours")["xs"]
-    assert len(lesson.data("corner.lines")["xs"]) > 20
+    assert len(lesson.data("corner.lines")["xs"]) >= 10 + 4 + 6  # frames, pdfs and contours
     assert lesson.value("thin.density.scale_height") == "400"
     lesson.click("Lessons")
 
