@@ -17,7 +17,7 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.drawing import drawn
 from starfathom.core.support.errors import InputError, unknown
-from starfathom.core.support.markup import html_table
+from starfathom.core.support.markup import html_table, with_error
 from starfathom.core.values.observables import distance_of
 from starfathom.core.values.result_names import SIZES
 from starfathom.core.values.stages import STAGES, stage_name
@@ -284,8 +284,7 @@ class Posterior:
 
     def _repr_html_(self) -> str:
         def figure(row: Any, name: str) -> str:
-            mean, sd = (float(f"{row[f'{name}_{x}']:.{k}g}") for x, k in (("mean", 4), ("sd", 2)))
-            return f"{mean:,g} ± {sd:,g}"
+            return with_error(row[f"{name}_mean"], row[f"{name}_sd"])
 
         named = [("all", self.summary)]
         if len(self.modes) > 1:

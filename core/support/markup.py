@@ -1,4 +1,4 @@
-"""A small table that describes an object, as text or for a notebook. Its cells stay text."""
+"""How an object describes itself, as text or for a notebook. A table's cells stay text."""
 
 import sys
 from collections.abc import Sequence
@@ -29,3 +29,15 @@ def html_table(
     # Jupyter would read what stands between dollar signs as mathematics.
     plain = "tex2jax_ignore mathjax_ignore"
     return f'<div class="{plain}"><b>{escape(title)}</b><table>{body}</table>{below}</div>'
+
+
+def rounded(value: float, sd: float) -> str:
+    """A number, to the decimal place of the second digit of its error."""
+    if value != value:
+        return "–"
+    places = min(max(1 - int(f"{sd:e}".partition("e")[2]), 0), 6)
+    return f"{value:,.{places}f}".replace("-", "−")
+
+
+def with_error(value: float, sd: float) -> str:
+    return f"{rounded(value, sd)} ± {rounded(sd, sd)}"

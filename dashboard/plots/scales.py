@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from starfathom.core.setup import Setup
+from starfathom.core.support.markup import rounded as rounded
+from starfathom.core.support.markup import with_error as with_error
 from starfathom.core.values import observables
 from starfathom.core.values.observables import is_band
 
@@ -104,14 +106,6 @@ def series_colours(names: Iterable[str]) -> dict[str, str]:
     return {name: SERIES[k % len(SERIES)] for k, name in enumerate(dict.fromkeys(names))}
 
 
-def rounded(value: float, sd: float) -> str:
-    """A number, to the decimal place of the second digit of its error."""
-    if value != value:
-        return "–"
-    places = min(max(1 - int(f"{sd:e}".partition("e")[2]), 0), 6)
-    return f"{value:,.{places}f}".replace("-", "−")
-
-
 def written(value: float, digits: int = 4) -> str:
     """A number in at most so many digits, with no exponent unless it is huge or tiny."""
     return f"{float(f'{value:.{digits}g}') + 0:,.10g}".replace("-", "−")
@@ -129,10 +123,6 @@ def round_ticks(low: float, high: float, log: bool = False) -> dict[float, str]:
         factors = [1] if decades > 3.2 else [1, 3] if decades > 1.7 else [1, 2, 5]
         ticks = np.outer(10**powers, factors).ravel()
     return {float(tick): written(tick, 9) for tick in ticks if low <= tick <= high}
-
-
-def with_error(value: float, sd: float) -> str:
-    return f"{rounded(value, sd)} ± {rounded(sd, sd)}"
 
 
 def residual_titles(name: str, known: str, in_dex: bool) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """The example notebook, and the workbench as a Viewer."""
 
-import io
 import json
 import re
 import shutil
@@ -12,6 +11,7 @@ import pandas as pd
 import panel as pn
 import pytest
 from bokeh.core.serialization import Serializer
+from bokeh.embed import file_html
 
 from starfathom import Setup, explore, fit, mock, plot
 from starfathom.dashboard.plots.charts.columns import FittedStars
@@ -42,15 +42,15 @@ def test_the_example_notebook_runs_and_names_no_style_sheet_of_another_host(tmp_
 
 
 def test_a_centred_plot_keeps_its_frame_and_paints_its_colour_bar(chromium):
-    drawn, file = plot(fit(mock(20), "rave"), "sky", colour="age_p50"), io.StringIO()
-    pn.pane.HoloViews(drawn, center=True).layout.save(file, resources="inline")  # as a cell does
+    drawn = plot(fit(mock(20), "rave"), "sky", colour="age_p50")
+    cell = pn.pane.HoloViews(drawn, center=True).layout.get_root()
     with chromium.new_context(offline=True, viewport={"width": 1500, "height": 600}) as context:
         page = context.new_page()
-        page.set_content(file.getvalue())
-        page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
-        whole, painted, frame = page.evaluate("""() => {
-            const [view] = Bokeh.index.query((view) => view.canvas_view && view.frame)
-            return [view, view.canvas_view, view.frame].map((part) => part.bbox.width) }""")
+        page.set_content(file_html(cell, "inline"))
+        whole, painted, frame = page.wait_for_function("""() => {
+            const [view] = window.Bokeh?.index.query((view) => view.canvas_view && view.frame) ?? []
+            const widths = [view, view?.canvas_view, view?.frame].map((part) => part?.bbox.width)
+            return view?.has_finished() && widths }""").json_value()
     assert (painted, frame) == (whole, 430)
 
 
