@@ -104,7 +104,8 @@ def real(folder: Path, only: str) -> None:
         if only in name:
             found = cluster(stars, setup)
             print(f"| {name} | {len(stars)} | {wanted} | {in_a_row(found)} |", flush=True)
-            print(*(f"    {line}" for line in (found.notes[-3:] + found.warnings)), sep="\n")
+            zero_points = [note for note in found.notes if note.startswith("Zero points")]
+            print(*(f"    {line}" for line in zero_points + found.warnings), sep="\n")
 
 
 def pseudo(seeds: int, n: int) -> None:

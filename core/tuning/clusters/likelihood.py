@@ -5,6 +5,7 @@ With I a star's evidence, M that of its position and first magnitude alone, and 
 is thus taken as given, and a survey's depth need not be known.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -21,8 +22,13 @@ from starfathom.core.support.cache import Recent
 from starfathom.core.support.errors import InputError
 from starfathom.core.tuning.clusters.model import NAME, Model, Point, log_usual
 from starfathom.core.tuning.clusters.sample import Sample
+from starfathom.core.values.stages import STAGES
 
 _NEVER = -200.0  # ln of a star's odds, where the cluster has nothing like it
+_GIANTS = [at.FIRST_STAGE + STAGES.index(name) for name in ("giant", "clump")]
+# ln of the largest `fraction` that a setup takes. With no limit, stars far brighter than any of
+# the cluster's could be members through the tails of their errors.
+_DENSEST = math.log(1e6) - 1e-9
 _HALF_STARS = 0.5  # the prior on the share of members counts as this many stars of each kind
 
 
@@ -37,16 +43,22 @@ class Mixed(NamedTuple):
 
 
 class ClusterLikelihood:
-    """Of the coordinates in `names`, with the rest at their centres and the best fraction."""
+    """Of the coordinates in `names`, with the best fraction. The rest are `held`, or centred."""
 
     def __init__(
-        self, model: Model, sample: Sample, names: Sequence[str], on_stars: Callable[[], object]
+        self,
+        model: Model,
+        sample: Sample,
+        names: Sequence[str],
+        on_stars: Callable[[], object],
+        held: Point | None = None,
     ) -> None:
         self.model, self.sample, self.names, self._on_stars = model, sample, names, on_stars
+        self._held = dict(held or {})
         self._seen: Recent[Array] = Recent(32)
 
     def point(self, values: Array) -> dict[str, float]:
-        return dict(zip(self.names, map(float, values), strict=True))
+        return self._held | dict(zip(self.names, map(float, values), strict=True))
 
     def centre_on(self, values: Array) -> None:
         """Nothing here depends on where the climber stands."""
@@ -82,9 +94,18 @@ class ClusterLikelihood:
             terms += usual / len(terms)
         return Mixed(terms, log_fraction, odds)
 
+    def giants(self, point: Point) -> Array:
+        """Each star's chance of being a giant or in the clump, were it a member."""
+        stars = self.model.corrected(self.sample.stars, point)
+        found = self._summaries(stars, self.model.alone(point), point)
+        return np.nansum(found[:, _GIANTS], axis=1)
+
     def _log_odds(self, stars: Stars, setup: Setup, point: Point, log_field: Array) -> Array:
+        return np.fmax(self._summaries(stars, setup, point)[:, at.LOG_TOTAL] - log_field, _NEVER)
+
+    def _summaries(self, stars: Stars, setup: Setup, point: Point) -> Array:
         chunks = integrator(self.model.grid(point), setup, stars).summaries(stars, threads=1)
-        return np.fmax(np.concatenate(list(chunks))[:, at.LOG_TOTAL] - log_field, _NEVER)
+        return np.concatenate(list(chunks))
 
 
 def _best_fraction(odds: Array, prior_odds: Array) -> tuple[float, Array]:
@@ -106,4 +127,5 @@ def _best_fraction(odds: Array, prior_odds: Array) -> tuple[float, Array]:
     left, middle, right = totals[top - 1 : top + 2]
     if (bend := 2 * middle - left - right) > 1e-12:
         best += float(np.clip(step * (right - left) / (2 * bend), -step, step))
+    best = min(best, _DENSEST)
     return best, terms(np.array([best]))[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.models import extinction
@@ -35,6 +35,8 @@ USUAL_BINARIES = 0.3
 WIDE_MH, WIDE_AGE = 0.4, 3.0  # the σ of a galaxy's laws, in dex and Gyr
 NO_PLACE = math.radians(15)  # stars that are spread wider than this on the sky have no one place
 _THINNEST, _USUAL_DEPTH, _DEEPEST = 0.002, 0.01, 0.3  # as shares of the distance
+_USUAL_AV_SPREAD = 0.1  # as a share of A_V
+_FITTED_AV_SPREAD = 0.05  # mag; a smaller one hardly shows
 _ALL_BANDS, _ALL_COLOURS = "magnitudes", "colours"
 
 Point = Mapping[str, float]
@@ -76,11 +78,13 @@ def log_usual(mh: Array | float, age: Array | float) -> Array:
     """ln of how much commoner such clusters are than if all [M/H] and log ages were alike.
 
     Most are either open, near the Sun's metallicity, or globular and old. A handful of giants fit
-    a young, metal-poor isochrone as well as an old one, and this is what tells the two apart.
+    a young, metal-poor isochrone as well as an old one, and this is what tells the two apart:
+    the gas of the Galaxy and its satellites has long been too rich to make such a cluster.
     """
     like_open = 2.4 * np.exp(-0.5 * ((mh + 0.05) / 0.25) ** 2)
     like_globular = 4.5 * np.exp(-0.5 * (np.log10(age / 12) / 0.15) ** 2)
-    return np.log(0.1 + like_open + like_globular)
+    young_and_poor = expit(np.log10(5 / age) / 0.06) * expit((-1.2 - mh) / 0.08)
+    return np.log(0.1 * (1.001 - young_and_poor) + like_open + like_globular)
 
 
 def fits_dust(field: Setup, stars: Stars) -> bool:
@@ -131,15 +135,19 @@ class Model:
         # A ball is as deep as it is wide.
         size = sample.angular_size if sample.angular_size < NO_PLACE else _USUAL_DEPTH
         self._depth = min(max(size, _THINNEST), 0.1)
+        # Were this to follow the fitted A_V, a narrow sequence would pull that down.
+        self._av_spread = math.hypot(0.02, _USUAL_AV_SPREAD * start.av)
         self._tilts = tilts_of(field, sample.stars)
         self.every = self.main | self._lesser()
 
     def _lesser(self) -> dict[str, Coordinate]:
-        """The depth, the binaries and the zero points."""
+        """The depth, the spread of A_V, the binaries and the zero points."""
         values, errors, lesser = self._stars.values, self._stars.errors, {}
         sharp = values.get("parallax", 0) > 30 * errors.get("parallax", np.inf)
         if self._depth >= _USUAL_DEPTH or np.mean(sharp) > 0.5:
             lesser["depth"] = Coordinate(math.log(self._depth), 1, 3)
+        if "av" in self.main and self._av_spread > _FITTED_AV_SPREAD:
+            lesser["av_spread"] = Coordinate(math.log(self._av_spread), 1, 3)
         if not self.widths and not self.field.binaries.fraction:
             lesser["binaries"] = Coordinate(float(ndtri(USUAL_BINARIES)), 0.6, 3)
         measured = [name for name, column in values.items() if np.isfinite(column).any()]
@@ -158,6 +166,10 @@ class Model:
         """In Gyr."""
         return 10 ** (_within(coordinate, self._logage_range) - 9)
 
+    def aged(self, point: Point, factor: float) -> dict[str, float]:
+        logage = 9 + math.log10(factor * self.age(point["age"]))
+        return {**point, "age": _deviate(logage, self._logage_range)}
+
     def component(self, point: Point) -> Component:
         x = self.filled(point)
         age = self.age(x["age"])
@@ -165,8 +177,8 @@ class Model:
         depth = min(math.exp(point["depth"]), _DEEPEST) if "depth" in point else self._depth
         law = Cluster(distance=distance, depth=min(max(depth * distance, 0.01), 1e5))
         if "av" in x:
-            av = math.exp(x["av"])
-            law = law.replace(av=av, av_spread=math.hypot(0.02, 0.1 * av))
+            spread = math.exp(x["av_spread"]) if "av_spread" in x else self._av_spread
+            law = law.replace(av=math.exp(x["av"]), av_spread=float(np.clip(spread, 0.01, 2)))
         sigmas = age_sigma(age), MH_SPREAD
         if self.widths:
             sigmas = self.widths.age, self.widths.mh or math.exp(x["mh_sigma"])

@@ -30,10 +30,11 @@ _BLUR = {"logteff": 0.012, "logg": 0.15, "mh": 0.15, "lognumax": 0.1, "logdnu": 
 _PHOTOMETRIC_BLUR = 0.04
 _MEMBERS = 0.7  # the share that is assumed
 _WORST_CHI2 = 30.0
-_MOST_STARTS, _RIVALS_WITHIN = (
-    3,
-    12.0,
-)  # and how far below the best, in ln L, another is still tried
+# Of the stars born, per magnitude. Beyond an isochrone's bright end both of a star's evidences are
+# tails, whose ratio means nothing and may be huge: this keeps the star from counting there.
+_RAREST = 1e-5
+_MOST_STARTS = 3
+_RIVALS_WITHIN = 12.0  # how far below the best, in ln L, another start is still tried
 
 
 class Starts(NamedTuple):
@@ -101,7 +102,7 @@ def starts(
             for table in _evidences(library, sample.stars.take([number]))
         )
         log_field = sample.log_field[number] - sample.log_field_seen[number]
-        odds = evidence / (seen + 1e-12) * np.float32(math.exp(min(-log_field, 40)))
+        odds = evidence / (seen + _RAREST) * np.float32(math.exp(min(-log_field, 40)))
         return np.log1p(odds * np.float32(_MEMBERS / (1 - _MEMBERS)))
 
     total = sum(in_parallel(gain, range(len(sample)), threads)) + library.log_belief

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from starfathom.core.setup import Setup
 from starfathom.core.support.threads import in_parallel
 from starfathom.core.tuning.climb import Beliefs, Summit, climb
 from starfathom.core.tuning.clusters.likelihood import ClusterLikelihood, Mixed
-from starfathom.core.tuning.clusters.model import Model, Start, Widths
+from starfathom.core.tuning.clusters.model import Coordinate, Model, Point, Start, Widths
 from starfathom.core.tuning.clusters.sample import Sample
 from starfathom.core.tuning.clusters.scan import starts
 from starfathom.core.tuning.clusters.settle import Ridge, follow_ridge, settle
@@ -20,8 +20,11 @@ from starfathom.core.tuning.free import Free
 
 _SCOUTS = 80  # stars that compare the tops
 _WORTH_SETTLING = 8.0  # a top this far below the best, in ln, may yet win by its zero points
+_HOP = 1.6  # a factor in age
+_CLEARLY = 2.0  # in ln
 _SAME_TOP = 0.2  # in each of the coordinates that tell tops apart
 _SHARP_AGE = 0.04  # an age known to this share is known better than the models allow
+_ALL_BUT = 0.9
 # One population is given up for a galaxy if that gains this much in ln, and this much more a star.
 _GALAXY_GAIN, _GALAXY_GAIN_A_STAR = 3.0, 0.1
 
@@ -43,6 +46,12 @@ class Solution:
     @cached_property
     def mixed(self) -> Mixed:
         return self.likelihood.mixed(self.point)
+
+    @cached_property
+    def is_of_giants(self) -> bool:
+        """Whether too few members are dwarfs or subgiants for those to set the distance."""
+        members = self.mixed.members
+        return bool(members @ self.likelihood.giants(self.point) > _ALL_BUT * members.sum())
 
     @property
     def height(self) -> float:
@@ -96,10 +105,11 @@ class Search:
         settled: list[Solution] = []
         for top in tops:
             is_near = top.height > tops[0].height - _WORTH_SETTLING
-            if is_near and not any(other.leads_to(top) for other in settled):
-                top = self._settled(top)
-                if not any(other.leads_to(top) for other in settled):
-                    settled.append(top)
+            if is_near and _is_new(top, settled):
+                settled = _joined(self._settled(top), settled)
+        if not settled[0].likelihood.model.widths:
+            self._text = "Trying other ages"
+            settled = self._with_neighbours(settled)
         chances = softmax([top.log_mass for top in settled])
         best, *rivals = sorted(map(Rival, settled, chances), key=lambda rival: -rival.chance)
         return self._finished(best.solution), rivals
@@ -107,14 +117,35 @@ class Search:
     def _report(self) -> None:
         self._say(self._text)
 
+    def _with_neighbours(self, settled: list[Solution]) -> list[Solution]:
+        """These tops, and any that are reached from an older and a younger isochrone than the best.
+
+        A survey's zero points can pass for age. The first climbs, which hold them at 0, may then
+        end on a low top that the turn-off's hook cuts off from the right one.
+        """
+        best = max(settled, key=lambda top: top.height)
+        model = best.likelihood.model
+        firsts = [model.aged(best.point, _HOP**side) for side in (1, -1)]
+        but_age = {name: own for name, own in model.every.items() if name != "age"}
+        climbs = partial(self._ascent, model, but_age)
+        for top in list(in_parallel(climbs, firsts, self._threads)):
+            if top.height > best.height - _WORTH_SETTLING and _is_new(top, settled):
+                top = self._ascent(model, model.every, top.point)
+                if _is_new(top, settled):
+                    settled = _joined(self._from(top.summit, top.likelihood), settled)
+        return settled
+
     def _climbed(self, start: Start, widths: Widths | None = None) -> Solution:
         """In the main coordinates alone."""
         model = Model(self._field, self._sample, start, widths)
-        likelihood = ClusterLikelihood(model, self._scouts, list(model.main), self._report)
-        first = model.filled(model.start)
+        return self._ascent(model, model.main, model.filled(model.start))
+
+    def _ascent(self, model: Model, moved: dict[str, Coordinate], first: Point) -> Solution:
+        held = {"age": first["age"]}  # unless it is moved
+        likelihood = ClusterLikelihood(model, self._scouts, list(moved), self._report, held)
         free = [
             Free(name, first[name], centre - 6 * sigma, centre + 6 * sigma, span)
-            for name, (centre, sigma, span) in model.main.items()
+            for name, (centre, sigma, span) in moved.items()
         ]
         values = np.array([parameter.start for parameter in free])
         summit = climb(likelihood, free, values, close=0.5, beliefs=_beliefs(likelihood), steps=8)
@@ -144,6 +175,17 @@ class Search:
             return top
         ridge = follow_ridge(likelihood.height, beliefs, top.summit, self._threads)
         return Solution(likelihood, ridge.moments, ridge)
+
+
+def _is_new(top: Solution, known: list[Solution]) -> bool:
+    """Whether it lies apart from each known top, or clearly above it."""
+    return not any(x.leads_to(top) and top.height < x.height + _CLEARLY for x in known)
+
+
+def _joined(top: Solution, known: list[Solution]) -> list[Solution]:
+    if not _is_new(top, known):
+        return known
+    return [*(other for other in known if not other.leads_to(top)), top]
 
 
 def _beliefs(likelihood: ClusterLikelihood) -> Beliefs:

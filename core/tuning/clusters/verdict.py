@@ -9,15 +9,18 @@ import pandas as pd
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
-from starfathom.core.tuning.clusters.model import NAME, NO_PLACE, Point
+from starfathom.core.tuning.clusters.model import NAME, NO_PLACE, SHARED_ERRORS, Point
 from starfathom.core.tuning.clusters.search import Rival, Solution
 from starfathom.core.values import paths
-from starfathom.core.values.observables import label, unit
+from starfathom.core.values.observables import PER_MAG, label, unit
 
 NON_MEMBERS = "non_members"
 # What no zero point can stand for: how families of models differ in age, as a share, and in [M/H].
 MODEL_AGE_ERROR, MODEL_MH_ERROR = 0.1, 0.05
 PHOTOMETRIC_MH_ERROR = 0.15  # with no spectra, any flaw in an isochrone's shape passes for [M/H]
+MODEL_AV_ERROR = 0.04  # mag; and any flaw in its colours passes for dust
+# Giants alone are placed by the clump and the horizontal branch, on which the families differ so.
+GIANTS_ERROR = 0.2  # mag
 _SERIOUS = 0.1  # the chance from which another solution is named
 _ROWS = {
     "modulus": "density.distance",
@@ -37,6 +40,19 @@ def _value(solution: Solution, name: str, point: Point | None = None) -> float:
     return float(paths.get(component, _ROWS[name].split(".")))
 
 
+def _error_of_giants(solution: Solution, distance: float, sd: float) -> float:
+    """As a share of the distance. It moves the answer only as far as parallaxes let it."""
+    if not solution.is_of_giants:
+        return 0.0
+    stars, weight = solution.likelihood.sample.stars, 0.0
+    if "parallax" in stars.values:
+        precisions = solution.mixed.members / stars.errors["parallax"] ** 2
+        precision = precisions[np.isfinite(stars.values["parallax"])].sum()
+        precision /= 1 + precision * SHARED_ERRORS["parallax"] ** 2
+        weight = min(precision * (1000 * sd / distance**2) ** 2, 1)
+    return (1 - weight) * PER_MAG * GIANTS_ERROR
+
+
 def tables(
     solution: Solution, rivals: list[Rival], members: Array
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -51,7 +67,11 @@ def tables(
         sigma, value = solution.sigmas[name], read(name, point)
         ends = [read(name, point | {name: point[name] + k * min(sigma, 1.5)}) for k in (-1, 1)]
         sd = (ends[1] - ends[0]) / 2 * max(sigma / 1.5, 1)
-        total = math.hypot(sd, {"age": MODEL_AGE_ERROR * value, "mh": mh_error}.get(name, 0))
+        errors = {"age": MODEL_AGE_ERROR * value, "mh": mh_error, "av": MODEL_AV_ERROR}
+        of_the_models = errors.get(name, 0)
+        if name == "modulus":
+            of_the_models = value * _error_of_giants(solution, value, sd)
+        total = math.hypot(sd, of_the_models)
         total = math.sqrt(total**2 + sum(p * (_value(x, name) - value) ** 2 for x, p in rivals))
         flags = []
         if name in ("age", "mh") and sigma > _UNLEARNT:
@@ -82,7 +102,7 @@ def tables(
 def fitted_setup(start: Setup, solution: Solution, log_fraction: float) -> Setup:
     """The field and the cluster, with the binaries and zero points that were found with them."""
     model, point = solution.likelihood.model, solution.point
-    fraction = math.exp(min(max(log_fraction, -200), math.log(1e6) - 1e-9))
+    fraction = math.exp(max(log_fraction, -200))
     cluster: Component = model.component(point).replace(fraction=fraction)
     setup = start.set("components", (*start.prior.components, cluster))
     setup = setup.set("binaries.fraction", model.binary_fraction(point))
@@ -101,9 +121,17 @@ def about_the_rest(solution: Solution) -> list[str]:
     notes = [f"Zero points, fitted for all stars and saved with the setup: {', '.join(listed)}."]
     if "binaries" in point:
         notes.append(f"The binary fraction is fitted too: {model.binary_fraction(point):.2f}.")
+    if "av_spread" in point:
+        spread = paths.get(model.component(point), ["density", "av_spread"])
+        notes.append(f"A_V is found to differ from star to star by {spread:.2f} mag.")
     if "av" not in point:
         why = "the stars have their own" if model.field.dust.scale else "the setup has no dust"
         notes.append(f"No extinction is fitted, since {why}.")
+    if solution.is_of_giants:
+        notes.append(
+            f"The members are giants, whose brightness the models know to {GIANTS_ERROR} mag. The "
+            "distance's error allows for that."
+        )
     if model.widths:
         notes.append(
             "The stars are fitted as a galaxy, with wide laws of age and metallicity: those rows "

@@ -39,6 +39,7 @@ def slider_rows(state: State, unfolded: bool) -> list[Row]:
         sliders = [
             field(setup, setup, path, label=label)
             | {"action": SET_IN["assumed"], "key": f"own:{path}"}
+            | ({"help": "Of all its stars"} if path.endswith(".mean") else {})
             for path, (label, _) in _SLIDERS.items()
         ]
         return [form.group(f"isochrone.{unfolded}", "Your isochrone", sliders, unfolded)]

@@ -141,15 +141,15 @@ def test_the_warning_about_coarse_isochrones_depends_on_the_errors(tmp_path):
     assert not warned(0.3)
 
 
-def test_magnitudes_are_the_files_own_even_in_a_band_that_the_families_lack(tmp_path):
+def test_magnitudes_are_the_files_own_and_only_its_bands_are_fitted(tmp_path):
     setup = using(saved(tmp_path, cmd(names="MH logAge Mini logL logTe logg Kp Jmag")))
-    result = fit(TWIN | {"Kp": 9.81, "Kp_err": 0.01}, setup)
+    result = fit(TWIN | {"V": 9.5, "Kp": 9.81, "Kp_err": 0.01}, setup)
     assert result["distance_mean"][0] == pytest.approx(100, rel=0.1)
     assert "Ignored, because the models lack them: V." in result.attrs["notes"]
     with pytest.raises(InputError, match=r"lack V\. They have the bands J Kp"):
         fit(TWIN, setup.set("use", ["teff", "V"]))
-    with pytest.raises(InputError, match=r"lack Kp\. They have the bands U B V"):
-        fit(TWIN, Setup.load("plain").set("use", ["Kp"]))
+    with pytest.raises(InputError, match=r"lack D51\. They have the bands U B V"):
+        fit(TWIN, Setup.load("plain").set("use", ["D51"]))
 
 
 def test_pseudodata_from_own_isochrones_are_fitted_without_bias(tmp_path):

@@ -18,6 +18,7 @@ NOT_OF_THE_PRIOR = (
     "cuts",
     "errors",
     "alpha",
+    "gaia",
     "likelihood",
     "dust.own",
 )

@@ -1,11 +1,15 @@
 """Joint fits. `benchmarks/clusters.py` has many seeds, and the real clusters."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from clusters import PATHS, pseudo_cluster, pseudo_galaxy, with_zero_points
 
 from starfathom import Setup, cluster, fit, mock
 from starfathom.core.tuning.climb import Beliefs, Summit
+from starfathom.core.tuning.clusters.model import Model, Start
+from starfathom.core.tuning.clusters.sample import sample_of
+from starfathom.core.tuning.clusters.scan import starts
 from starfathom.core.tuning.clusters.settle import follow_ridge, settle
 
 
@@ -53,11 +57,50 @@ def test_the_result_is_shaped_like_a_tunings(trial):
     assert type(found.plot()).__name__ == "Overlay"
 
 
+def test_zero_points_that_pass_for_youth_do_not_leave_the_fit_on_a_lower_top():
+    age = np.geomspace(0.1, 12, 24)[19]
+    stars, _, setup = pseudo_cluster(150, age, "spectra", seed=19)
+    found = cluster(with_zero_points(stars, setup, seed=19), setup)  # Teff is 3.5% too high
+    assert found.setup.get("cluster.age.mean") == pytest.approx(age, rel=0.15)
+
+
 def test_a_dwarf_galaxy_is_given_wide_laws_unasked():
     stars, true, setup = pseudo_galaxy(40, seed=0)
     rows = cluster(stars, setup).table.set_index("parameter")
     for path in ("cluster.density.distance", "cluster.mh.mean", "cluster.mh.sigma"):
         assert abs(rows["value"][path] - true.get(path)) < 2.5 * rows["sd"][path]
+
+
+@pytest.fixture(scope="module")
+def photometry():
+    setup = Setup.load("cluster")
+    field = setup.set("components", setup.prior.components[1:])
+    return field, sample_of(mock(200, setup), field, 1, lambda: None)[0]
+
+
+def test_stars_beyond_an_isochrones_bright_end_do_not_draw_the_start_to_it(photometry):
+    found = starts(*photometry, 1, lambda: None)
+    assert [start.modulus for start in found.narrow] == pytest.approx(
+        [10.4] * len(found.narrow), abs=0.8
+    )
+
+
+def test_the_spread_of_extinction_is_fitted_apart_from_its_mean(photometry):
+    model = Model(*photometry, Start(10.4, 2.5, 0, av=2), None)
+    laws = [model.component(model.start | {"av": np.log(av)}).density for av in (1, 3)]
+    assert laws[0].av_spread == laws[1].av_spread == pytest.approx(0.2, abs=0.01)
+    narrow = model.component(model.start | {"av_spread": np.log(0.03)}).density
+    assert (narrow.av, narrow.av_spread) == pytest.approx((2, 0.03))
+
+
+def test_a_globulars_few_giants_are_not_taken_for_young_supergiants(data):
+    stars = pd.read_csv(data / "surveys" / "clusters_apogee.csv").query("want_cluster == 'M53'")
+    found = cluster(stars.drop(columns=stars.filter(like="want_").columns))
+    distance, age = found.table.iloc[0], found.table.iloc[1]
+    assert age["value"] > 8
+    assert 0.09 * distance["value"] < distance["sd"] < 0.3 * distance["value"]
+    assert abs(distance["value"] - stars["want_distance"].iloc[0]) < 2 * distance["sd"]
+    assert any("members are giants" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(

@@ -232,16 +232,16 @@ def test_cluster_age_alone_moves_the_turn_off_and_leaves_the_lower_main_sequence
     def swept(slider):
         """At each setting: the bluest colour, and the lower main sequence's colour at V = 16.5."""
         found = []
-        for _ in lesson.sweep(slider):
+        for _ in lesson.sweep(f"cluster.{slider}"):
             data = lesson.model("lesson_cluster.yours").data
             colour, magnitude = np.array(data["xs"][0]), np.array(data["ys"][0])
             found.append((colour.min(), colour[np.argmax(magnitude < 16.5)]))
         return np.transpose(found)
 
-    turn_off, lower = swept("Age")
+    turn_off, lower = swept("age.mean")
     assert rises(turn_off)
     assert np.ptp(lower) < 0.06
-    for slider, sign in (("Distance", -1), ("Metallicity [M/H]", 1), ("Dust, as A_V", 1)):
+    for slider, sign in (("density.distance", -1), ("mh.mean", 1), ("density.av", 1)):
         lower = swept(slider)[1]
         assert rises(sign * lower)
         assert np.ptp(lower) > 0.12
