@@ -38,6 +38,7 @@ JOINING = 1.0  # s between arrivals
 PATIENCE = 120.0  # s
 FORGOTTEN = 20.0  # s, by when the server has closed the pages of those who left
 PIECE = 2_000_000  # bytes of an upload, as the page sends it
+CURRENT = re.compile(r'"star", ?false\], ?\["sample", ?false')  # no lane is behind
 CLASSES = ("first", "second", "uploads")
 # Components are found by something that they say.
 SAYINGS = {"sidebar": "Add a component", "drop": "Drop a catalogue here"}
@@ -91,6 +92,7 @@ class Pupil:
         token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
         request = HTTPRequest(url.replace("http", "ws") + "ws", headers={"Origin": url.rstrip("/")})
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # as a browser does
         await self._read()  # the server speaks first
         self._send("PULL-DOC-REQ", {})
         return await self._until('"roots"')
@@ -134,13 +136,12 @@ class Pupil:
     async def _listen(self) -> None:
         while True:
             text = await self._read()
+            if CURRENT.search(text):
+                self._current.set()
             for name, since in self._edited.items():
-                if f'"{self._ids[name]}"' in text:
-                    if name.startswith("pdf"):
-                        self._current.set()
-                    if since:
-                        self.waits[name].append(time.monotonic() - since)
-                        self._edited[name] = 0.0
+                if since and f'"{self._ids[name]}"' in text:
+                    self.waits[name].append(time.monotonic() - since)
+                    self._edited[name] = 0.0
 
     def _tell(self, component: str, **message: Any) -> None:
         self._event("data_event", {"model": {"id": self._ids[component]}, "data": _mapped(message)})
@@ -177,8 +178,8 @@ async def lesson(url: str, visitors: int, seconds: float, file: bytes) -> tuple[
     for pupil in pupils:
         await asyncio.gather(arrive(pupil), asyncio.sleep(JOINING))
 
-    async def work(pupil: Pupil) -> int:
-        await asyncio.sleep(random.uniform(0, PERIOD))
+    async def work(pupil: Pupil, moment: float) -> int:
+        await asyncio.sleep(moment)
         for edit in range(round(seconds / PERIOD)):
             await asyncio.sleep(PERIOD if edit else 0)
             pupil.edit(random.uniform(150, 600))
@@ -187,7 +188,10 @@ async def lesson(url: str, visitors: int, seconds: float, file: bytes) -> tuple[
             await asyncio.sleep(0.1)
         return pupil.unanswered
 
-    lost = sum(await asyncio.gather(*map(work, pupils)))
+    # The server is busy most of the time, so waits depend on how the edits bunch. All classes'
+    # edits come at the same moments, or they could not be compared.
+    moments = np.random.default_rng(0).uniform(0, PERIOD, visitors)
+    lost = sum(await asyncio.gather(*map(work, pupils, moments)))
     for pupil in pupils:
         pupil.leave()
     return pupils, lost
