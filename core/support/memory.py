@@ -1,6 +1,7 @@
 """Knowing a lack of memory, under each of the names that libraries give it."""
 
 import errno
+import mmap
 import re
 
 OUT_OF_MEMORY = (
@@ -22,3 +23,8 @@ def is_out_of_memory(error: BaseException | None) -> bool:
             return True
         error = error.__cause__ or error.__context__
     return False
+
+
+def require_room(size: int) -> None:
+    """Raise unless so many bytes can be had, ahead of a library that would abort without them."""
+    mmap.mmap(-1, size).close()

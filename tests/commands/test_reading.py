@@ -1,6 +1,8 @@
 """What the command line asks of a catalogue, how it joins two, and how it runs out of memory."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -98,6 +100,24 @@ def test_a_lack_of_memory_is_a_short_message_and_leaves_no_output(starfathom, mo
     run = starfathom("fit", "stars.csv", "-o", "out.fits")
     assert run.status == 2 and "memory" in run.err.splitlines()[-1]
     assert [path.name for path in Path().iterdir()] == ["stars.csv"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the size of a process from /proc")
+def test_a_cap_on_memory_is_met_before_compiled_code_is_loaded_which_would_abort():
+    program = """
+import resource, numpy as np
+from starfathom.core.integrate.compiled.shapes import Ranking, _find_knots
+from starfathom.core.support.memory import is_out_of_memory
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (100 << 20)
+resource.setrlimit(resource.RLIMIT_AS, (size, size))
+whole, real = np.zeros(1, int), np.zeros(1)
+try:
+    _find_knots(Ranking(whole, real, whole), real, real, real, real, np.zeros((1, 1, 1)))
+except OSError as error:
+    print(is_out_of_memory(error))
+"""
+    run = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
+    assert run.stdout.strip() == "True", run.stderr
 
 
 def test_a_catalogue_given_as_a_setup_is_refused_before_its_rows_are_read(tmp_path):

@@ -17,9 +17,11 @@ import numba
 
 from starfathom.core.support.cache import digest, read_checked, warn_unwritable, write_checked
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.memory import require_room
 from starfathom.core.support.pruning import mark_used
 
 log = logging.getLogger("starfathom")
+_ROOM_FOR_LLVM = 256 << 20  # bytes
 
 
 def keep_compiled(dispatcher: Any, folder: Path) -> Any:
@@ -70,6 +72,7 @@ def _checked_cache(function: Any, folder: Path) -> Any:
     class CheckedCache(FunctionCache):
         def load_overload(self, signature: Any, context: Any) -> Any:
             """Without first importing all of numba's compiler, which takes half a second."""
+            require_room(_ROOM_FOR_LLVM)
             try:
                 rtsys.initialize(context)
                 return self._load_overload(signature, context)

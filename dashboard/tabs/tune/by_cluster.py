@@ -21,9 +21,10 @@ from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.edits import applied
 from starfathom.dashboard.state.lessons import bundled_lessons
-from starfathom.dashboard.state.state import Scene, State
+from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.tune import cluster_rows
 from starfathom.dashboard.tabs.tune.by_eye import target_of
+from starfathom.dashboard.tabs.tune.run import Progress, Run
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.screen import Screen, card, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
@@ -31,16 +32,8 @@ from starfathom.dashboard.widgets.workbench import Workbench
 _FITTED_TOO = ("use", "errors", "binaries", "gaia")
 
 
-class _Cancelled(Exception):
-    pass
-
-
 @dataclass(eq=False)
-class _Run:
-    scene: Scene
-    status: str = "Starting"
-    cancelled: bool = False
-    outcome: ClusterFit | str | None = None  # a result, or why there is none
+class _Run(Run[ClusterFit]):
     gains: tuple[pd.DataFrame, pd.DataFrame] | None = None
 
 
@@ -136,33 +129,21 @@ class ByCluster(Screen):
         self.bench.show(self.bench.state)
 
     def _cancel(self, *_: object) -> None:
-        if self._run and self._run.outcome is None:
-            self._run.cancelled = True
+        if self._run:
+            self._run.cancel()
 
     def _work(self, _: State) -> None:
-        """On a worker thread. The sliders go on working meanwhile."""
-        run = self._run
-        if run is None or run.outcome is not None:
+        if (run := self._run) is None:
             return
 
-        def progress(text: str) -> None:
-            if run.cancelled or not self.bench.running:
-                raise _Cancelled
-            if text != run.status:
-                run.status = text
-                self.bench.soon(lambda: self.refresh(self.bench.state))
-
-        try:
+        def work(progress: Progress) -> ClusterFit:
             stars = self.bench.outcomes.catalogue(run.scene)
             found = cluster(stars, run.scene.assumed, progress=progress)
             progress("Fitting the members, alone and together")
-            run.gains, run.outcome = gains(found), found
-        except _Cancelled:
-            run.outcome = "Cancelled. Nothing was changed."
-        except InputError as error:
-            run.outcome = str(error)
-        finally:
-            run.outcome = run.outcome or "The fit failed."
+            run.gains = gains(found)
+            return found
+
+        run.carry_out(work, self.bench, lambda: self.refresh(self.bench.state))
 
     def _result(self) -> Setup:
         if (found := self._found(self.bench.state)) is None:

@@ -16,6 +16,7 @@ from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.labels import in_labels, label_of, label_steps, section_label
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.tabs.tune.by_eye import is_on, target_of
+from starfathom.dashboard.tabs.tune.run import Progress, Run
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 from starfathom.dashboard.widgets.screen import Screen, card, row
@@ -26,19 +27,11 @@ _AGAINST = {"": "the observables", "parallax": "known distances too"}
 _BOUNDS = ".strip.bounds { padding-left: 22px; } .bounds .entry input { width: 62px; }"
 
 
-class _Cancelled(Exception):
-    pass
-
-
 @dataclass(eq=False)
-class _Run:
-    scene: Scene
+class _Run(Run[Tuning]):
     free: Ticked
     against: str | None
     hold_back: float
-    status: str = "Starting"
-    cancelled: bool = False
-    outcome: Tuning | str | None = None  # a result, or why there is none
 
 
 class ByMachine(Screen):
@@ -94,37 +87,25 @@ class ByMachine(Screen):
         self.bench.show(state)
 
     def _cancel(self, *_: object) -> None:
-        if self._run and self._run.outcome is None:
-            self._run.cancelled = True
+        if self._run:
+            self._run.cancel()
 
     def _work(self, _: State) -> None:
-        """On a worker thread. Edits made meanwhile do not disturb it."""
-        run = self._run
-        if run is None or run.outcome is not None:
+        if (run := self._run) is None:
             return
 
-        def progress(text: str) -> None:
-            if run.cancelled or not self.bench.running:
-                raise _Cancelled
-            if text != run.status:
-                run.status = text
-                self.bench.soon(self._show)
-
-        try:
-            run.outcome = tune(
-                self.bench.outcomes.catalogue(run.scene),
+        def work(progress: Progress) -> Tuning:
+            stars, setup = self.bench.outcomes.catalogue(run.scene), run.scene.assumed
+            return tune(
+                stars,
                 run.free,
-                run.scene.assumed,
+                setup,
                 against=run.against,
                 hold_back=run.hold_back,
                 progress=progress,
             )
-        except _Cancelled:
-            run.outcome = "Cancelled. Nothing was changed."
-        except InputError as error:
-            run.outcome = str(error)
-        finally:
-            run.outcome = run.outcome or "The tuning failed."
+
+        run.carry_out(work, self.bench, self._show)
 
     def _result(self, with_errors: object) -> Setup:
         if not (self._run and isinstance(self._run.outcome, Tuning)):

@@ -14,25 +14,18 @@ from starfathom.dashboard.plots.chart import Chart
 from starfathom.dashboard.plots.charts.calibration import CORRECTION_AXES, correction_chart
 from starfathom.dashboard.plots.live import LivePlot
 from starfathom.dashboard.runtime.session import Job
-from starfathom.dashboard.state.state import Scene, State
+from starfathom.dashboard.state.state import State
 from starfathom.dashboard.tabs.tune import calibration_rows as rows
 from starfathom.dashboard.tabs.tune.by_eye import target_of
+from starfathom.dashboard.tabs.tune.run import Progress, Run
 from starfathom.dashboard.views.trend import Trend, quantities
 from starfathom.dashboard.widgets.screen import Screen, card, column, row
 from starfathom.dashboard.widgets.workbench import Workbench
 
 
-class _Cancelled(Exception):
-    pass
-
-
 @dataclass(eq=False)
-class _Run:
-    scene: Scene
+class _Run(Run[CalibrationResult]):
     group: str | None
-    status: str = "Starting"
-    cancelled: bool = False
-    outcome: CalibrationResult | str | None = None  # a result, or why there is none
 
 
 class ByParallax(Screen):
@@ -109,33 +102,20 @@ class ByParallax(Screen):
         self.bench.show(state)
 
     def _cancel(self, *_: object) -> None:
-        if self._run and self._run.outcome is None:
-            self._run.cancelled = True
+        if self._run:
+            self._run.cancel()
 
     def _work(self, _: State) -> None:
-        """On a worker thread. The sliders go on working meanwhile."""
-        run = self._run
-        if run is None or run.outcome is not None:
+        if (run := self._run) is None:
             return
 
-        def progress(text: str) -> None:
-            if run.cancelled or not self.bench.running:
-                raise _Cancelled
-            if text != run.status:
-                run.status = text
-                self.bench.soon(lambda: self.refresh(self.bench.state))
-
-        try:
+        def work(progress: Progress) -> CalibrationResult:
             stars = self.bench.outcomes.catalogue(run.scene)
             if run.scene.is_mock and "parallax" not in stars:
                 raise InputError(rows.NO_PARALLAXES)
-            run.outcome = calibrate(stars, run.scene.assumed, group=run.group, progress=progress)
-        except _Cancelled:
-            run.outcome = "Cancelled. Nothing was changed."
-        except InputError as error:
-            run.outcome = str(error)
-        finally:
-            run.outcome = run.outcome or "The calibration failed."
+            return calibrate(stars, run.scene.assumed, group=run.group, progress=progress)
+
+        run.carry_out(work, self.bench, lambda: self.refresh(self.bench.state))
 
     def _result(self) -> CalibrationResult:
         if (found := self._found(self.bench.state)) is None:
