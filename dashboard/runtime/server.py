@@ -94,12 +94,17 @@ def _ready_server(
     from starfathom.dashboard.state.outcomes import Outcomes
     from starfathom.dashboard.state.samples import opening_state
 
-    # The first fit builds or loads the grid and the kernels, while Panel is imported.
-    opening = workers.submit("sample", lambda: Outcomes().outcome(opening_state().scene))
+    def first_fit() -> None:
+        """It builds or loads the grid and the kernels, while Panel is imported."""
+        outcomes, scene = Outcomes(), opening_state().scene
+        outcomes.star(scene, outcomes.outcome(scene).pick(0))
+
+    opening = workers.submit("sample", first_fit)
     import panel as pn
 
     from starfathom.dashboard.runtime.gate import guard
 
+    pn.config.apply_signatures = False  # they are for notebooks' help
     make_page, port = load_page(), starting.port
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
     gc.enable()
