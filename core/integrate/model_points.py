@@ -60,7 +60,7 @@ def scattered(
 
     def value(name: str) -> Array:
         mean, *changes = grid.terms(name)[:, patch]
-        return mean + (changes * inside).sum(axis=0)
+        return mean + (inside * changes).sum(axis=0)
 
     nodes = {
         name: _PARTS * grid.patches[name][patch].astype(int) + part[k]

@@ -127,7 +127,7 @@ def dust_tables(
     ratio -= mean[..., None] * [is_band(name) for name in rows]
     cut_on = [factor.model_quantity for factor in phi.apparent if factor.model_quantity]
     is_plain = not (cut_on or setup.dust.map or traits_of(setup.prior).any())
-    clouds, ends = dust_clouds(setup.dust.width)
+    clouds, cloud_ends = dust_clouds(setup.dust.width)
     return Dusts(
         kind.astype(np.int8),
         _columns(np.nan_to_num(prior.av), width, peak),
@@ -141,7 +141,7 @@ def dust_tables(
         _columns(mean.min(axis=0), mean.max(axis=0)),
         min((0.4 if is_band(name) else 0.1 for name in cut_on), default=np.inf),
         clouds if quick and is_plain else clouds[:0],
-        ends,
+        cloud_ends,
     )
 
 
@@ -159,7 +159,7 @@ def dust_clouds(width: float) -> tuple[Array, Array]:
     weight, mean = np.exp(-0.5 * (x / rest) ** 2), np.exp(x + blur / 2)
     pull = np.maximum(x, 0) / rest**2 * mean
     table = _columns(mean, (spread * mean) ** 2, np.log(weight / weight.sum()), pull)
-    return table, np.exp(np.float32(_CLOUDS_HOLD) * np.float32(width))
+    return table, np.exp(np.multiply(_CLOUDS_HOLD, width)).astype(np.float32)
 
 
 def _log_peak(sigma: Array | float) -> Array:

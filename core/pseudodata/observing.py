@@ -206,6 +206,6 @@ def observed_table(observed: Observed, setup: Setup, component: Array, kept: Arr
     patches = truth.grid.where(truth.patch[kept])
     for name, logarithm in zip(SIZES, LOG_SIZES, strict=True):
         mean, *changes = patches.terms(logarithm)
-        table[f"true_{name}"] = 10 ** (mean + (changes * truth.inside[:, kept]).sum(axis=0))
+        table[f"true_{name}"] = 10 ** (mean + (truth.inside[:, kept] * changes).sum(axis=0))
     table["true_clump"] = patches.in_clump.astype(float)
     return table

@@ -59,7 +59,7 @@ def _limit() -> float:
 
 
 def _our_files(folder: Path) -> Iterator[_File]:
-    paths = []
+    paths: list[Path] = []
     with suppress(OSError):
         for path in list(folder.iterdir()):
             if _CODE_FOLDER.fullmatch(path.name):

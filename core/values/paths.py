@@ -5,7 +5,7 @@ A member of a list is addressed by its `name` if it has one, and otherwise by it
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from starfathom.core.support.errors import InputError, unknown
 from starfathom.core.values.parameters import Parameter, Value
@@ -72,7 +72,7 @@ def _name(value: Value) -> dict[str, str]:
 def _keys(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [getattr(member, "name", str(index)) for index, member in enumerate(value)]
-    return _fields(type(value))
+    return _fields(cast(Any, type(value)))
 
 
 @cache

@@ -218,9 +218,10 @@ def places_of(layer: Layer) -> tuple[Array, Array]:
 
 def cell_edges(cells: Cells, chart: Chart) -> tuple[Array, Array]:
     rows, columns = cells.values.shape
+    (left, right), (low, high) = chart.x.even(cells.x), chart.y.even(cells.y)
     return (
-        chart.x.uneven(np.linspace(*chart.x.even(cells.x), columns + 1)),
-        chart.y.uneven(np.linspace(*chart.y.even(cells.y), rows + 1)),
+        chart.x.uneven(np.linspace(left, right, columns + 1)),
+        chart.y.uneven(np.linspace(low, high, rows + 1)),
     )
 
 

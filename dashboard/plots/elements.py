@@ -151,8 +151,8 @@ def _frame(chart: Chart, width: int) -> Styles:
                 f"log{side}": axis.log,
                 f"invert_{side}axis": axis.flipped,
             }
-            ticks = round_ticks(*span, True) if axis.log and fixed_logs else None
-            if ticks := axis.ticks or ticks:
+            rounded = round_ticks(*span, True) if axis.log and fixed_logs else None
+            if ticks := axis.ticks or rounded:
                 found[f"{side}ticks"] = [(place, as_text(text)) for place, text in ticks.items()]
         return found
 

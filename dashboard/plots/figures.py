@@ -4,7 +4,7 @@ import io
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from starfathom.core.catalogue.output.write import as_bytes
 from starfathom.core.support.errors import InputError
@@ -16,7 +16,7 @@ from starfathom.dashboard.plots.words import numbers_of
 FIGURE_FORMATS = ("pdf", "svg", "png", "html", "csv")
 WIDTHS = {1: 88 / 25.4, 2: 180 / 25.4}  # inches, of a journal's one column and of its two
 DPI = 300
-_STYLE = {
+_STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "axes.linewidth": 0.6,
@@ -136,10 +136,12 @@ def _add_legend(figure: Any, entries: Sequence[Entry], columns: int) -> None:
         if entry.mark == "area":
             return Patch(color=entry.colour, alpha=0.6, linewidth=0)
         if entry.mark not in MARKERS:
-            return Line2D([], [], color=entry.colour, linestyle=entry.mark, linewidth=1.2)
+            return Line2D(
+                [], [], color=entry.colour, linestyle=cast(Any, entry.mark), linewidth=1.2
+            )
         face = "none" if entry.mark == "ring" else entry.colour
         edge = "black" if entry.mark == "star" else entry.colour
-        style = {"markerfacecolor": face, "markeredgecolor": edge, "markeredgewidth": 0.8}
+        style: Any = {"markerfacecolor": face, "markeredgecolor": edge, "markeredgewidth": 0.8}
         size = 7 if entry.mark == "star" else 4
         return Line2D([], [], lw=0, marker=MARKERS[entry.mark], ms=size, **style)
 

@@ -99,7 +99,7 @@ class Plot:
         # Both are called with each later figure: when it is made, and when it is whole. Bokeh is
         # deaf to listeners that come after it is shown, and a notebook sends it at that moment.
         self.on_figure: list[Callable[[Any], None]] = []
-        self.on_ready: list[Callable[[Any], None]] = []
+        self.on_ready: list[Callable[[Any], object]] = []
         self.on_draw: list[Callable[[], None]] = []
         self.on_zoom: list[Callable[[], None]] = []
         self.subject: object = None
@@ -127,10 +127,10 @@ class Plot:
         if turned:
             self._turns += 1
             self.figure.tags = [self._turns]
-        for listener in self.on_ready if is_new else ():
-            listener(self.figure)
-        for listener in self.on_draw:
-            listener()
+        for waiter in self.on_ready if is_new else ():
+            waiter(self.figure)
+        for follower in self.on_draw:
+            follower()
 
     def clear(self, message: str = "") -> None:
         """Empty the plot, and say why."""

@@ -127,7 +127,7 @@ def card(content: Any, lane: str, share: float = 1) -> Any:
 def _prepare_document() -> None:
     if in_notebook():  # it has no server of ours, and would fetch Panel's files from another host
         embed_style_sheets()
-        pn.config.inline = True
+        pn.config.inline = True  # type: ignore[misc]  # its setter is hidden from mypy
     pn.extension("tabulator", "katex")
     pn.config.respect_explicit_sizing = True
     if (document := pn.state.curdoc) is not None:

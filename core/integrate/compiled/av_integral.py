@@ -7,8 +7,6 @@ where their product matters, and neighbours are merged until they spread the mod
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.context import (
     Packet,
@@ -59,9 +57,9 @@ class AvPrior(NamedTuple):
     """One star's prior, as a member of one component."""
 
     is_mapped: bool  # log-normal about the map; or else a Gaussian, cut off at 0
-    centre: np.float32  # of that Gaussian
-    width: np.float32
-    log_peak: np.float32
+    centre: float  # of that Gaussian
+    width: float
+    log_peak: float
 
 
 class AvRange(NamedTuple):

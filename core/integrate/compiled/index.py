@@ -250,15 +250,16 @@ class Arrangement:
 
         return self._shapes.get((level, component.mh, component.age, prior.imf, intrinsic), make)
 
-    def _companions(self, level: int) -> list[Array]:
+    def _companions(self, level: int) -> tuple[Array, Array]:
         if not self._ratio_edges:
-            return [_UNUSED.reshape(0, 0, 0, 0), _UNUSED.reshape(0, 0)]
+            return _UNUSED.reshape(0, 0, 0, 0), _UNUSED.reshape(0, 0)
 
         def make() -> list[Array]:
             return list(self._light.at_level(level, lambda: self._lattice))
 
         name = f"companions-{int(level)}"
-        return self._lights.get(level, lambda: self._kept(name, make, self._ratio_edges))
+        light, glare = self._lights.get(level, lambda: self._kept(name, make, self._ratio_edges))
+        return light, glare
 
     @cached_property
     def _light(self) -> CompanionLight:

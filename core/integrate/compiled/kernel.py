@@ -93,7 +93,7 @@ def _integrate(
                     return number, OUT_OF_ROOM
                 for entry in range(known, tally.entries):
                     work.origin[entry, at.FROM_LEVEL] = level
-                levels |= 1 << level
+                levels |= 1 << int(level)
         out[number, at.CHI2_MIN] = least
         if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY
@@ -103,7 +103,8 @@ def _integrate(
             spread = find_moments(work, count, tally.heaviest, has_av, row)
             find_shape(work, count, spread, row)
             find_sizes_and_stages(work, count, tally.heaviest, spread.weight, row)
-            laid, weight = np.int64(0), 0.0
+            laid: Any = np.int64(0)  # a literal 0 would have numba compile its callee twice
+            weight = 0.0
             for used in range(at.PATCHES + 1):
                 if levels >> used & 1:
                     shapes = indexes[used].shapes

@@ -70,7 +70,7 @@ def lay_knots(
         if work.origin[entry, at.FROM_LEVEL] != level:
             continue
         w = field_of(work, entry, at.LOG_WEIGHT)
-        own = np.float64(total(w))
+        own: float = np.float64(total(w))
         if own < lightest:  # the light entry that fills a portion stands for all that are in it
             waiting += own
             if waiting < lightest:

@@ -26,7 +26,7 @@ _GAUSSIAN = (-2.05, -0.994, 0.0, 0.994, 2.05)
 _MARKS = (0.08, 0.16, 0.24, 0.42, 0.58, 0.76, 0.84, 0.92)
 _NEAREST_KNOTS = 0.02  # σ
 _FEWEST_PATCHES, _LIGHTEST = 4, -600.0  # a cell with fewer, or a lower log weight, stays Gaussian
-PATCH_SHAPES = np.tile(np.float32(_GAUSSIAN)[:, None], (1, 1, len(_NAMES), 1, WIDTH))
+PATCH_SHAPES = np.tile(np.array(_GAUSSIAN, np.float32)[:, None], (1, 1, len(_NAMES), 1, WIDTH))
 
 
 class Ranking(NamedTuple):

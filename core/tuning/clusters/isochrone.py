@@ -75,7 +75,8 @@ def interpolable(models: Models) -> IsochroneSet:
 
 
 def _cut(models: Models, mh_edges: Array, logage_edges: Array, step: float) -> Grid:
-    source, pieces = interpolable(models), []
+    source = interpolable(models)
+    pieces: list[dict[str, Array]] = []
     for i, mh in enumerate(pairwise(mh_edges)):
         for j, logage in enumerate(pairwise(logage_edges)):
             piece = cut_isochrone(source, np.array(mh), np.array(logage), step, len(pieces) + 1)

@@ -89,7 +89,8 @@ def log_usual(mh: Array | float, age: Array | float) -> Array:
 
 def fits_dust(field: Setup, stars: Stars) -> bool:
     """Not if the setup has none, or if most stars have an A_V of their own."""
-    return field.dust.scale > 0 and np.mean(np.isfinite(stars.values.get("av", np.nan))) < 0.5
+    own = float(np.mean(np.isfinite(stars.values.get("av", np.nan))))
+    return field.dust.scale > 0 and own < 0.5
 
 
 def tilts_of(field: Setup, stars: Stars) -> dict[str, float]:

@@ -69,7 +69,7 @@ class _Library:
             ends = np.log([np.maximum(self.av - self.av_blur, 1e-3), self.av + self.av_blur])
             nearest = np.clip(centre, *ends[..., None])
             self.log_belief = -0.5 * ((nearest - centre) / width) ** 2
-        typical = np.median(self.av)
+        typical = np.asarray(np.median(self.av))
         self.ratio = {
             name: extinction.ratio(name, few["logteff"], typical, grid.extinctions)
             for name in filter(band_terms, self.model)

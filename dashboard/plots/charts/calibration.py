@@ -119,7 +119,11 @@ def calibration_sheet(found: CalibrationResult) -> Sheet:
     names: Sequence[str] = [x for x in ("teff", "logg", "mh") if x in found.held_back]
     shown = names or ["distance", *filter(is_band, found.held_back)]
     charts = [
-        trend_chart(x, *(held_back_misses(found, x, when, when) for when in ("after", "before")))
+        trend_chart(
+            x,
+            held_back_misses(found, x, "after", "after"),
+            held_back_misses(found, x, "before", "before"),
+        )
         for x in shown
     ]
     changed = found.curves.loc[found.curves["value"].abs() > 1e-9, "of"].unique()

@@ -224,7 +224,8 @@ def distribution_chart(
         if axis.span and axis.span[0] < 0 and not (values < 0).any():  # no bin of negative ages
             axis = replace(axis, span=(0.0, axis.span[1]))
         bins = int(np.clip(2 * np.sqrt(len(values)), 8, _BINS))
-        edges = np.linspace(*axis.even(zoom[0] if zoom else axis.span), bins + 1)
+        low, high = axis.even(zoom[0] if zoom else axis.span)
+        edges = np.linspace(low, high, bins + 1)
     places = axis.even(values)
 
     def outline(rows: Array | slice, **style: Any) -> Curve:

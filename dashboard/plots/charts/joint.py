@@ -45,7 +45,7 @@ def joint_chart(posterior: Posterior, x: str, y: str, truth: tuple[float, float]
         axes.append(replace(axis, span=tuple(axis.uneven([first - half, last + half]))))
     assert axes[0].span and axes[1].span
     cells, summary = joint.to_numpy(), posterior.summary
-    layers = [
+    layers: list[Layer] = [
         Cells(cells / cells.max(), axes[0].span, axes[1].span),
         joined(contours(joint), label="68, 95%", width=1.5, layer="contours"),
         truth_at(*truth),
@@ -56,7 +56,8 @@ def joint_chart(posterior: Posterior, x: str, y: str, truth: tuple[float, float]
     ]
     return Chart(
         f"Joint pdf of {str(summary['id'])[:30]}",
-        *axes,
+        axes[0],
+        axes[1],
         layers,
         _SHADES,
         summary="; ".join(facts),

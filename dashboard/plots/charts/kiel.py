@@ -34,12 +34,20 @@ def kiel_chart(sample: KielSample | None, star: Sequence[Layer] = ()) -> Chart:
     if sample is None:
         return Chart("", _TEFF, _LOGG, star, Colouring.by_group(NOTHING, {}).shades)
     teff, logg, values = sample.teff, sample.logg, sample.colouring.values
-    shown = [thinned(x, MOST_POINTS) for x in (teff, logg, values)]
-    marked = [thinned(x[sample.brushed], MOST_POINTS) for x in (teff, logg)]
+    shown = [thinned(each, MOST_POINTS) for each in (teff, logg, values)]
+    marked = tuple(thinned(each[sample.brushed], MOST_POINTS) for each in (teff, logg))
     ids = None if sample.ids is None else thinned(sample.ids, MOST_POINTS)
     stars = [
-        Points(*shown[:2], "", INK, 3, "square", 0.35, shown[2], ids, layer="stars"),
-        Points(*marked, "brushed" if len(marked[0]) else "", BRUSH, 4, "square", layer="brushed"),
+        Points(shown[0], shown[1], "", INK, 3, "square", 0.35, shown[2], ids, layer="stars"),
+        Points(
+            marked[0],
+            marked[1],
+            "brushed" if len(marked[0]) else "",
+            BRUSH,
+            4,
+            "square",
+            layer="brushed",
+        ),
     ]
     x, y = (
         axis if measured else replace(axis, label=f"Fitted {axis.label}")
@@ -85,9 +93,9 @@ def star_layers(views: Sequence[StarView]) -> list[Layer]:
         joined(isochrones, label=ages, colour=GHOST, width=1.2, layer="isochrones"),
         joined(outlines, label="68, 95%", width=1.8, layer="posterior"),
         _error_outline(view),
-        Points(*others, size=9, marker="ring", layer="others"),
+        Points(others[0], others[1], size=9, marker="ring", layer="others"),
         measured_at(10**logteff, logg),
-        truth_at(*truth, size=11),
+        truth_at(truth["true_teff"], truth["true_logg"], size=11),
         *_mode_names(view.posterior.modes, outlines),
     ]
 

@@ -9,7 +9,16 @@ import pandas as pd
 from starfathom.core.fitting.diagnostics import coverage, scatter
 from starfathom.core.paper.shoe import heel, sole
 from starfathom.core.support.arrays import Array
-from starfathom.dashboard.plots.chart import Axis, Cells, Chart, Curve, Points, Shades, Window
+from starfathom.dashboard.plots.chart import (
+    Axis,
+    Cells,
+    Chart,
+    Curve,
+    Layer,
+    Points,
+    Shades,
+    Window,
+)
 from starfathom.dashboard.plots.charts.cloud import MOST_POINTS, count_ceiling, spread_of, thinned
 from starfathom.dashboard.plots.charts.marks import NOTHING, histogram
 from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH
@@ -106,9 +115,9 @@ def density_chart(
     counts = np.histogram2d(y[finite], x[finite], 70, window[::-1])[0]
     marked = [NOTHING if brushed is None else thinned(v[brushed], MOST_POINTS) for v in (x, y)]
     ends = np.array(window[0])
-    layers = [
+    layers: list[Layer] = [
         Cells(np.where(counts > 0, counts, np.nan), *window),
-        Points(*marked, colour=TRUTH, size=3, layer="brushed"),
+        Points(marked[0], marked[1], colour=TRUTH, size=3, layer="brushed"),
         *(guides or [Curve(ends, ends, colour=GHOST, width=1.5)]),
     ]
     title, x_label, y_label = titles
