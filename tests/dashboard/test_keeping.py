@@ -1,5 +1,6 @@
 """Reload, Back, a lost connection and a restarted server, in Chromium: no work is lost."""
 
+import re
 import signal
 from urllib.parse import parse_qs, urlsplit
 
@@ -134,7 +135,7 @@ def test_an_upload_outlasts_reloads_and_a_lesson_and_is_its_visitors_alone(visit
         assert stranger.alert == ""
     stranger.click("Explore")
     assert "drop mine.csv" in stranger.alert
-    ids = '.tabulator-cell:text-is("secret3")'
+    ids = '.tabulator-cell:has-text("secret3")'
     visitor.page.locator(ids).wait_for()
     assert stranger.page.locator(ids).count() == 0
 
@@ -190,4 +191,5 @@ def test_a_silent_server_is_announced_and_a_restarted_one_asks_for_the_file_by_n
         assert on_show(visitor) == work
         visitor.context.close()
         assert "Traceback" not in again.log
-    assert [fault for fault in visitor.faults if "ERR_CONNECTION" not in fault] == []
+    knocking = "ERR_CONNECTION|status of 503"  # at a server that is down, and then starting
+    assert [fault for fault in visitor.faults if not re.search(knocking, fault)] == []

@@ -245,3 +245,17 @@ def test_cluster_age_alone_moves_the_turn_off_and_leaves_the_lower_main_sequence
         lower = swept(slider)[1]
         assert rises(sign * lower)
         assert np.ptp(lower) > 0.12
+
+
+def test_calibration_no_disc_removes_the_trend_and_the_gravities_fault_does(lesson):
+    def miss():
+        """The running median, in per cent, from cool stars to hot."""
+        return np.array(lesson.model("trend.median").data["ys"][-1])
+
+    for _ in lesson.sweep("thin.density.scale_height"):
+        assert miss()[-1] - miss()[0] > 30
+    assert rises([mean(lesson) for _ in lesson.sweep("errors.logg.zero_point")])
+    lesson.set("errors.logg.zero_point", 0.2)
+    assert rises([miss()[-1] - miss()[0] for _ in lesson.sweep("calibration.logg.per_teff")])
+    lesson.set("calibration.logg.per_teff", -0.2)
+    assert np.abs(miss()).max() < 8
