@@ -18,6 +18,7 @@ BENCHMARKS = {
     "pseudodata": [],
     "tuning": ["--seeds", "0"],
     "classroom": [],
+    "long_use": [],
     "kernel": [],
 }
 

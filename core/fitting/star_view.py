@@ -85,13 +85,16 @@ def isochrones(grid: Grid, mh: float) -> dict[float, Array]:
 @dataclass(frozen=True)
 class StarView:
     record: pd.DataFrame  # the star's one row of its catalogue
-    measured: Stars
     posterior: Posterior
     _marginals: dict[str, Marginal] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, record: pd.DataFrame, setup: Setup) -> "StarView":
-        return cls(record, observations(record, setup).stars, posterior(record, setup))
+        return cls(record, posterior(record, setup))
+
+    @cached_property
+    def measured(self) -> Stars:
+        return observations(self.record, self.posterior.setup).stars
 
     @property
     def name(self) -> str:
@@ -134,8 +137,9 @@ class StarView:
         any kind at that distance. `parallax` is the likelihood of the measured parallax.
         """
         distance = from_axis(quantity, marginal.value)
-        modulus, stars = modulus_of(distance), self.measured
-        lines = self.posterior.setup.prior.log_stars_per_magnitude(stars.l, stars.b, modulus)
+        modulus, summary = modulus_of(distance), self.posterior.summary
+        l, b = np.array([[summary["l"]], [summary["b"]]])
+        lines = self.posterior.setup.prior.log_stars_per_magnitude(l, b, modulus)
         prior, volume = logsumexp(lines, axis=0), 3 * PER_MAG * modulus
         logs = {
             "prior": prior,
