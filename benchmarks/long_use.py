@@ -20,7 +20,8 @@ BANDS = ("J", "K", "G", "V", "H", "BP", "RP", "B", "W1", "g", "r", "I")
 
 
 def gigabytes(which: str) -> float:
-    return int(re.findall(rf"{which}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 2**20
+    kibibytes = re.findall(rf"{which}:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return 1024 * int(kibibytes) / 1e9
 
 
 def main(options: argparse.Namespace, cache: Path) -> None:

@@ -44,7 +44,7 @@ class Grid:
     # These two change no patch, and so are no part of the key.
     seismology: Seismology = field(default_factory=Seismology)
     extinctions: Mapping[str, float] = field(default_factory=dict)  # as `Models.extinctions`
-    _derived: Recent[Array] = field(default_factory=lambda: Recent(16), repr=False)
+    _derived: Recent[Array] = field(default_factory=lambda: Recent(8), repr=False)
 
     def __len__(self) -> int:
         return len(self.patches["mass_low"])

@@ -14,7 +14,8 @@ from starfathom.core.models.grid import Grid
 from starfathom.core.prior.binaries import slices_of
 from starfathom.core.prior.imf import InitialMassFunction
 from starfathom.core.support.arrays import Array
-from starfathom.core.support.cache import Recent, digest, stored
+from starfathom.core.support.cache import digest, stored
+from starfathom.core.support.jit.lanes import WIDTH
 from starfathom.core.values.observables import band_terms, is_band
 
 _MADE_FROM = digest(Path(__file__), Path(companions.__file__))
@@ -38,7 +39,6 @@ class CompanionLight:
                 self._table[:, row] += multiple * tables[band]["mean"].astype(np.float32)
         for band in bands:
             self._table[:, -1] += tables[band]["sd"].astype(np.float32) ** 2 / len(bands)
-        self._levels: Recent[tuple[Array, Array]] = Recent(4)
 
     def extremes(self, row: int) -> tuple[Array, Array]:
         """The least and most that is added to each patch. Later bands count as colours."""
@@ -50,16 +50,15 @@ class CompanionLight:
 
     def at_level(self, level: int, lattice: Callable[[], Lattice]) -> tuple[Array, Array]:
         """An index's `companions` and `glare`."""
-
-        def make() -> tuple[Array, Array]:
-            table = self._table
-            if level != at.PATCHES:
-                table = self._merged(lattice().cell_of_patch(level))
-            packets = in_packets(table)
-            glare = np.array([np.abs(one[:-1]).max(axis=0).max(axis=1) for one in packets]).T
-            return np.ascontiguousarray(packets.transpose(2, 0, 1, 3)), np.ascontiguousarray(glare)
-
-        return self._levels.get(level, make)
+        table = self._table
+        if level != at.PATCHES:
+            table = self._merged(lattice().cell_of_patch(level))
+        light = np.empty((-(-table.shape[2] // WIDTH), *table.shape[:2], WIDTH), np.float32)
+        glare = np.empty(light.shape[:2], np.float32)
+        for number, packets in enumerate(map(in_packets, table)):  # one at a time, to spare memory
+            light[:, number] = packets.transpose(1, 0, 2)
+            glare[:, number] = np.abs(packets[:-1]).max(axis=0).max(axis=1)
+        return light, glare
 
     def _merged(self, cell: Array) -> Array:
         """Means over cells, for steady star formation. A cell nearly fixes its stars' mass."""

@@ -116,6 +116,8 @@ class Arrangement:
         self._first_laws = self._first_laws or list(keys)
         make = self._patch_index if level == Level.PATCHES else self._cell_index
         found = self._indexes.get((level, *keys), lambda: make(level, prior, intrinsic))
+        if self.grid.key:  # it is large, and only a level that is new would need it again
+            vars(self).pop("_light", None)
         self._indexes.trim(_MOST_IN_CELLS, lambda x: x.merged * _bytes_in((x.terms, x.scatter)))
         return found
 
