@@ -17,6 +17,7 @@ from starfathom.core.values.parameters import Value, number, option, require_ord
 GIANTS_TO_DWARFS = (3.0, 4.0)
 CLUMP_TEFF, CLUMP_LOGG = 4750.0, 2.5  # where the giants' own slopes add nothing
 TEFF_STEP = 1000.0  # K
+_COOL_DWARFS = (3500.0, 7000.0)  # K; the bands' trend is held beyond, where a few stars would rule
 _CHANGE = {"unit": "=", "bounds": (-2000, 2000)}
 _MAGNITUDES = {"unit": "mag", "bounds": (-2, 2), "usual": (-0.4, 0.4)}
 _FACTOR = {"bounds": (0.01, 100), "usual": (0.2, 3)}
@@ -174,7 +175,8 @@ class Calibration(Value):
     def band_offset(self, measured: Mapping[str, Array]) -> Array:
         """What is added to the zero point of every band."""
         trend, giant = self.dwarf_bands, self.giant_share(measured)
-        hotter = (self._held("teff", measured, giant) - self.centre.teff) / TEFF_STEP
+        teff = np.clip(self._held("teff", measured, giant), *_COOL_DWARFS)
+        hotter = (teff - self.centre.teff) / TEFF_STEP
         richer = self._held("mh", measured) - self.centre.mh
         by_teff = (trend.per_teff + trend.per_teff_squared * hotter) * hotter
         return (1 - giant) * (trend.zero_point + by_teff + trend.per_mh * richer)

@@ -26,7 +26,7 @@ from starfathom.core.tuning.calibration.terms import (
 from starfathom.core.tuning.climb import Beliefs, climb
 from starfathom.core.tuning.free import Free
 
-_MOST_ROUNDS, _MOST_WIDENINGS = 4, 2
+_MOST_WIDENINGS = 2
 _WIDENING = 0.4  # in ln of the typical error of log g
 # A climb ends with the step that promises less than this in ln probability. What is left after
 # that step is small enough for the parabolas.
@@ -60,12 +60,13 @@ class Search:
             setup, teachers.first, teachers.has_parallaxes, teachers.by_gaia, bool(teachers.cut)
         )
         has_tails = setup.likelihood.degrees_of_freedom is not None
+        is_slow = has_tails or setup.binaries.fraction > 0
         if setup.binaries.fraction:
             terms.append(binaries(setup))
         if has_tails:
             terms = _with_tails(terms, setup)
         self._on_stage("Learning the corrections")
-        found = [self._settled(terms, *_first_try(terms))]
+        found = [self._settled(terms, *_first_try(terms), rounds=4 if is_slow else 8)]
 
         plain, best = found[0]
         if not setup.binaries.fraction:
@@ -73,7 +74,7 @@ class Search:
             playing = {term.name for term in _still_in_play(plain, best)}
             terms = [*(x for x in terms if x.name in playing), twins(setup), binaries(setup)]
             if self._is_promising(best, terms, doubt=1.5):
-                found.append(self._settled(terms, *_carried(best, terms)))
+                found.append(self._settled(terms, *_carried(best, terms), rounds=4))
         if not has_tails and "logg" in teachers.first.values and self._has_strays(plain):
             self._on_stage("Trying heavy tails")
             terms = _with_tails(best.terms, setup)
@@ -92,7 +93,7 @@ class Search:
         return [expansion for expansion, _ in found]
 
     def _settled(
-        self, terms: Sequence[Term], kept: Sequence[int], point: Array, rounds: int = _MOST_ROUNDS
+        self, terms: Sequence[Term], kept: Sequence[int], point: Array, rounds: int
     ) -> tuple[Expansion, Choice]:
         """Choose the terms at a point, and move to their summit, until little is left to gain."""
         count, gain, last = len(self._blocks), np.inf, None

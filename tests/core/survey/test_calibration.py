@@ -78,10 +78,10 @@ def test_a_zero_point_follows_the_measured_temperature_and_differs_for_giants():
 def test_the_trend_of_the_bands_moves_dwarfs_and_neither_their_colours_nor_giants():
     trend = {"zero_point": 0.1, "per_teff": 0.2, "per_teff_squared": -0.4}
     setup = changed(Setup(), {f"calibration.dwarf_bands.{name}": x for name, x in trend.items()})
-    columns = {"teff": [5500, 4500, 4500], "logg": [4.5, 4.6, 2.5], "J-K": 0.6, "J-K_err": 0.1}
-    seen = read(setup, **columns).stars
-    assert list(seen.values["K"]) == pytest.approx([8.9, 9.5, 9])
-    assert list(seen.values["J-K"]) == [0.6] * 3
+    columns = {"teff": [5500, 4500, 4500, 7000, 9000], "logg": [4.5, 4.6, 2.5, 4.2, 4.2]}
+    seen = read(setup, **columns, **{"J-K": 0.6, "J-K_err": 0.1}).stars
+    assert list(seen.values["K"]) == pytest.approx([8.9, 9.5, 9, 9.5, 9.5])
+    assert list(seen.values["J-K"]) == [0.6] * 5
 
 
 def test_pseudodata_have_the_trend_of_the_bands_and_are_cut_on_what_is_measured():
