@@ -126,7 +126,9 @@ class _Parabolas:
         own = np.diagonal(self._curvature, axis1=1, axis2=2) + 1e-12
         common = own * self._slope.sum(axis=0) / own.sum(axis=0)
         ratios = ((self._slope - common) ** 2).sum(axis=0) / own.sum(axis=0)
-        discord = float(np.median(ratios)) if len(ratios) else 1.0
+        # A large block pulls the common slope to itself. Many terms hardly bear on distances.
+        freedom = np.maximum(1 - ((own / own.sum(axis=0)) ** 2).sum(axis=0), 0.1)
+        discord = float(np.quantile(ratios / freedom, 0.75)) if len(ratios) else 1.0
         return discord if discord > _CHANCE_DISCORD else 1.0
 
     def cross_validated(self, kept: list[int]) -> tuple[float, Array]:

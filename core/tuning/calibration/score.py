@@ -19,7 +19,7 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
 from starfathom.core.survey.likelihood import SPECTRUM
 from starfathom.core.tuning.calibration.teachers import Teachers, fitted_rows, unaided
-from starfathom.core.tuning.calibration.terms import BINARIES, TAILS, Term, with_terms
+from starfathom.core.tuning.calibration.terms import BINARIES, TAILS, TWINS, Term, with_terms
 from starfathom.core.values.observables import LN10, is_band
 
 WILD = 0.003  # the share of parallaxes that may be anything
@@ -81,6 +81,9 @@ class ParallaxScore:
     ) -> Array:
         """[star, wanted]: of the log probability, along the coordinates of some of the terms."""
         here = self._scored(with_terms(start, terms, point))
+        if any(terms[k].name == TWINS for k in wanted):
+            # These two are so alike that a slight difference of method would decide between them.
+            terms = [replace(x, refits=True) if x.name == BINARIES else x for x in terms]
         columns = [self._slope(here, start, terms, point, k) for k in wanted]
         return np.nan_to_num(
             np.reshape(columns, (len(wanted), len(here.stars))).T, posinf=0, neginf=0
@@ -90,7 +93,7 @@ class ParallaxScore:
         self, here: _Scored, start: Setup, terms: Sequence[Term], point: Array, k: int
     ) -> Array:
         aided, alone, term = here.aided, here.alone, terms[k]
-        if term.name in (BINARIES, TAILS):
+        if term.name in (BINARIES, TAILS) and not term.refits:
             return here.trust * (aided.by_term[term.name] - alone.by_term[term.name])
         nudge = term.width * (_REFIT_NUDGE if term.refits else _NUDGE)
         nudged = with_terms(start, terms, point + nudge * (np.arange(len(terms)) == k))

@@ -95,7 +95,11 @@ class Search:
     def _settled(
         self, terms: Sequence[Term], kept: Sequence[int], point: Array, rounds: int
     ) -> tuple[Expansion, Choice]:
-        """Choose the terms at a point, and move to their summit, until little is left to gain."""
+        """Choose the terms at a point, and move to their summit, until little is left to gain.
+
+        Steps may overshoot to and fro and never settle. Then real fits say which was the best.
+        """
+        tried: list[tuple[float, Expansion, Choice]] = []
         count, gain, last = len(self._blocks), np.inf, None
         for _ in range(rounds):
             if gain > _FAR * count + _CLOSE:
@@ -105,10 +109,13 @@ class Search:
             choice = choose(expansion, self._blocks, np.ones(count, bool))
             gain = ((expansion.slopes @ (choice.point - point)) ** 2).sum() / 2
             if gain < _CLOSE + _NEAR * count:
-                break
+                return expansion, choice
             terms = _still_in_play(expansion, choice)
             kept, point = _carried(choice, terms)
-        return expansion, choice
+            height = self._score.log_probability(with_terms(self._setup, terms, point)).sum()
+            cost = sum(1 + terms[k].hurdle_at(point[k]).for_stars(count) for k in kept)
+            tried.append((height - cost, expansion, choice))
+        return max(tried, key=lambda each: each[0])[1:]
 
     def _has_strays(self, expansion: Expansion) -> bool:
         """Whether more parallaxes lie far out than Gaussian errors would leave there."""

@@ -37,6 +37,7 @@ _FEWEST_OF_A_KIND = 15  # dwarfs, and giants, before the two may differ
 _MODELS_OWN_ERROR = 0.03  # dex; the floor of log g is never lowered past this
 _FEWEST_BINARIES = 0.02
 _DEPTH = 2.0  # the range of distances that tells the parallaxes' zero point from the others
+TWINS = "twins"
 OF_BINARIES = ("binaries.fraction", "binaries.twins")
 LOGG_ZERO_POINT, LOGG_FLOOR, BINARIES, TAILS = "logg.zero_point", "logg.floor", "binaries", "tails"
 
@@ -135,7 +136,7 @@ def twins(setup: Setup) -> Term:
     start = setup.binaries.twins
     starts, limits = (("binaries.twins", start),), (-start, max(0.5, start) - start)
     centre = 0.0 if start else 0.15
-    return Term("twins", starts, "sum", 0.1, _NONE, limits, centre, always=True, refits=True)
+    return Term(TWINS, starts, "sum", 0.1, _NONE, limits, centre, always=True, refits=True)
 
 
 def tails(setup: Setup) -> Term:
