@@ -22,21 +22,23 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from browser import CHROMIUM_NAMES, QUIET, Visitor, serving
 
 _DRAWN = 200_000  # a larger catalogue repeats these stars
-# Resolves with the time from the visitor's last act until a new image of the stars was painted.
+# Resolves with the time from the visitor's last act until the stars were painted anew.
 _WATCH = """() => {
     const image = () => {
         const figure = [...Bokeh.index.query((view) => view.model.name === "columns")][0]
-        const cells = figure?.model.renderers.find((r) => r.data_source.name === "columns.cells")
-        return [figure, JSON.stringify([cells?.data_source.data.x, cells?.data_source.data.y])]
+        const layers = figure?.model.renderers.map((r) => r.data_source) ?? []
+        const stars = layers.filter(({name}) => /\\.(cells|stars)$/.test(name))
+        return [figure, stars.map(({data: {x, y}}) => [x.length, x[0], y[0]]).join()]
     }
     const before = image()[1]
     let start = performance.now()
     for (const act of ["input", "pointerup"])
         addEventListener(act, () => (start = performance.now()), {once: true, capture: true})
-    window.painted = new Promise((resolve) => {
+    window.painted = new Promise((resolve, reject) => {
+        setTimeout(() => reject(new Error("Nothing new was painted.")), 60000)
         const look = () => {
             const [figure, now] = image()
-            if (now === before || now === "[null,null]" || !figure.has_finished())
+            if (now === before || !now || !figure.has_finished())
                 return requestAnimationFrame(look)
             requestAnimationFrame(() => resolve(performance.now() - start))
         }
@@ -63,6 +65,7 @@ def explored(path: str) -> str:
         visitor = Visitor(browser, server.url, on_arrival=lambda p: p.set_default_timeout(1e6))
         for label in ("Survey", "The fit", "Data", "Galaxy", "Populations", "Any columns"):
             visitor.click(label)
+        visitor.page.set_default_timeout(60_000)
         process = Path(f"/proc/{server.process.pid}")
 
         def timed(act) -> tuple[float, float]:
@@ -77,7 +80,7 @@ def explored(path: str) -> str:
         names = ("logg_mean", "logage_mean", "mass_mean", "teff_mean", "b")
         axes = [timed(lambda name=name: visitor.choose("option:up", name)) for name in names]
         visitor.page.mouse.move(*visitor.pixel("columns", 500, 40))
-        visitor.page.locator(".bk-tool-icon-box-zoom").click()
+        visitor.page.locator(".bk-tool-icon-auto-box-zoom").click()
         boxes = [[(30 + 30 * k, 70 - 3 * k), (6000 - 900 * k, -70 + 3 * k)] for k in range(5)]
         zooms = [timed(lambda box=box: visitor.drag("columns", box)) for box in boxes]
         visitor.page.locator(".bk-tool-icon-lasso-select").click()
