@@ -45,6 +45,7 @@ def one_turn(python: str, chromium: Browser, six: Path, edits: int) -> dict[str,
 
 def main(options: argparse.Namespace) -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installation has its bytecode
+    os.environ["STARFATHOM_CACHE_GB"] = "inf"  # tests that have just run may have filled the cache
     path = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
     times: dict[str, list[list[float]]] = defaultdict(lambda: [[], []])
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:

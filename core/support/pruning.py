@@ -18,7 +18,7 @@ SPARE = "index"  # the suffix of what is large, and takes only a second or two t
 _DEFAULT_GB = 4.0
 # How long a file is safe after its last use, in seconds. Earlier releases leave only the time of
 # access, which most systems update once a day.
-_SAFE_IF_SPARE, _SAFE = 3600, 2 * 86_400
+_SAFE_IF_SPARE, _SAFE = 600, 2 * 86_400
 # The folder may hold a user's own files too, and those are neither counted nor removed.
 _ARRAYS = re.compile(rf"(\w+-[0-9a-f]{{16}}-|\.[0-9a-f]{{12}}\.partial-).+\.(arrays|npz|{SPARE})")
 _CODE_FOLDER = re.compile(r"code-[0-9a-f]{16}")
