@@ -87,6 +87,10 @@ def real_clusters(folder: Path) -> Iterator[tuple[str, pd.DataFrame, Setup, str]
     ):
         wanted = f"{stars['want_distance'].iloc[0]:,} | {stars['want_age'].iloc[0]:.1f}"
         yield str(name), stars.drop(columns=stars.filter(like="want_").columns), field, wanted
+    dwarfs = read_catalogue(
+        folder / "catalogues" / "mrt_kirby2010.txt", columns={"teff_err": "eTeffs"}
+    )
+    yield "Sculptor", dwarfs[dwarfs["dSph"] == "Scl"], field, "– | –"
 
 
 def in_a_row(found: ClusterFit) -> str:

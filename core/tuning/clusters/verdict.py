@@ -130,7 +130,8 @@ def about_the_rest(solution: Solution) -> list[str]:
     if solution.is_of_giants:
         notes.append(
             f"The members are giants, whose brightness the models know to {GIANTS_ERROR} mag. The "
-            "distance's error allows for that."
+            "distance's error allows for that. With no turn-off and no oscillations, an age may be "
+            "further off than its error says."
         )
     if model.widths:
         notes.append(

@@ -1,5 +1,7 @@
 """A cluster's colour-magnitude diagram, and its members' distances alone and together."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ DIAGRAM_AXES = Chart("Colour-magnitude diagram", Axis("Colour"), Axis("Magnitude
 GAIN_AXES = Chart(
     "What each star gains", Axis("Mass (M☉)", log=True), Axis("Distance (pc)", log=True)
 )
+_MOST_BARS = 40
 _MEMBERSHIP = {"field": GHOST, "members": SERIES[0]}
 
 
@@ -38,17 +41,21 @@ def cluster_chart(diagram: Diagram, own: Setup | None, found: ClusterFit | None)
 
 
 def gain_chart(alone: pd.DataFrame, together: pd.DataFrame) -> Chart:
+    """The legend's errors are of all the stars, though only some are drawn."""
     mass, layers = together["mass_mean"].to_numpy(), []
+    some = np.argsort(mass)[:: math.ceil(len(mass) / _MOST_BARS)]
+    mass = mass[some]
     for name, result, colour in (("alone", alone, GHOST), ("together", together, SERIES[0])):
         distance, sd = result["distance_mean"].to_numpy(), result["distance_sd"].to_numpy()
         label = f"{name}: ±{np.nanmedian(sd / distance):.0%}"
-        reach = np.minimum(sd, 0.9 * distance)  # the axis is logarithmic
+        distance = distance[some]
+        reach = np.minimum(sd[some], 0.9 * distance)  # the axis is logarithmic
         layers += [
             error_bars(mass, distance, reach, colour=colour, width=0.5, layer=f"{name}_errors"),
-            Points(mass, distance, label, colour, ids=result["id"], layer=name),
+            Points(mass, distance, label, colour, ids=result["id"].iloc[some], layer=name),
         ]
     both = np.concatenate([alone["distance_mean"], together["distance_mean"]])
-    x, y = framed(GAIN_AXES.x, mass), framed(GAIN_AXES.y, both, tail=1, margin=0.1)
+    x, y = framed(GAIN_AXES.x, mass), framed(GAIN_AXES.y, both, tail=1, margin=0.3)
     return GAIN_AXES.with_(x=x, y=y, layers=layers)
 
 

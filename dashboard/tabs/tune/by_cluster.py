@@ -46,7 +46,7 @@ class ByCluster(Screen):
         self._run: _Run | None = None
         # The lesson and the Tune tab each have one of these screens, with actions of its own.
         self._name = name = "cluster" if sliders else "lesson_cluster"
-        self._diagram = LivePlot(name, DIAGRAM_AXES, legend_side="right")
+        self._diagram = LivePlot(name, DIAGRAM_AXES)
         self._gain = LivePlot(f"{name}_gain", GAIN_AXES, legend_columns=2)
         self._report = bench.form("padded", name=f"{name}_answer")
         self._gain_card = card(self._gain, "none")
