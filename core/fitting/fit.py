@@ -143,7 +143,7 @@ def posterior(
     row, mixture = engine.mixture(observed.stars)
     if np.isfinite(row[at.LOG_TOTAL]) and not reference:
         row, mixture = with_modes_of_fit(engine, observed.stars, row, mixture)
-    summary = result_table(row[None], observed, setup, grid).iloc[0]
+    summary = result_table(np.array([row]), observed, setup, grid).iloc[0]
     if "no_model" in summary["flag"]:
         raise InputError(FLAGS["no_model"])
     return Posterior(summary, setup, mixture, partial(_draws, observed.stars, setup, reference))

@@ -38,11 +38,14 @@ _EDGE = {"mh": 0.125, "logage": 0.1, "mass": 0.02}
 
 
 def result_table(rows: Array, observed: Observations, setup: Setup, grid: Grid) -> pd.DataFrame:
-    """Name the integrators' columns, and flag what a user should doubt."""
+    """Name the integrators' columns, and flag what a user should doubt.
+
+    The rows of stars with no fit are blanked in place: a million rows take 400 MB to copy.
+    """
     stars, prior = observed.stars, setup.prior
     chi2 = rows[:, at.CHI2_MIN]
     no_model = stars.usable & ~((chi2 <= NO_MODEL_CHI2) & np.isfinite(rows[:, at.LOG_TOTAL]))
-    rows = np.where((no_model | ~stars.usable)[:, None], np.nan, rows)
+    rows[no_model | ~stars.usable] = np.nan
     names = [f"{quantity}_{moment}" for quantity in at.MOMENTS for moment in ("mean", "sd")]
     names += [f"distance_p{round(100 * level)}" for level in at.PERCENTILES]
     columns = {
