@@ -21,9 +21,10 @@ _COOL_DWARFS = (3500.0, 7000.0)  # K; the bands' trend is held beyond, where a f
 _CHANGE = {"unit": "=", "bounds": (-2000, 2000)}
 _MAGNITUDES = {"unit": "mag", "bounds": (-2, 2), "usual": (-0.4, 0.4)}
 _FACTOR = {"bounds": (0.01, 100), "usual": (0.2, 3)}
-_TEFF = {"unit": "K", "bounds": (1000, 100_000), "usual": (3000, 10_000)}
-_LOGG = {"unit": "dex", "bounds": (-3, 10), "usual": (0, 5.5)}
-_MH = {"unit": "dex", "bounds": (-10, 3), "usual": (-2.5, 0.5)}
+_WIDEST = {"teff": (1000, 100_000), "logg": (-3, 10), "mh": (-10, 3)}
+_TEFF = {"unit": "K", "bounds": _WIDEST["teff"], "usual": (3000, 10_000)}
+_LOGG = {"unit": "dex", "bounds": _WIDEST["logg"], "usual": (0, 5.5)}
+_MH = {"unit": "dex", "bounds": _WIDEST["mh"], "usual": (-2.5, 0.5)}
 
 
 class Trend(Value):
@@ -118,7 +119,7 @@ class Taught(Value):
 
     def limits(self, name: str, giant: Array | float = 0.0) -> tuple[Array, Array]:
         """The ends of `teff`, `logg` or `mh`, for stars that are giants to this degree."""
-        widest = {"teff": _TEFF, "logg": _LOGG, "mh": _MH}[name]["bounds"]
+        widest = _WIDEST[name]
         ends = []
         for side, default in zip(("min", "max"), widest, strict=True):
             dwarfs = getattr(self, f"{name}_{side}")

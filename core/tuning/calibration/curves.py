@@ -43,8 +43,5 @@ def _tracks(measured: Mapping[str, Array]) -> Iterator[tuple[str, str, dict[str,
         values = {name: x for name, x in values.items() if len(x) >= _FEWEST}
         typical = {name: np.full(_POINTS, np.median(x)) for name, x in values.items()}
         for against, x in values.items():
-            yield (
-                stars,
-                against,
-                typical | {against: np.linspace(*np.percentile(x, [1, 99]), _POINTS)},
-            )
+            low, high = np.percentile(x, [1, 99])
+            yield stars, against, typical | {against: np.linspace(low, high, _POINTS)}

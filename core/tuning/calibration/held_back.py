@@ -100,7 +100,7 @@ def _compared(
 def _described(teachers: Teachers) -> pd.DataFrame:
     """What residuals may be plotted against: each star's measurements, as the file has them."""
     stars, spectrum = teachers.first, measured_spectrum(teachers.table)
-    columns = {name: spectrum[name] for name in ("logg", "mh") if name in spectrum}
+    columns: dict[str, Array] = {x: spectrum[x] for x in ("logg", "mh") if x in spectrum}
     if "logteff" in spectrum:
         columns = {"teff": 10 ** spectrum["logteff"], **columns}
     band = next(filter(is_band, stars.values))

@@ -100,8 +100,8 @@ class ParallaxScore:
         # A term acts through the values and errors that it hands to the integrator.
         before, after, slope = here.stars, self.teachers.stars(nudged), np.zeros(len(here.stars))
         if term.dims:
-            moved = [after.values[x] - before.values[x] for x in filter(is_band, before.values)]
-            return self._dimming(with_terms(start, terms, point)) * np.fmax.reduce(moved) / nudge
+            moves = [after.values[x] - before.values[x] for x in filter(is_band, before.values)]
+            return self._dimming(with_terms(start, terms, point)) * np.fmax.reduce(moves) / nudge
         if term.refits:
             return _gain(here, self._score(nudged, after)) / nudge
         for name, by_value in aided.by_value.items():

@@ -140,7 +140,7 @@ def teachers_in(
 ) -> tuple[Teachers, list[str]]:
     """The stars that can teach, and notes on the rest. Too few of them is an InputError."""
     known, groups = _known_parallaxes(table), _groups(table, group)
-    setup = _teaching_setup(table, start, np.isfinite(known).any())
+    setup = _teaching_setup(table, start, bool(np.isfinite(known).any()))
     observed, lacking = observations(table, setup), np.full(len(table), np.nan)
     stars, notes = observed.stars, list(observed.notes)
     parallax, error = (part.get("parallax", lacking) for part in (stars.values, stars.errors))
