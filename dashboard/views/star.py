@@ -228,7 +228,9 @@ class Facts(StarPart):
 
     def _line(self, view: StarView, quantity: str) -> list[str]:
         mean, sd, median, truth = view.figures(quantity)
-        known = rounded(truth, sd)
+        # Beside a giant's error, a dwarf's size would round to 0.
+        truth_sd, median_sd = (min(sd, x) if quantity in SIZES else sd for x in (truth, median))
+        known = rounded(truth, truth_sd)
         measured = {
             name: (v[0], view.measured.errors[name][0]) for name, v in view.measured.values.items()
         }
@@ -236,7 +238,7 @@ class Facts(StarPart):
         if np.isnan(truth) and quantity in measured and np.isfinite(measured[quantity][0]):
             known = rounded(*measured[quantity])
         label = _SHORT.get(quantity) or axis_label(quantity)
-        return [label, with_error(mean, sd), rounded(median, sd), known]
+        return [label, with_error(mean, sd), rounded(median, median_sd), known]
 
     def draw(self, selected: Selected, value: list[Row] | None) -> None:
         self.form.rows = value or [selected.problem_row]
