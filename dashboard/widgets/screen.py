@@ -10,6 +10,7 @@ from starfathom.core.support.markup import in_notebook
 from starfathom.dashboard.plots.frame import Plot
 from starfathom.dashboard.plots.offline import embed_style_sheets
 from starfathom.dashboard.plots.theme import STYLED_HERE
+from starfathom.dashboard.runtime.delivery import mend_message_queue
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets.form import Row
@@ -129,6 +130,7 @@ def _prepare_document() -> None:
         embed_style_sheets()
         pn.config.inline = True  # type: ignore[misc]  # its setter is hidden from mypy
     pn.extension("tabulator", "katex")
+    mend_message_queue()
     pn.config.respect_explicit_sizing = True
     if (document := pn.state.curdoc) is not None:
         document.theme = STYLED_HERE

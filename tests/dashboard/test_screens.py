@@ -123,6 +123,11 @@ def test_a_lesson_is_done_by_touch_and_every_tab_fits_a_phone_and_a_tablet(visit
         fingers.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         visitor.settle()
 
+    def has_stopped():
+        before = visitor.plot("pdf_distance").bounding_box()
+        page.wait_for_timeout(500)
+        return visitor.plot("pdf_distance").bounding_box() == before
+
     def slide(key, start, end):
         """Gives whether the slider and the pdf are then both in sight."""
         slider = visitor.row(key).locator("input[type=range]")
@@ -145,6 +150,7 @@ def test_a_lesson_is_done_by_touch_and_every_tab_fits_a_phone_and_a_tablet(visit
     box = visitor.plot("pdf_distance").bounding_box()
     swipe((200, box["y"] + 200), (200, box["y"] + 50))  # a finger on a plot scrolls the tab
     visitor.until(lambda: visitor.plot("pdf_distance").bounding_box()["y"] < box["y"] - 60)
+    visitor.until(has_stopped)  # a tap while the tab coasts would only halt it
     tap("Show the answer")
     assert visitor.row("verdict").inner_text() == "As you predicted."
     assert is_in_sight(visitor.row("answer"))
