@@ -11,9 +11,9 @@ import pandas as pd
 import panel as pn
 import pytest
 from bokeh.core.serialization import Serializer
-from bokeh.embed import file_html
+from browser import PATIENCE
 
-from starfathom import Setup, explore, fit, mock, plot
+from starfathom import Setup, explore, fit, mock
 from starfathom.dashboard.plots.charts.columns import FittedStars
 from starfathom.dashboard.plots.charts.of_results import results_drawing
 from starfathom.dashboard.plots.holo import HoloPlot
@@ -41,12 +41,23 @@ def test_the_example_notebook_runs_and_names_no_style_sheet_of_another_host(tmp_
     assert (tmp_path / "distance.pdf").read_bytes().startswith(b"%PDF")
 
 
+# In a process of its own, since a page takes the scripts of all that Panel has shown before it.
+_CENTRED = """
+import sys, panel as pn
+from bokeh.embed import file_html
+from starfathom import fit, mock, plot
+drawn = plot(fit(mock(20), "rave"), "sky", colour="age_p50")
+cell = pn.pane.HoloViews(drawn, center=True).layout.get_root()
+sys.stdout.buffer.write(file_html(cell, "inline").encode())
+"""
+
+
 def test_a_centred_plot_keeps_its_frame_and_paints_its_colour_bar(chromium):
-    drawn = plot(fit(mock(20), "rave"), "sky", colour="age_p50")
-    cell = pn.pane.HoloViews(drawn, center=True).layout.get_root()
+    html = subprocess.check_output([sys.executable, "-P", "-c", _CENTRED]).decode()
     with chromium.new_context(offline=True, viewport={"width": 1500, "height": 600}) as context:
         page = context.new_page()
-        page.set_content(file_html(cell, "inline"))
+        page.set_default_timeout(PATIENCE)
+        page.set_content(html)
         whole, painted, frame = page.wait_for_function("""() => {
             const [view] = window.Bokeh?.index.query((view) => view.canvas_view && view.frame) ?? []
             const widths = [view, view?.canvas_view, view?.frame].map((part) => part?.bbox.width)
