@@ -1,4 +1,5 @@
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 from bokeh.document import Document
@@ -34,5 +35,6 @@ def test_a_message_that_is_queued_while_an_earlier_one_is_on_its_way_is_sent(mon
 
     monkeypatch.setitem(panels.extra_socket_handlers, Socket, send)
     mend_message_queue()
-    asyncio.run(run())
+    with ThreadPoolExecutor(1) as pool:  # Playwright keeps an event loop running on this thread
+        pool.submit(asyncio.run, run()).result()
     assert sent == ["first", "second"]
