@@ -196,7 +196,7 @@ def profile(name, table, setup):
 
 def inner_loop(*inputs):
     run(*inputs, np.zeros((1, at.FIRST_SHARE + 20)), np.zeros((1, 5), np.int64))
-    place = [int(number) for number in inputs[2].origin[0]]
+    place = [int(number) for number in inputs[2].origin[0, : at.FROM_LEVEL]]
     each = seconds(lambda: weigh_again(*inputs, *place, ROUNDS)) / ROUNDS
     peak = 2 * 1000 * ROUNDS / seconds(lambda: multiply_and_add(np.float32(0.5), 100 * ROUNDS))
     count = operations_in_a_packet(*inputs, *place)

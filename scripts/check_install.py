@@ -76,8 +76,8 @@ def check_page(programs: Path, folder: Path) -> str:
     try:
         said = ""
         for line in server.stderr or ():
-            if address := re.search(r"http://127\.0\.0\.1:\d+/", line):
-                return fetch_page(address[0])
+            if address := re.search(r"is at (http://127\.0\.0\.1:\d+/)", line):
+                return fetch_page(address[1])
             said += line
         sys.exit(f"Failed: the server stopped.\n{said}")
     finally:
