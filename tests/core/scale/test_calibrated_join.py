@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from interrupted import interrupt
 from pandas.testing import assert_frame_equal
 
 from starfathom import fit, fit_files, read_catalogue
@@ -10,18 +11,6 @@ from starfathom.core.scale import streaming
 
 def same(path, expected):
     assert_frame_equal(pd.read_parquet(path), expected, check_exact=True)
-
-
-def interrupt(spectra, output, setup, **join):
-    done = []
-
-    def progress(count):
-        done.append(count)
-        if sum(done) > 350:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        fit_files(spectra, output, setup, progress=progress, **join)
 
 
 def test_the_unbroken_run_is_that_of_a_table_in_memory_and_feels_the_join_and_the_calibration(

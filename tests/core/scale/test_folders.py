@@ -3,6 +3,7 @@ import sys
 
 import pandas as pd
 import pytest
+from interrupted import interrupt
 from pandas.testing import assert_frame_equal
 
 from starfathom import Setup, fit_files
@@ -10,18 +11,6 @@ from starfathom.cli import main
 from starfathom.core.support.errors import InputError
 
 NAMES = [f"{name}.parquet" for name in ("a", "b", "c", "d", "e", "south/f")]
-
-
-def interrupt(folder, output, setup="rave"):
-    done = []
-
-    def progress(count):
-        done.append(count)
-        if sum(done) > 350:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        fit_files(folder, output, setup, progress=progress)
 
 
 def test_a_folder_gives_the_results_of_one_table_file_for_file(folder, unbroken, tmp_path, capsys):
