@@ -120,7 +120,8 @@ class Batch(NamedTuple):
     phi_rows: Array  # [factor]: the band or colour that each φ depends on; −1 for distance alone
     phi_tables: Array  # [factor, PHI_BLURS, PHI_SIZE]: ln φ
     companion_shares: Array  # [5, 1 + class]: of stars that are single, and in each class
-    is_quick: bool  # the setup allows shortcuts
+    has_shortcuts: bool  # the setup allows them
+    is_quick: bool  # and they are taken, as they are not for a whole posterior
     pools: bool  # like classes may be weighed as one
     dust: Dusts
 
@@ -132,7 +133,9 @@ class Workspace(NamedTuple):
     origin: Array  # [entry, 3]: the component, packet and level that each came from
     # [entry, pair, 3, lane]: mean, variance and covariance with the modulus; empty unless asked for
     joint: Array
-    knots: Array  # [log age or mass, entry, knots and the slopes between them, lane]
+    knots: Array  # [log age or mass, pair of entries, knots and the slopes between them, lane]
+    chosen: Array  # the entries whose knots are laid
+    factors: Array  # on their weights
     heap_key: Array
     heap_item: Array
     ceilings: Array  # [component, 2, step]: running maxima of the sightline, from each end

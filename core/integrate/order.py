@@ -6,17 +6,18 @@ from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.support.arrays import Array
 from starfathom.core.values.observables import is_band, is_colour
 
-_BITS = 6  # of each quantity's rank
+_BITS = 5  # of each quantity's rank
+# Each rank, with two 0s between its bits.
+_SPREAD = np.array([int(f"{rank:b}", 8) for rank in range(1 << _BITS)], np.uint16)
 
 
 def like_with_like(stars: Stars) -> Array:
     """The numbers of the usable stars, along a Z-order curve. No result depends on the order."""
-    place = np.zeros(len(stars), np.int64)
+    place = np.zeros(len(stars), np.uint16)  # which NumPy sorts in one pass for each byte
     for axis, quantity in enumerate(_telling(stars)):
         edges = np.sort(quantity[:: max(len(stars) >> 10, 1)])
-        rank = (np.searchsorted(edges, quantity) << _BITS) // (len(edges) + 1)
-        for bit in range(_BITS):
-            place |= (rank >> bit & 1) << (3 * bit + axis)
+        edges = edges[np.arange(1, 1 << _BITS) * len(edges) >> _BITS]
+        place |= _SPREAD[np.searchsorted(edges, quantity)] << axis
     order = np.argsort(place, kind="stable")
     return order[stars.usable[order]]
 

@@ -19,7 +19,9 @@ from starfathom.core.support.jit.lanes import (
     lanes_above,
     larger,
     log,
+    rough_exp,
     sqrt,
+    zero_like,
 )
 from starfathom.core.values.observables import PER_MAG
 
@@ -49,7 +51,7 @@ def over_clouds(
     A good parallax joins the likelihood as a Gaussian in modulus, so that the moments are those of
     the A_V that it allows. It is then divided out, and `place` applies its exact form.
     """
-    star, dust, zero = context.star, context.batch.dust, every(0)
+    star, dust, zero = context.star, context.batch.dust, zero_like(modulus.mean)
     a, beta, per_av = likelihood
     gain, residual, log_height, freedom = zero, zero, zero, every(1)
     has_parallax = star.parallax > 5 * star.parallax_error > 0
@@ -75,7 +77,7 @@ def over_clouds(
         moved = (mean + beta * own) * kept
         log_w = 0.5 * (beta * moved + mean * kept * (beta - a * mean)) - top
         log_w += dust.clouds[k, at.CLOUD_LOG_WEIGHT] + drift * dust.clouds[k, at.CLOUD_PULL]
-        w = exp(log_w) * sqrt(kept)
+        w = rough_exp(log_w) * sqrt(kept)
         weight, first = weight + w, first + w * moved
         second += w * (moved * moved + own * kept)
     per_weight = 1 / weight

@@ -11,6 +11,7 @@ from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.context import (
     Packet,
     StarContext,
+    trait,
 )
 from starfathom.core.integrate.compiled.misfit import parallax_line
 from starfathom.core.integrate.compiled.quadratic import (
@@ -22,11 +23,12 @@ from starfathom.core.support.arrays import Array
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     Lanes,
+    both,
     clamp,
     every,
     exp,
     floor,
-    gather,
+    gather_pairs,
     if_below,
     lanes_above,
     larger,
@@ -35,6 +37,7 @@ from starfathom.core.support.jit.lanes import (
     log,
     smaller,
     sqrt,
+    zero_like,
 )
 from starfathom.core.values.observables import PER_MAG
 
@@ -89,13 +92,13 @@ class AvGroup(NamedTuple):
 @inlined
 def av_prior(context: StarContext, component: int) -> AvPrior:
     """A star's own A_V comes first, then its cluster's, then the map's."""
-    star, traits, prior = context.star, context.batch.traits, context.batch.dust.prior
-    if star.dust == at.MAPPED and traits[component, at.FIRST_AV + at.SIGMA] > 0:
+    star, prior = context.star, context.batch.dust.prior
+    if star.dust == at.MAPPED and trait(context, component, at.FIRST_AV + at.SIGMA) > 0:
         return AvPrior(
             False,
-            traits[component, at.FIRST_AV + at.CENTRE],
-            traits[component, at.FIRST_AV + at.SIGMA],
-            traits[component, at.FIRST_AV + at.LOG_PEAK],
+            trait(context, component, at.FIRST_AV + at.CENTRE),
+            trait(context, component, at.FIRST_AV + at.SIGMA),
+            trait(context, component, at.FIRST_AV + at.LOG_PEAK),
         )
     return AvPrior(
         star.dust == at.MAPPED,
@@ -115,8 +118,8 @@ def log_median(batch: Batch, star: Star, modulus: Lanes) -> tuple[Lanes, Lanes]:
 def _in_table(table: Array, axis: Array, star: Star, modulus: Lanes) -> tuple[Lanes, Lanes]:
     per_mag = 1 / axis[at.MODULUS_STEP]
     position = clamp((modulus - axis[at.FIRST_MODULUS]) * per_mag, 0, table.shape[1] - 1.001)
-    before = gather(table, star.number * table.shape[1], position)
-    rise = gather(table, star.number * table.shape[1] + 1, position) - before
+    before, after = gather_pairs(table, star.number * table.shape[1], position)
+    rise = after - before
     return before + rise * (position - floor(position)), rise * per_mag
 
 
@@ -200,8 +203,9 @@ def _log_av_at(
 def _range_in_3d_map(context: StarContext, likelihood: AvLikelihood, modulus: Lanes) -> AvRange:
     """As `_mapped_range`, by bisection: a wall of dust is too steep for Newton's method."""
     a, beta, per_av = likelihood
-    least, most = every(_LEAST_LOG_AV), every(_MOST_LOG_AV)
-    below, above = _log_av_at(context, every(0), (least, most), modulus, per_av)
+    zero = zero_like(modulus)
+    least, most = zero + _LEAST_LOG_AV, zero + _MOST_LOG_AV
+    below, above = _log_av_at(context, zero, (least, most), modulus, per_av)
     median, variance = exp(0.5 * (below + above)), 1 / (a + 1e-6)
     peak = beta * variance
     measured = clamp(0.5 * (peak + sqrt(peak * peak + 6 * variance)), 1e-6, 1e4)
@@ -226,7 +230,7 @@ def lay_nodes(
 ) -> AvNodes:
     """`modulus` is that at A_V = 0."""
     star, prior = context.star, av_prior(context, packet.component)
-    thickness = context.batch.traits[packet.component, at.SHELL_VARIANCE]
+    thickness = trait(context, packet.component, at.SHELL_VARIANCE)
     a, beta, per_av = likelihood
     span, with_parallax = every(_WIDEST_GROUP), likelihood
     has_parallax = star.parallax > 5 * star.parallax_error > 0
@@ -234,7 +238,7 @@ def lay_nodes(
         has_parallax and star.parallax_error**2 < thickness * (PER_MAG * star.parallax) ** 2
     )
     if thickness > 0 and not is_sharper:  # a cluster's distance measures A_V too
-        residual = context.batch.traits[packet.component, at.SHELL_MODULUS] - modulus.mean
+        residual = trait(context, packet.component, at.SHELL_MODULUS) - modulus.mean
         variance = modulus.variance + thickness
         gain = 0.7 * per_av / variance
         with_parallax = AvLikelihood(a + gain * per_av, beta + gain * residual, per_av)
@@ -254,7 +258,7 @@ def lay_nodes(
     n_nodes = int(largest(clamp(found.extent * 4, FEWEST_NODES, MOST_NODES)))
     step = larger((found.high - found.low) * (1 / n_nodes), 1e-7)
     # Each blob's nodes are shifted differently, so that together they leave no ripple.
-    phase = load(context.work.phases, 0) + packet.number * _GOLDEN % 1
+    phase = load(context.work.phases, 0) + both(packet.number)[0] * _GOLDEN % 1
     log_peak = found.best_av * (beta - 0.5 * a * found.best_av) - 0.5 * found.best_z * found.best_z
     span = smaller(span / _dimming(likelihood), context.batch.dust.widest)
     return AvNodes(n_nodes, found.low + step * (phase - floor(phase)), step, log_peak, span)

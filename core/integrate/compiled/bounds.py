@@ -7,7 +7,7 @@ import numpy as np
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.av_integral import log_median
-from starfathom.core.integrate.compiled.context import StarContext
+from starfathom.core.integrate.compiled.context import StarContext, trait
 from starfathom.core.integrate.compiled.placing import along
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.integrate.layout import Batch, Index, Workspace
@@ -275,18 +275,18 @@ def ceiling_of(context: StarContext, component: int, modulus: Interval) -> Lanes
 def traits_chi2(context: StarContext, node: int, component: int, modulus: Interval) -> Lanes:
     """The least χ² of a cluster's distance, and of a law of [M/H] that varies with radius."""
     batch, (near, far), chi2 = context.batch, modulus, every(0)
-    if batch.traits[component, at.SHELL_VARIANCE] > 0:
-        centre = batch.traits[component, at.SHELL_MODULUS]
-        variance = batch.traits[component, at.SHELL_VARIANCE] + context.star.variance
+    if trait(context, component, at.SHELL_VARIANCE) > 0:
+        centre = trait(context, component, at.SHELL_MODULUS)
+        variance = trait(context, component, at.SHELL_VARIANCE) + context.star.variance
         chi2 += _miss(near - centre, far - centre, 1 / math.sqrt(variance + _BLOB_VARIANCE))
-    if batch.traits[component, at.GRADED_VARIANCE] > 0:
+    if trait(context, component, at.GRADED_VARIANCE) > 0:
         # The radius has one minimum along a line, so a few places span the law's means.
         lowest, highest = every(math.inf), every(-math.inf)
         for k in range(5):
             mean, _ = along(context, batch.mh_means, component, near + (far - near) * (k / 4))
             lowest, highest = smaller(mean, lowest), larger(mean, highest)
         poorest, richest = _box(context.blob_index, node, at.MH)
-        variance = batch.traits[component, at.GRADED_VARIANCE] + _BLOB_VARIANCE
+        variance = trait(context, component, at.GRADED_VARIANCE) + _BLOB_VARIANCE
         chi2 += _miss(poorest - highest, richest - lowest, 1 / math.sqrt(variance))
     return chi2
 

@@ -2,38 +2,57 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.quadratic import Linear
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.integrate.layout import Batch, Index, Workspace
+from starfathom.core.support.arrays import Array
 from starfathom.core.support.jit.decorators import inlined
-from starfathom.core.support.jit.lanes import WIDTH, Lanes, every, load
+from starfathom.core.support.jit.lanes import (
+    WIDTH,
+    Lanes,
+    OneOrTwo,
+    load,
+    load_like,
+    zero_like,
+)
+
+IN_HAND = 2 * WIDTH  # room for two packets abreast
 
 
 class StarContext(NamedTuple):
-    """One star at one scale of its errors and one level of detail. Each field is `by_address`."""
+    """One star at one scale of its errors and one level of detail. Records are `by_address`."""
 
     blob_index: Index
     batch: Batch
     work: Workspace
     star: Star
+    abreast: tuple[int, ...]  # as long as the number of packets that are weighed at once
 
 
 class Packet(NamedTuple):
-    """Eight blobs, as one component of the Galaxy has them."""
+    """Eight blobs, or two such packets abreast, as one component of the Galaxy has them."""
 
     component: int
     slot: int
-    number: int
+    number: OneOrTwo
 
 
 @inlined
-def packet_of(index: Index, component: int, number: int) -> Packet:
+def trait(context: StarContext, component: int, which: int) -> np.float32:
+    traits = context.batch.traits
+    return traits[component, which] if len(traits) else np.float32(0)
+
+
+@inlined
+def packet_of(index: Index, component: int, number: OneOrTwo) -> Packet:
     return Packet(component, component + 1 if index.merged else 0, number)
 
 
 @inlined
-def place_of(index: Index, packet: Packet) -> int:
+def place_of(index: Index, packet: Packet) -> OneOrTwo:
     """A packet's flat position in the arrays that begin [slot, packet]."""
     return packet.slot * index.terms.shape[1] + packet.number
 
@@ -53,10 +72,16 @@ def terms_of(index: Index, packet: Packet, row: int) -> Linear:
 @inlined
 def scatter_of(index: Index, packet: Packet, which: int) -> Lanes:
     if not index.merged:
-        return every(0)
+        return zero_like(packet.number)
     return load(index.scatter, (place_of(index, packet) * at.N_SCATTER + which) * WIDTH)
 
 
 @inlined
-def field_of(work: Workspace, entry: int, field: int) -> Lanes:
+def in_hand(table: Array, packet: Packet, row: int) -> Lanes:
+    """A row of `work.light` or `work.ratios`."""
+    return load_like(table, row * IN_HAND, packet.number)
+
+
+@inlined
+def field_of(work: Workspace, entry: OneOrTwo, field: int) -> Lanes:
     return load(work.found, (entry * at.N_FOUND + field) * WIDTH)

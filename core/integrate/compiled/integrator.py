@@ -70,6 +70,11 @@ def _class_table(shares: Array | list[int]) -> Array:
     return np.array([own, logs[0], so_far, logs[1], largest], np.float32)
 
 
+def _summed(table: Array) -> Array:
+    """Over a short last axis, along which NumPy's own sum is several times slower."""
+    return sum(np.moveaxis(table, -1, 0)[1:], table[..., 0].copy())
+
+
 class FastIntegrator:
     """Integrates stars that have some or all of `observables`, under one setup and selection."""
 
@@ -210,9 +215,9 @@ class FastIntegrator:
             sharpness[:, _SPECTRUM] = np.linalg.norm(whitening, axis=1)
 
         weights = sharpness**2 * self._is_band
-        has_bands = weights.any(axis=1)
-        total = np.where(has_bands, weights.sum(axis=1), 1)
-        magnitude = (weights * value).sum(axis=1) / total
+        has_bands = (total := _summed(weights)) > 0
+        total[~has_bands] = 1
+        magnitude = _summed(weights * value) / total
         margin = 0.5 + np.minimum(4 / np.sqrt(total), 16)
         brightest, faintest = self.arrangement.magnitude_range
         near, far = stars.parallax_moduli()
@@ -256,6 +261,7 @@ class FastIntegrator:
             self._phi_rows,
             self._phi_tables,
             self._shares,
+            self.setup.models.shortcuts,
             quick,
             quick and self._pools,
             dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None], quick),
@@ -264,7 +270,7 @@ class FastIntegrator:
             [precision, 1 / np.where(parallax[:, at.SIGMA], parallax[:, at.SIGMA], np.inf)]
         )
         heights = np.where(heights > 0, heights / np.sqrt(2 * np.pi), 1)
-        log_constant = has_bands * 0.5 * np.log(2 * np.pi / total) + np.log(heights).sum(axis=1)
+        log_constant = has_bands * 0.5 * np.log(2 * np.pi / total) + _summed(np.log(heights))
         if "clump" in stars.values:
             log_constant -= CLUMP_LOG_HEIGHT * np.isfinite(stars.values["clump"])
         return batch, log_constant
@@ -273,22 +279,22 @@ class FastIntegrator:
         """[star, scale]: the coarsest level whose cells each star's errors can be trusted with."""
         precision = sharpness**2
         bands = precision * self._is_band
-        total = np.maximum(bands.sum(axis=1), 1e-30)
+        total = np.maximum(_summed(bands), 1e-30)
         # Colours are thermometers too, whether they are given as such or follow from bands.
         slope = self.arrangement.per_logteff
-        centred = slope - self._is_band * ((bands * slope).sum(axis=1) / total)[:, None]
+        centred = slope - self._is_band * (_summed(bands * slope) / total)[:, None]
         signal = PER_MAG * parallax[:, at.CENTRE] / np.maximum(parallax[:, at.SIGMA], 1e-30)
         squared = np.zeros((len(precision), self._scales.shape[1], 4))
         squared[..., _SPECTRUM] = (
             precision[:, None, _SPECTRUM] * self._scales[at.SCALE_PRECISION, :, None] ** 2
         )
-        squared[..., at.LOGTEFF] += (precision * centred**2)[:, None, at.MAGNITUDE :].sum(axis=2)
+        squared[..., at.LOGTEFF] += _summed((precision * centred**2)[:, None, at.MAGNITUDE :])
         squared[..., _ABSOLUTE] = 1 / (1 / total + 1 / np.maximum(signal, 1e-9) ** 2)[:, None]
         # The far tails of the errors need less detail.
         squared[:, self._scales[at.SCALE_PRECISION] < 0.7, _ABSOLUTE] = 0
         swollen = (value[:, at.LOGG] < _LOW_GRAVITY) & (precision[:, at.LOGG] > 0)
         limits = _SMALLEST_ERRORS.transpose(1, 0, 2)[swollen.astype(int), None]
-        trusted = (squared[:, :, None] * limits**2).sum(axis=3) <= 1
+        trusted = _summed(squared[:, :, None] * limits**2) <= 1
         return np.where(trusted.any(axis=2), trusted.argmax(axis=2), at.PATCHES)
 
     def _by_row(self, columns: dict[str, Array], count: int) -> Array:
@@ -301,4 +307,5 @@ class FastIntegrator:
 
     def _sightlines(self, stars: Stars, modulus: Array) -> Array:
         lines = log_sightlines(stars, self.setup, self.phi, modulus, shells=False)
-        return np.ascontiguousarray(np.maximum(lines, -1e6).transpose(1, 0, 2), np.float32)
+        table = np.empty((len(stars), len(lines), self._steps), np.float32)
+        return np.maximum(lines.transpose(1, 0, 2), -1e6, out=table, casting="same_kind")

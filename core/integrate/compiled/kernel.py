@@ -9,8 +9,9 @@ import numpy as np
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate import modes
 from starfathom.core.integrate.compiled.bounds import REMEMBERED, forget_bounds, set_ceilings
-from starfathom.core.integrate.compiled.context import StarContext
-from starfathom.core.integrate.compiled.percentiles import find_percentiles, lay_knots
+from starfathom.core.integrate.compiled.builds import Build, build_for
+from starfathom.core.integrate.compiled.context import IN_HAND, StarContext
+from starfathom.core.integrate.compiled.percentiles import MOST_PAIRS, find_percentiles, lay_knots
 from starfathom.core.integrate.compiled.search import (
     GOOD_CHI2,
     NO_TALLY,
@@ -23,6 +24,7 @@ from starfathom.core.integrate.compiled.summarise import (
     find_moments,
     find_shape,
     find_sizes_and_stages,
+    made_even,
 )
 from starfathom.core.integrate.compiled.tree import aligned
 from starfathom.core.integrate.layout import Batch, Index, Workspace
@@ -37,6 +39,7 @@ _DOUBTFUL_CHI2 = 13.0  # beyond this the likelihood is steep across a cell, so f
 _WIDE_SCALE = 0.5  # a factor on 1/σ
 _scratch = threading.local()
 _compiling = threading.Lock()
+_compiled: list[Build] = []
 
 
 class Weighed(NamedTuple):
@@ -49,20 +52,28 @@ class Weighed(NamedTuple):
 
 @kernel
 def _integrate(
-    indexes: tuple[Index, ...], ready: int, stars: Batch, memory: Workspace, first: int, out: Array
+    build: Build,
+    indexes: tuple[Index, ...],
+    ready: int,
+    stars: Batch,
+    memory: Workspace,
+    first: int,
+    out: Array,
 ) -> tuple[int, Any]:
     """Fill `out` from star `first` on, with the levels of `indexes` whose bits are in `ready`.
 
     Gives the number of stars and the last one's entries; or else the star that it stopped at,
     and the level that it lacked, or OUT_OF_ROOM.
     """
-    batch, work, tally = by_address(stars), by_address(memory), NO_TALLY
+    blank, abreast = build
+    batch, work, tally = by_address(stars, blank), by_address(memory, blank), NO_TALLY
+    shapes = indexes[0].shapes, indexes[1].shapes, indexes[2].shapes, indexes[3].shapes
     has_clusters = False
     for component in range(len(batch.traits)):
         has_clusters |= batch.traits[component, at.SHELL_VARIANCE] > 0
     for number in range(first, len(out)):
         set_ceilings(batch, work, number)
-        tally, least, levels = NO_TALLY, 1e30, 0
+        tally, least = NO_TALLY, 1e30
         for scale in range(batch.level.shape[1]):
             level, cost = np.int64(batch.level[number, scale]), batch.scales[at.SCALE_COST, scale]
             if level < 0:
@@ -70,11 +81,11 @@ def _integrate(
             is_wide = batch.scales[at.SCALE_PRECISION, scale] < _WIDE_SCALE
             if batch.is_quick and is_wide and least < GOOD_CHI2:  # it holds a few % at most
                 level = np.int64(batch.level[number, min(scale + 2, batch.level.shape[1] - 1)])
-            star = by_address(prepare(batch, work, number, scale))
+            star = by_address(prepare(batch, work, number, scale), blank)
             for second_look in range(2):
                 if not ready >> level & 1:
                     return number, level
-                context = StarContext(by_address(indexes[level]), batch, work, star)
+                context = StarContext(by_address(indexes[level], blank), batch, work, star, abreast)
                 forget_bounds(work)
                 chi2 = find_least_chi2(context, least - cost)
                 if second_look or scale or chi2 <= _DOUBTFUL_CHI2 or level == at.PATCHES:
@@ -86,31 +97,25 @@ def _integrate(
                     level = np.int64(at.PATCHES)
                     if not ready >> level & 1:
                         return number, level
-                    context = StarContext(by_address(indexes[level]), batch, work, star)
+                    context = StarContext(
+                        by_address(indexes[level], blank), batch, work, star, abreast
+                    )
                     forget_bounds(work)
                 known, tally = tally.entries, collect(context, tally, turn > 0)
                 if tally.entries == OUT_OF_ROOM:
                     return number, OUT_OF_ROOM
                 for entry in range(known, tally.entries):
                     work.origin[entry, at.FROM_LEVEL] = level
-                levels |= 1 << int(level)
         out[number, at.CHI2_MIN] = least
         if tally.peak <= at.NOTHING / 2:
             tally = NO_TALLY
         else:
             has_av = batch.dust.kind[number] != at.NO_DUST or batch.companion_shares.shape[1] > 1
-            count, row = tally.entries, out[number]
+            count, row = made_even(work, tally.entries), out[number]
             spread = find_moments(work, count, tally.heaviest, has_av, row)
             find_shape(work, count, spread, row)
             find_sizes_and_stages(work, count, tally.heaviest, spread.weight, row)
-            laid: Any = np.int64(0)  # a literal 0 would have numba compile its callee twice
-            weight = 0.0
-            for used in range(at.PATCHES + 1):
-                if levels >> used & 1:
-                    shapes = indexes[used].shapes
-                    laid, added = lay_knots(work, count, used, shapes, laid, spread.weight, row)
-                    weight += added
-            find_percentiles(work, laid, weight, row)
+            find_percentiles(work, lay_knots(work, count, shapes, spread.weight, row), row)
     return len(out), tally.entries
 
 
@@ -122,15 +127,16 @@ def integrate_batch(
     out = np.full((stars, at.FIRST_SHARE + components), np.nan)
     known = {int(level): index_at(level) for level in np.unique(batch.level) if level >= 0}
     done, entries = 0, _ENTRIES
+    build = build_for(batch, joint)
     while True:
         indexes = tuple(known.get(level, known[max(known)]) for level in range(at.PATCHES + 1))
         ready = sum(1 << level for level in known)
         work = workspace(indexes[-1], batch, entries, joint)
-        with _compiling:
-            if not _integrate.overloads:  # type: ignore[attr-defined]
-                with showing_compilation():
-                    _integrate(indexes, ready, batch, work, 0, out[:0])
-        done, outcome = _integrate(indexes, ready, batch, work, done, out)
+        if build not in _compiled:
+            with _compiling, showing_compilation():
+                _integrate(build, indexes, ready, batch, work, 0, out[:0])
+            _compiled.append(build)
+        done, outcome = _integrate(build, indexes, ready, batch, work, done, out)
         if done == stars:
             return out, Weighed(work.found[:outcome], work.origin[:outcome], work.joint[:outcome])
         if outcome == OUT_OF_ROOM:
@@ -146,13 +152,15 @@ def workspace(
     if not hasattr(_scratch, "kept"):
         _scratch.kept = _room_for(_ENTRIES)
     # More is only for rare stars, and not worth keeping.
-    found, knots = _room_for(entries) if entries > _ENTRIES else _scratch.kept
+    found = _room_for(entries) if entries > _ENTRIES else _scratch.kept
     queued, rows = components * len(finest.first_child) + 2, len(batch.is_band)
     return Workspace(
         found=found,
         origin=np.empty((entries, 3), np.int32),
         joint=np.empty((entries if joint else 0, len(at.PAIRS), 3, WIDTH), np.float32),
-        knots=knots,
+        knots=aligned((2, MOST_PAIRS, 2 * at.N_KNOTS - 1, 2 * WIDTH)),
+        chosen=np.empty(2 * MOST_PAIRS, np.int32),
+        factors=np.empty(2 * MOST_PAIRS, np.float32),
         heap_key=np.empty(queued, np.float32),
         heap_item=np.empty(queued, np.int32),
         ceilings=np.empty((components, 2, steps), np.float32),
@@ -161,8 +169,8 @@ def workspace(
         data=np.empty((at.N_DATA, rows), np.float32),
         split_offsets=np.empty(_SPLITS, np.float32),
         split_log_weights=np.empty(_SPLITS, np.float32),
-        light=np.zeros((rows, WIDTH), np.float32),
-        ratios=np.zeros((rows, WIDTH), np.float32),
+        light=np.zeros((rows, IN_HAND), np.float32),
+        ratios=np.zeros((rows, IN_HAND), np.float32),
         bounded=np.empty(REMEMBERED, np.int32),
         remembered=aligned((REMEMBERED, 4, WIDTH)),
         child_bounds=np.empty(WIDTH, np.float32),
@@ -178,6 +186,5 @@ def workspace(
     )
 
 
-def _room_for(entries: int) -> tuple[Array, Array]:
-    """A workspace's `found` and `knots`."""
-    return aligned((entries, at.N_FOUND, WIDTH)), aligned((2, entries, 2 * at.N_KNOTS - 1, WIDTH))
+def _room_for(entries: int) -> Array:
+    return aligned((entries, at.N_FOUND, WIDTH))

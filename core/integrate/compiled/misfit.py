@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.context import (
+    IN_HAND,
     Packet,
     StarContext,
+    in_hand,
     scatter_of,
     terms_of,
 )
@@ -29,9 +31,11 @@ from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
     Lanes,
+    OneOrTwo,
+    both,
     clamp,
-    every,
     exp,
+    halves,
     lanes_above,
     larger,
     largest,
@@ -39,6 +43,7 @@ from starfathom.core.support.jit.lanes import (
     smaller,
     sqrt,
     store,
+    zero_like,
 )
 from starfathom.core.values.observables import PER_MAG
 
@@ -70,14 +75,17 @@ def set_ratios(context: StarContext, packet: Packet) -> None:
     for row in range(at.MAGNITUDE, len(batch.is_band)):
         ratio = cubic[number, row, 2] + x * cubic[number, row, 3]
         ratio = cubic[number, row, 0] + x * (cubic[number, row, 1] + x * ratio)
-        store(context.work.ratios, row * WIDTH, ratio)
+        store(context.work.ratios, row * IN_HAND, ratio)
 
 
 @inlined
 def unseen_classes(context: StarContext, packet: Packet) -> int:
     """How many classes of companion are so faint that they can join the single stars."""
     glare, count = context.blob_index.glare, 0
-    while count < glare.shape[1] and glare[packet.number, count] < context.star.faint:
+    first, second = both(packet.number)
+    while count < glare.shape[1] and (
+        max(glare[first, count], glare[second, count]) < context.star.faint
+    ):
         count += 1
     return count
 
@@ -87,29 +95,32 @@ def set_light(context: StarContext, packet: Packet, first: int, last: int) -> Co
     """Fill `work.light` for one class, or for classes 0 to `last` together. 0 is single stars."""
     table, shares = context.blob_index.companions, context.batch.companion_shares
     light, rows = context.work.light, table.shape[2]  # the last row is the variance
+    zero, classes = zero_like(packet.number), packet.number * table.shape[1]
     if first == last > 0:
-        start = (packet.number * table.shape[1] + last - 1) * rows * WIDTH
+        start = (classes + (last - 1)) * rows * WIDTH
         for row in range(rows - 1):
-            store(light, (at.MAGNITUDE + row) * WIDTH, load(table, start + row * WIDTH))
+            store(light, (at.MAGNITUDE + row) * IN_HAND, load(table, start + row * WIDTH))
         variance = load(table, start + (rows - 1) * WIDTH)
-        return CompanionClass(every(shares[at.LOG_SHARE, last]), every(1), variance)
-    per_share, added = 1 / shares[at.SHARE_SO_FAR, last], every(0)
+        return CompanionClass(zero + shares[at.LOG_SHARE, last], zero + 1, variance)
+    per_share, added = 1 / shares[at.SHARE_SO_FAR, last], zero
     for row in range(rows):
-        added = every(0)
+        added = zero
         for kind in range(1, last + 1):
-            start = ((packet.number * table.shape[1] + kind - 1) * rows + row) * WIDTH
+            start = ((classes + (kind - 1)) * rows + row) * WIDTH
             added += load(table, start) * shares[at.OWN_SHARE, kind]
         added *= per_share
         if row < rows - 1:
-            store(light, (at.MAGNITUDE + row) * WIDTH, added)
-    binary_share = 1 - every(shares[at.OWN_SHARE, 0]) * per_share
-    return CompanionClass(every(shares[at.LOG_SHARE_SO_FAR, last]), larger(binary_share, 0), added)
+            store(light, (at.MAGNITUDE + row) * IN_HAND, added)
+    binary_share = (zero + 1) - shares[at.OWN_SHARE, 0] * per_share
+    return CompanionClass(zero + shares[at.LOG_SHARE_SO_FAR, last], larger(binary_share, 0), added)
 
 
 @inlined
 def _datum(context: StarContext, packet: Packet, row: int) -> Linear:
     work, model = context.work, terms_of(context.blob_index, packet, row)
-    residual = work.data[at.VALUE, row] - model.value - load(work.light, row * WIDTH)
+    residual = work.data[at.VALUE, row] - model.value
+    if context.blob_index.glare.shape[1]:
+        residual -= in_hand(work.light, packet, row)
     return Linear(residual, model.g0, model.g1, model.g2)
 
 
@@ -131,22 +142,22 @@ def _independent_datum(context: StarContext, packet: Packet, row: int) -> Linear
 def _modulus(context: StarContext, packet: Packet) -> tuple[Linear, Lanes]:
     """The weighted mean of the moduli that the bands imply, and its change with A_V."""
     work, star = context.work, context.star
-    m0 = m1 = m2 = per_av = every(0)
-    modulus = every(0) if star.n_bands else every(star.magnitude)
+    m0 = m1 = m2 = per_av = zero = zero_like(packet.number)
+    modulus = zero if star.n_bands else zero + star.magnitude
     for k in range(star.n_bands):
         row = work.band_rows[k]
         band, share = _datum(context, packet, row), work.data[at.SHARE, row]
         modulus = modulus + share * band.value
         m0, m1, m2 = m0 - share * band.g0, m1 - share * band.g1, m2 - share * band.g2
         if star.dust:
-            per_av -= share * load(work.ratios, row * WIDTH)
+            per_av -= share * in_hand(work.ratios, packet, row)
     return Linear(modulus, m0, m1, m2), per_av
 
 
 @inlined
 def spectrum_misfit(context: StarContext, packet: Packet) -> Quadratic:
     """The part of χ² that is in Teff, log g and [M/H]."""
-    work, zero = context.work, every(0)
+    work, zero = context.work, zero_like(packet.number)
     chi2 = Quadratic(zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
     for k in range(context.star.n_spectral):
         row = work.other_rows[k]
@@ -161,7 +172,7 @@ def misfit_of(context: StarContext, packet: Packet, chi2: Quadratic) -> Misfit:
 
     `chi2` is the spectrum's, which those do not change.
     """
-    work, star, zero = context.work, context.star, every(0)
+    work, star, zero = context.work, context.star, zero_like(packet.number)
     dust = DustTerms(zero, zero, zero, zero, zero)
     modulus, modulus_per_av = _modulus(context, packet)
     for k in range(star.n_spectral, star.n_others):
@@ -169,7 +180,7 @@ def misfit_of(context: StarContext, packet: Packet, chi2: Quadratic) -> Misfit:
         datum, precision = _datum(context, packet, row), work.data[at.PRECISION, row]
         chi2 = with_datum(chi2, datum, precision)
         if star.dust:
-            dust = with_reddened_datum(dust, datum, load(work.ratios, row * WIDTH), precision)
+            dust = with_reddened_datum(dust, datum, in_hand(work.ratios, packet, row), precision)
     for k in range(star.n_bands if star.n_bands > 1 else 0):
         row = work.band_rows[k]
         band, precision = _datum(context, packet, row), work.data[at.PRECISION, row]
@@ -181,7 +192,7 @@ def misfit_of(context: StarContext, packet: Packet, chi2: Quadratic) -> Misfit:
         )
         chi2 = with_datum(chi2, datum, precision)
         if star.dust:
-            ratio = load(work.ratios, row * WIDTH) + modulus_per_av
+            ratio = in_hand(work.ratios, packet, row) + modulus_per_av
             dust = with_reddened_datum(dust, datum, ratio, precision)
     return Misfit(chi2, dust, modulus, modulus_per_av)
 
@@ -215,13 +226,16 @@ def _with_parallax(
 
 
 @called
-def least_chi2(context: StarContext, packet_number: int, stride: int) -> float:
-    """The smallest χ² of any model within a packet, with any companion and any likely dust.
+def least_chi2(
+    context: StarContext, packet_number: OneOrTwo, stride: int, enough: float
+) -> tuple[float, float]:
+    """The smallest χ² of any model within each packet, with any companion and any likely dust.
 
-    It tries one class of companion in each `stride`.
+    It tries one class of companion in each `stride`, until one fits better than `enough`.
     """
     index, star, packet = context.blob_index, context.star, Packet(0, 0, packet_number)
-    least, least_av, most_av = every(1e30), 0.0, 0.0
+    zero = zero_like(packet_number)
+    least, least_av, most_av = zero + 1e30, 0.0, 0.0
     if star.dust:
         set_ratios(context, packet)
         limits = context.batch.dust.limits
@@ -238,10 +252,13 @@ def least_chi2(context: StarContext, packet_number: int, stride: int) -> float:
         misfit = misfit_of(context, packet, spectrum)
         if star.parallax_error > 0 and star.n_bands:
             misfit = _with_parallax(star, misfit, variance, least_av, most_av)
-        dust, u = misfit.dust, (every(0), every(0), every(0))
+        dust, u = misfit.dust, (zero, zero, zero)
         for _ in range(2 if star.dust else 1):  # the best A_V for this u, then the best u for it
             av = (dust.beta - dot(u, (dust.k0, dust.k1, dust.k2))) / (dust.a + 1e-9)
             at_av = at_extinction(misfit.chi2, dust, clamp(av, least_av, most_av))
             chi2, u = least_in_box(at_av, math.sqrt(3) if index.merged else 0.5)
             least = smaller(chi2, least)
-    return max(-largest(0 - least), 0.0)
+        if lanes_above(enough, least):
+            break
+    first, second = halves(0 - least)
+    return max(-largest(first), 0.0), max(-largest(second), 0.0)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled.context import StarContext
+from starfathom.core.integrate.compiled.context import StarContext, trait
 from starfathom.core.integrate.compiled.misfit import parallax_line
 from starfathom.core.integrate.compiled.quadratic import Gaussian
 from starfathom.core.support.arrays import Array
@@ -12,14 +12,14 @@ from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     Lanes,
     clamp,
-    every,
     exp,
     floor,
-    gather,
+    gather_pairs,
     larger,
     log,
     smaller,
     sqrt,
+    zero_like,
 )
 
 
@@ -41,8 +41,8 @@ def along(
     wanted = smaller((modulus - axis[number, at.FIRST_MODULUS]) * per_mag, steps - 1.001)
     position = larger(wanted, 0)
     start = (number * table.shape[1] + component) * steps
-    before = gather(table, start, position)
-    rise = gather(table, start + 1, position) - before
+    before, after = gather_pairs(table, start, position)
+    rise = after - before
     return before + rise * (wanted - floor(position)), rise * per_mag
 
 
@@ -65,12 +65,17 @@ def _on_three_nodes(context: StarContext, component: int, blob: Gaussian) -> tup
 
 @inlined
 def place(context: StarContext, component: int, photometric: Gaussian) -> Placed:
-    star, traits = context.star, context.batch.traits
+    star = context.star
     modulus, variance = photometric
-    log_weight, chi2 = every(0), every(0)
-    if traits[component, at.SHELL_VARIANCE] > 0:  # a cluster acts exactly, however thin it is
-        thickness = traits[component, at.SHELL_VARIANCE]
-        residual, gain = traits[component, at.SHELL_MODULUS] - modulus, 1 / (thickness + variance)
+    log_weight = chi2 = zero_like(modulus)
+    if (
+        trait(context, component, at.SHELL_VARIANCE) > 0
+    ):  # a cluster acts exactly, however thin it is
+        thickness = trait(context, component, at.SHELL_VARIANCE)
+        residual, gain = (
+            trait(context, component, at.SHELL_MODULUS) - modulus,
+            1 / (thickness + variance),
+        )
         log_weight = 0.5 * (log(thickness * gain) - residual * residual * gain)
         modulus, variance = modulus + variance * residual * gain, variance * thickness * gain
     if star.parallax_error > 0:
@@ -79,7 +84,7 @@ def place(context: StarContext, component: int, photometric: Gaussian) -> Placed
         narrowing, chi2 = star.parallax_error**2 * gain, residual * residual * gain
         log_weight += 0.5 * (log(larger(narrowing, 1e-30)) - chi2)
         modulus, variance = modulus + slope * variance * residual * gain, variance * narrowing
-    if traits[component, at.IS_SHARP]:
+    if trait(context, component, at.IS_SHARP):
         stars, after = _on_three_nodes(context, component, Gaussian(modulus, variance))
         return Placed(log_weight + stars, chi2, after)
     stars, slope = along(context, context.batch.sightline, component, modulus)

@@ -8,7 +8,6 @@ from starfathom.core.integrate.compiled.recording import Marginal
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     Lanes,
-    every,
     exp,
     if_below,
     lanes_above,
@@ -58,7 +57,7 @@ def origin_of(blobs: Marginal, usual_av: float) -> Origin:
 
 
 @inlined
-def stands_apart(origin: Origin, blobs: Marginal, lightest: float) -> bool:
+def stands_apart(origin: Origin, blobs: Marginal, lightest: Lanes) -> bool:
     """Whether a class is too bright or too red to join the pool, in any blob where it counts."""
     (a, beta, _), above = blobs.av_likelihood, blobs.best_log_weight - lightest
     brighter, redder = blobs.modulus.mean - origin.modulus, beta - origin.beta
@@ -67,8 +66,7 @@ def stands_apart(origin: Origin, blobs: Marginal, lightest: float) -> bool:
 
 
 @inlined
-def empty_pool() -> Pool:
-    zero = every(0)
+def empty_pool(zero: Lanes) -> Pool:
     return Pool(zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
 
 

@@ -29,10 +29,13 @@ from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
     Lanes,
+    OneOrTwo,
+    both,
     clamp,
     every,
     larger,
     store,
+    zero_like,
 )
 
 
@@ -81,7 +84,7 @@ def part_of(
     star: Star, blobs: Marginal, offset: Lanes, av: Gaussian, before: Gaussian, after: Gaussian
 ) -> Part:
     """For the split at `offset` from the blob's mean modulus, which placing took to `after`."""
-    precision, zero = 1 / blobs.modulus.variance, every(0)
+    precision, zero = 1 / blobs.modulus.variance, zero_like(offset)
     kept, av_with_modulus = star.split_variance, blobs.av_likelihood.modulus_per_av * av.variance
     shift = (after.mean - blobs.modulus.mean) * precision
     shrinkage = (1 - after.variance * precision) * precision
@@ -126,7 +129,7 @@ def moments(star: Star, blobs: Marginal, part: Part, row: Row) -> tuple[Gaussian
 
 
 @inlined
-def put(work: Workspace, entry: int, field: int, value: Lanes) -> None:
+def put(work: Workspace, entry: OneOrTwo, field: int, value: Lanes) -> None:
     store(work.found, (entry * at.N_FOUND + field) * WIDTH, value)
 
 
@@ -143,10 +146,10 @@ def _plus(line: Linear, factor: float, other: Linear, origin: float) -> Linear:
 
 @inlined
 def _record_sizes(
-    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: int
+    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: OneOrTwo
 ) -> None:
     """Write LOG_SIZES and the clump's share. L = R² T⁴ and g = M/R², so one row gives three."""
-    index, work, star, zero = context.blob_index, context.work, context.star, every(0)
+    index, work, star, zero = context.blob_index, context.work, context.star, zero_like(entry)
     rows, has_bands = index.terms.shape[2], 1 if star.n_bands else 0
     loglum = terms_of(index, packet, rows + at.LOGLUM)
     twice_logradius = _plus(loglum, -4, terms_of(index, packet, at.LOGTEFF), SUN_LOGTEFF)
@@ -166,7 +169,7 @@ def _record_sizes(
 
 
 @inlined
-def _record_joint(context: StarContext, blobs: Marginal, part: Part, entry: int) -> None:
+def _record_joint(context: StarContext, blobs: Marginal, part: Part, entry: OneOrTwo) -> None:
     """Write the moments of the sum of each of PAIRS."""
     joint, zero = context.work.joint, every(0)
     for k, (i, j) in enumerate(at.PAIRS):
@@ -181,10 +184,15 @@ def _record_joint(context: StarContext, blobs: Marginal, part: Part, entry: int)
 
 
 @inlined
-def record(context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: int) -> None:
+def record(
+    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: OneOrTwo
+) -> None:
     """Write a part's means and variances to `work.found`."""
-    index, work, star, zero = context.blob_index, context.work, context.star, every(0)
+    index, work, star, zero = context.blob_index, context.work, context.star, zero_like(entry)
     has_bands = 1 if star.n_bands else 0
+    for place, number in zip(both(entry), both(packet.number)):  # noqa: B905, as numba has no strict
+        work.origin[place, at.FROM_COMPONENT] = packet.component
+        work.origin[place, at.FROM_PACKET] = number
     put(work, entry, at.MODULUS, part.modulus.mean)
     put(work, entry, at.VAR_MODULUS, part.modulus.variance)
     for row in range(at.MAGNITUDE):

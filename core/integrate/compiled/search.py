@@ -15,14 +15,25 @@ from starfathom.core.integrate.compiled.bounds import (
     leverage_of,
     traits_chi2,
 )
-from starfathom.core.integrate.compiled.context import StarContext, packet_of, place_of
+from starfathom.core.integrate.compiled.context import (
+    StarContext,
+    field_of,
+    packet_of,
+    place_of,
+    trait,
+)
 from starfathom.core.integrate.compiled.misfit import least_chi2
-from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
+from starfathom.core.integrate.compiled.weighing import STRIDE, Cutoff, weigh
 from starfathom.core.integrate.layout import Index, Workspace
 from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
     Lanes,
+    OneOrTwo,
+    as_many,
+    both,
+    by_packet,
+    count_of,
     every,
     exp,
     if_below,
@@ -40,6 +51,7 @@ _AGE = at.FIRST_STELLAR + 2 * at.LOGAGE
 _MARGIN = 2.0  # a blob that has been weighed is kept down to this far below that limit, in ln
 _SLACK, _QUICK_SLACK = 0.1, 0.5  # a branch that can better the least χ² by no more is skipped
 GOOD_CHI2 = 4.0  # once a model fits so well, a quick search spends less on rare explanations
+_LIGHT_BOUND, _LIGHT_POOL = 3.0, 2.0  # see `_Sampling`
 _AGE_ORIGIN = 10.0  # log ages are summed about this, to keep precision
 _COMPONENT_BITS = 5  # an item in the heap is a node's number, and then a component's
 _COMPONENT_MASK = (1 << _COMPONENT_BITS) - 1
@@ -67,6 +79,19 @@ class _AgeSums(NamedTuple):
     age_squares: Lanes
 
 
+class _Sampling(NamedTuple):
+    """With shortcuts, light packets are weighed in one leaf out of STRIDE, and stand for the rest.
+
+    These say what is light, in ln above the usual limits: by its bound, or once it is weighed.
+    """
+
+    skipped_bound: float
+    skipped_weight: float
+    sampled_bound: float
+    sampled_weight: float
+
+
+_EVERY_PACKET = _Sampling(0.0, 0.0, 0.0, 0.0)
 NO_TALLY = Tally(0, 0, 0, at.NOTHING / 2, math.inf, 0.0, 0.0, 0.0)
 _NO_ROOM = NO_TALLY._replace(entries=OUT_OF_ROOM)
 
@@ -115,6 +140,29 @@ def _fetch(index: Index, component: int, first_packet: int, waiting: int) -> Non
 
 
 @inlined
+def _next_lanes(context: StarContext, waiting: int) -> tuple[OneOrTwo, int]:
+    """The children to take next, and those that are left. One that goes alone is named twice."""
+    first, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
+    lanes = as_many(context.abreast, first, trailing_zeros(waiting) if waiting else first)
+    return lanes, waiting & (waiting - 1) if len(context.abreast) == 2 else waiting
+
+
+@inlined
+def _cutoff(
+    work: Workspace, lanes: OneOrTwo, threshold: float, sampling: _Sampling, av: float
+) -> Cutoff:
+    """For children of the leaf in hand. One that is named twice is kept once."""
+    first, second = both(lanes)
+    bound = by_packet(lanes, work.child_bounds[first], work.child_bounds[second])
+    leverage = by_packet(lanes, work.child_leverages[first], work.child_leverages[second])
+    ceiling = by_packet(lanes, work.child_ceilings[first], work.child_ceilings[second])
+    least = threshold - _MARGIN + sampling.skipped_weight
+    least = by_packet(lanes, least, least if second != first else -at.NOTHING) - leverage
+    sampled = if_below(bound, threshold + sampling.sampled_bound, math.inf, sampling.sampled_weight)
+    return Cutoff(least, ceiling, av, sampled)
+
+
+@inlined
 def _totals(sums: _AgeSums) -> _AgeSums:
     return _AgeSums(total(sums.weight), total(sums.age_sum), total(sums.age_squares))
 
@@ -142,7 +190,7 @@ def _bound_children(
 ) -> Lanes:
     """The most that each child can count for, in ln. Also fills the workspace's `child_` lanes."""
     index, work = context.blob_index, context.work
-    children = bounds(context, node, context.batch.traits[component, at.FIRST_AV + at.SIGMA] == 0)
+    children = bounds(context, node, trait(context, component, at.FIRST_AV + at.SIGMA) == 0)
     ceiling = ceiling_of(context, component, children.modulus)
     leverage = leverage_of(index, node, children.modulus, peak_modulus, age)
     place = component * len(index.first_child) + node
@@ -171,52 +219,58 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
     so_far = _AgeSums(tally.weight, tally.age_sum, tally.age_squares)
     threshold, age = _demands(index, peak, so_far, packets)
     most_entries = star.n_splits * (index.glare.shape[1] + 1) * (MOST_NODES if star.dust else 1)
-    root, size = len(index.first_child) - 1, 0
+    root, size, turn = len(index.first_child) - 1, 0, 0
     for component in range(context.batch.sightline.shape[1]):
-        if (context.batch.traits[component, at.SHELL_VARIANCE] > 0) == clusters:
+        if (trait(context, component, at.SHELL_VARIANCE) > 0) == clusters:
             size = _push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
     while size:
         key, item = work.heap_key[0], work.heap_item[0]
         node, component = item >> _COMPONENT_BITS, item & _COMPONENT_MASK
-        size = _drop_top(work, size)
         if key < threshold:
             break
-        bound = _bound_children(context, node, component, peak_modulus, age)
-        waiting = lanes_above(bound, threshold) & ((1 << index.n_children[node]) - 1)
-        if node < index.n_leaves:
-            _fetch(index, component, index.first_child[node], waiting)
-        while waiting:
-            lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
-            child = index.first_child[node] + lane
-            if node >= index.n_leaves:
-                item = (child << _COMPONENT_BITS) + component
-                size = _push(work, size, work.child_bounds[lane], item)
+        sampling = _EVERY_PACKET
+        if context.batch.is_quick and node < index.n_leaves:
+            turn = turn + 1 if turn + 1 < STRIDE else 0
+            a, b = _LIGHT_BOUND, _LIGHT_POOL * star.pools
+            sampling = _Sampling(a, b, 0.0, 0.0) if turn else _Sampling(0.0, 0.0, a, b)
+            if key < threshold + sampling.skipped_bound:
+                size = _drop_top(work, size)
                 continue
-            if entries + most_entries > len(work.found):
+        bound = _bound_children(context, node, component, peak_modulus, age)
+        size = _drop_top(work, size)  # here it runs while the bound is still being worked out
+        children = (1 << index.n_children[node]) - 1
+        waiting = lanes_above(bound, threshold + sampling.skipped_bound) & children
+        first_child = index.first_child[node]
+        if node >= index.n_leaves:
+            while waiting:
+                lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
+                item = ((first_child + lane) << _COMPONENT_BITS) + component
+                size = _push(work, size, work.child_bounds[lane], item)
+            continue
+        packets += count_of(lanes_above(bound, threshold) & children)
+        if not waiting:
+            continue
+        _fetch(index, component, first_child, waiting)
+        av, known = 0.0, entries
+        if star.dust and peak > at.NOTHING / 2:
+            av = work.found[heaviest // WIDTH, at.AV, heaviest % WIDTH]
+        while waiting:
+            if entries + len(context.abreast) * most_entries >= len(work.found):
                 return _NO_ROOM
-            least = threshold - work.child_leverages[lane] - _MARGIN
-            av = 0.0
-            if star.dust and peak > at.NOTHING / 2:
-                av = work.found[heaviest // WIDTH, at.AV, heaviest % WIDTH]
-            first, cutoff = entries, Cutoff(least, work.child_ceilings[lane], av)
-            entries = weigh(context, packet_of(index, component, child), cutoff, first)
-            packets += 1
-            for entry in range(first, entries):
-                work.origin[entry, at.FROM_COMPONENT] = component
-                work.origin[entry, at.FROM_PACKET] = child
-                log_weight = load(work.found, (entry * at.N_FOUND + at.LOG_WEIGHT) * WIDTH)
-                if lanes_above(log_weight, peak):
-                    top = largest(log_weight)
-                    fade = exp(every(peak - top))
-                    sums = _AgeSums(
-                        sums.weight * fade, sums.age_sum * fade, sums.age_squares * fade
-                    )
-                    blob = trailing_zeros(~lanes_above(every(top), log_weight))
-                    heaviest, peak = entry * WIDTH + blob, top
-                    peak_modulus = work.found[entry, at.MODULUS, blob]
-                sums = _with_entry(sums, work, entry, exp(log_weight - peak))
-        if node < index.n_leaves:
-            threshold, age = _demands(index, peak, _totals(sums), packets)
+            lanes, waiting = _next_lanes(context, waiting)
+            packet = packet_of(index, component, first_child + lanes)
+            entries = weigh(context, packet, _cutoff(work, lanes, threshold, sampling, av), entries)
+        for entry in range(known, entries):
+            log_weight = field_of(work, entry, at.LOG_WEIGHT)
+            if lanes_above(log_weight, peak):
+                top = largest(log_weight)
+                fade = exp(every(peak - top))
+                sums = _AgeSums(sums.weight * fade, sums.age_sum * fade, sums.age_squares * fade)
+                blob = trailing_zeros(~lanes_above(every(top), log_weight))
+                heaviest, peak = entry * WIDTH + blob, top
+                peak_modulus = work.found[entry, at.MODULUS, blob]
+            sums = _with_entry(sums, work, entry, exp(log_weight - peak))
+        threshold, age = _demands(index, peak, _totals(sums), packets)
     weight, age_sum, age_squares = _totals(sums)
     return Tally(
         entries,
@@ -240,15 +294,20 @@ def find_least_chi2(context: StarContext, least: float) -> float:
     while size and -work.heap_key[0] < 0.9 * least - slack:
         node = work.heap_item[0]
         size = _drop_top(work, size)
-        store(work.child_bounds, 0, bounds(context, node, True).chi2)
-        for lane in range(index.n_children[node]):
-            if work.child_bounds[lane] < 0.9 * least - slack:
-                child = index.first_child[node] + lane
-                if node >= index.n_leaves:
-                    size = _push(work, size, -work.child_bounds[lane], child)
-                else:
-                    stride = 3 if quick and least < GOOD_CHI2 else 1
-                    least = min(least, least_chi2(context, child, stride))
+        chi2, first_child = bounds(context, node, True).chi2, index.first_child[node]
+        store(work.child_bounds, 0, chi2)
+        waiting = (1 << index.n_children[node]) - 1
+        while waiting := waiting & lanes_above(0.9 * least - slack, chi2):
+            if node >= index.n_leaves:
+                lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
+                size = _push(work, size, -work.child_bounds[lane], first_child + lane)
+                continue
+            lanes, waiting = _next_lanes(context, waiting)
+            stride = STRIDE if quick and least < GOOD_CHI2 else 1
+            found = least_chi2(context, first_child + lanes, stride, slack if quick else -math.inf)
+            least = min(least, found[0])
+            if work.child_bounds[both(lanes)[1]] < 0.9 * least - slack:
+                least = min(least, found[1])
         if node < index.n_leaves and size and -work.heap_key[0] > at.WORST_CHI2:
             break  # hopeless: the exact figure is of no use
     return least

@@ -7,6 +7,7 @@ import numpy as np
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.context import field_of
+from starfathom.core.integrate.compiled.recording import put
 from starfathom.core.integrate.layout import Workspace
 from starfathom.core.integrate.modes import DEEPEST_SADDLE, LIGHTEST_MODE, find_valleys, valley
 from starfathom.core.support.arrays import Array
@@ -14,11 +15,13 @@ from starfathom.core.support.jit.decorators import called, inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
     Lanes,
+    OneOrTwo,
     add_pairs,
     clamp,
     every,
     exp,
     floor,
+    halves,
     if_below,
     larger,
     largest,
@@ -27,6 +30,8 @@ from starfathom.core.support.jit.lanes import (
     sqrt,
     store,
     total,
+    two,
+    zero_like,
 )
 from starfathom.core.values.observables import LN10, PER_MAG
 from starfathom.core.values.stages import DWARF_LOGG, GIANT_LOGG
@@ -77,7 +82,7 @@ def _add_exponential(sums: _Sums, w: Lanes, mean: Lanes, variance: Lanes) -> _Su
 
 @inlined
 def _add_field(
-    sums: _Sums, w: Lanes, work: Workspace, entry: int, field: int, best: Array
+    sums: _Sums, w: Lanes, work: Workspace, entry: OneOrTwo, field: int, best: Array
 ) -> _Sums:
     x, variance = field_of(work, entry, field), field_of(work, entry, field + 1)
     return _add(sums, w, x - best[field], variance)
@@ -85,7 +90,7 @@ def _add_field(
 
 @inlined
 def _add_power(
-    sums: _Sums, w: Lanes, work: Workspace, entry: int, field: int, best: Array
+    sums: _Sums, w: Lanes, work: Workspace, entry: OneOrTwo, field: int, best: Array
 ) -> _Sums:
     """For 10 to the power of a field, relative to the heaviest blob's."""
     x = (field_of(work, entry, field) - best[field]) * LN10
@@ -104,6 +109,18 @@ def _write(
 
 
 @called
+def made_even(work: Workspace, count: int) -> int:
+    """Entries are summed two at a time, so an odd one is joined by a copy that has no weight."""
+    if count % 2:
+        for field in range(at.N_FOUND):
+            put(work, count, field, field_of(work, count - 1, field))
+        put(work, count, at.LOG_WEIGHT, every(at.NOTHING))
+        for column in range(work.origin.shape[1]):
+            work.origin[count, column] = work.origin[count - 1, column]
+    return count + count % 2
+
+
+@called
 def find_moments(
     work: Workspace, count: int, heaviest: int, has_av: bool, out: Array
 ) -> ModulusSpread:
@@ -112,17 +129,19 @@ def find_moments(
     `has_av` says that the entries have extinctions and shares of binaries.
     """
     best = work.found[heaviest // WIDTH, :, heaviest % WIDTH]
-    peak, likeliest, zero = best[at.LOG_WEIGHT], best[at.MODULUS], every(0)
+    peak, likeliest, zero = best[at.LOG_WEIGHT], best[at.MODULUS], zero_like(two(0, 0))
     for component in range(len(work.shares)):
-        store(work.shares, component * WIDTH, zero)
+        store(work.shares, component * WIDTH, every(0))
     blur, near, far = zero, every(math.inf), every(-math.inf)
     distance = parallax = modulus = _Sums(zero, zero)
-    for entry in range(count):
+    for first in range(0, count, 2):
+        entry = two(first, first + 1)
         relative = field_of(work, entry, at.LOG_WEIGHT) - peak
         w, x = if_below(relative, -30, 0, exp(relative)), field_of(work, entry, at.MODULUS)
         store(work.found, entry * at.N_FOUND * WIDTH, w)
-        place = work.origin[entry, at.FROM_COMPONENT] * WIDTH
-        store(work.shares, place, load(work.shares, place) + w)
+        for half, own in enumerate(halves(w)):
+            place = work.origin[first + half, at.FROM_COMPONENT] * WIDTH
+            store(work.shares, place, load(work.shares, place) + own)
         near = smaller(if_below(w, _SLIGHT, math.inf, x), near)
         far = larger(if_below(w, _SLIGHT, -math.inf, x), far)
         x, variance = x - likeliest, field_of(work, entry, at.VAR_MODULUS)
@@ -133,7 +152,8 @@ def find_moments(
         nearer = (1 + variance * (1 + 0.5 * variance)) / farther
         parallax = _add_exponential(parallax, w, nearer, variance)
     mh = logage = mass = logg = teff = _Sums(zero, zero)
-    for entry in range(count):
+    for first in range(0, count, 2):
+        entry = two(first, first + 1)
         w = field_of(work, entry, at.LOG_WEIGHT)
         mh = _add_field(mh, w, work, entry, _MH, best)
         logage = _add_field(logage, w, work, entry, _LOGAGE, best)
@@ -141,7 +161,8 @@ def find_moments(
         logg = _add_field(logg, w, work, entry, _LOGG, best)
         teff = _add_power(teff, w, work, entry, _LOGTEFF, best)
     av, binary = _Sums(zero, zero), zero
-    for entry in range(count if has_av else 0):
+    for first in range(0, count if has_av else 0, 2):
+        entry = two(first, first + 1)
         w = field_of(work, entry, at.LOG_WEIGHT)
         av = _add_field(av, w, work, entry, at.AV, best)
         binary += w * field_of(work, entry, at.BINARY)
@@ -185,15 +206,17 @@ def find_sizes_and_stages(
     work: Workspace, count: int, heaviest: int, weight: float, out: Array
 ) -> None:
     """Write the moments of radius, luminosity and present mass, and each stage's probability."""
-    best, zero = work.found[heaviest // WIDTH, :, heaviest % WIDTH], every(0)
+    best, zero = work.found[heaviest // WIDTH, :, heaviest % WIDTH], zero_like(two(0, 0))
     for k in range(len(at.LOG_SIZES)):
         field, sums = at.FIRST_LOG_SIZE + 2 * k, _Sums(zero, zero)
-        for entry in range(count):
+        for first in range(0, count, 2):
+            entry = two(first, first + 1)
             sums = _add_power(sums, field_of(work, entry, at.LOG_WEIGHT), work, entry, field, best)
         scale = math.exp(LN10 * best[field])
         _write(out, at.FIRST_SIZE + 2 * k, sums, weight, scale, scale)
     dwarf = subgiant = giant = clump = zero
-    for entry in range(count):
+    for first in range(0, count, 2):
+        entry = two(first, first + 1)
         w, logg = field_of(work, entry, at.LOG_WEIGHT), field_of(work, entry, _LOGG)
         burning = w * field_of(work, entry, at.CLUMP_SHARE)
         sharpness = 1 / sqrt(field_of(work, entry, _LOGG + 1) + 1e-12)
@@ -263,8 +286,10 @@ def find_shape(work: Workspace, count: int, spread: ModulusSpread, out: Array) -
         low = start + width * valley(work.humps, mode - 1) if mode else -1e9
         high = start + width * valley(work.humps, mode) if mode < n_valleys else 1e9
         origin = min(max(likeliest, low), high)
-        part, sums = every(0), _Sums(every(0), every(0))
-        for entry in range(count):
+        part = zero_like(two(0, 0))
+        sums = _Sums(part, part)
+        for first in range(0, count, 2):
+            entry = two(first, first + 1)
             x, w = field_of(work, entry, at.MODULUS), field_of(work, entry, at.LOG_WEIGHT)
             w = if_below(x, low, 0, if_below(x, high, w, 0))
             variance = field_of(work, entry, at.VAR_MODULUS) * PER_MAG**2

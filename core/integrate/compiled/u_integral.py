@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled.av_integral import AvLikelihood
-from starfathom.core.integrate.compiled.context import Packet, StarContext, place_of
+from starfathom.core.integrate.compiled.context import Packet, StarContext, place_of, trait
 from starfathom.core.integrate.compiled.misfit import Misfit
 from starfathom.core.integrate.compiled.quadratic import (
     Factors,
@@ -20,7 +20,15 @@ from starfathom.core.integrate.compiled.quadratic import (
 from starfathom.core.integrate.compiled.recording import Marginal
 from starfathom.core.integrate.compiled.star import Star
 from starfathom.core.support.jit.decorators import inlined
-from starfathom.core.support.jit.lanes import WIDTH, Lanes, every, gather, larger, load, log
+from starfathom.core.support.jit.lanes import (
+    WIDTH,
+    Lanes,
+    gather,
+    larger,
+    load,
+    log,
+    zero_like,
+)
 
 # The precision of u[2] in a cluster. Its stars lie on one string of patches, whose Gaussians would
 # add up to a ripple. At this width each is half a patch long, and they do not.
@@ -42,10 +50,10 @@ class BlobPrior(NamedTuple):
 def prior_of(context: StarContext, packet: Packet) -> BlobPrior:
     index, star = context.blob_index, context.star
     log_weight = load(index.log_weight, place_of(index, packet) * WIDTH) + star.log_share
+    zero = zero_like(log_weight)
     if index.merged:
-        zero, one = every(0), every(1)
-        return BlobPrior(log_weight, zero, every(star.mh_narrowing), zero, one, one)
-    is_cluster = context.batch.traits[packet.component, at.SHELL_VARIANCE] > 0
+        return BlobPrior(log_weight, zero, zero + star.mh_narrowing, zero, zero + 1, zero + 1)
+    is_cluster = trait(context, packet.component, at.SHELL_VARIANCE) > 0
     start = packet.component * index.laws.shape[1] * at.N_LAW
     isochrone = load(index.isochrone, packet.number * WIDTH)
     return BlobPrior(
@@ -54,7 +62,7 @@ def prior_of(context: StarContext, packet: Packet) -> BlobPrior:
         gather(index.laws, start + at.MH_PRECISION, isochrone) * star.mh_narrowing,
         gather(index.laws, start + at.AGE_OFFSET, isochrone),
         gather(index.laws, start + at.AGE_PRECISION, isochrone),
-        every(_ON_ONE_ISOCHRONE if is_cluster else 1.0),
+        zero + (_ON_ONE_ISOCHRONE if is_cluster else 1.0),
     )
 
 
@@ -75,7 +83,7 @@ class Curvature(NamedTuple):
 
 @inlined
 def curvature_of(star: Star, prior: BlobPrior, misfit: Misfit) -> Curvature:
-    dust, zero = misfit.dust, every(0)
+    dust, zero = misfit.dust, zero_like(prior.p0)
     factors = factorised(misfit.chi2, prior.p0, prior.p1, prior.p2)
     narrowing = prior.p0 * factors.variance0 * prior.p1 * factors.variance1
     modulus_per_v = per_v(factors, gradient(misfit.modulus))

@@ -18,8 +18,10 @@ from starfathom.core.integrate.compiled.av_integral import (
 from starfathom.core.integrate.compiled.context import (
     Packet,
     StarContext,
+    in_hand,
     scatter_of,
     terms_of,
+    trait,
 )
 from starfathom.core.integrate.compiled.misfit import (
     CompanionClass,
@@ -63,31 +65,38 @@ from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     WIDTH,
     Lanes,
+    OneOrTwo,
+    as_many,
+    both,
+    by_packet,
     clamp,
-    every,
     floor,
     gather,
     if_below,
     lanes_above,
     larger,
-    load,
     log,
     smaller,
     sqrt,
+    zero_like,
 )
 
 _TAIL = 3.0  # how much lighter, in ln, a group of high A_V may be and still count in its spread
 # A packet that cannot pass the cutoff by more than _SAMPLED, in ln, stands for all its classes of
-# companion with one in each _STRIDE. Neighbouring packets take different ones.
-_SAMPLED, _STRIDE = 6.0, 3
+# companion with one in each STRIDE. Neighbouring packets take different ones.
+_SAMPLED = 7.0
+STRIDE = 3
+_LOG_STRIDE = math.log(STRIDE)
 
 
 class Cutoff(NamedTuple):
     """What is too light to record."""
 
-    log_weight: float
-    ceiling: float  # the most that the sightline can add to a log weight
+    log_weight: Lanes
+    ceiling: Lanes  # the most that the sightline can add to a log weight
     av: float  # that of the heaviest blob so far
+    # What passes by less than this, in ln, stands for the like of it in leaves that are skipped.
+    sampled: Lanes
 
 
 @inlined
@@ -98,9 +107,9 @@ def _log_phi(context: StarContext, packet: Packet, blobs: Marginal, part: Part, 
     if row >= 0:
         is_band, has_bands = 1 if batch.is_band[row] else 0, 1 if star.n_bands else 0
         terms, scatter = terms_of(context.blob_index, packet, row), is_band * blobs.scatter
-        quantity = Row(terms, scatter, has_bands * scatter, load(work.ratios, row * WIDTH))
+        quantity = Row(terms, scatter, has_bands * scatter, in_hand(work.ratios, packet, row))
         absolute, with_modulus = moments(star, blobs, part, quantity)
-        mean = absolute.mean + (is_band * mean + load(work.light, row * WIDTH))
+        mean = absolute.mean + (is_band * mean + in_hand(work.light, packet, row))
         variance = absolute.variance + is_band * (variance + 2 * with_modulus)
     position = clamp((mean - at.PHI_START) / at.PHI_STEP + 0.5, 0, at.PHI_SIZE - 1)
     doublings = log(larger(variance * at.PHI_STEP**-2, 1)) * (1 / math.log(2))
@@ -110,17 +119,17 @@ def _log_phi(context: StarContext, packet: Packet, blobs: Marginal, part: Part, 
 
 @inlined
 def _apply_graded_law(
-    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: int
+    context: StarContext, packet: Packet, blobs: Marginal, part: Part, entry: OneOrTwo
 ) -> Lanes:
     """A law of [M/H] whose mean varies with radius acts on a recorded part, as a datum would.
 
     Gives ln of its factor. Only [M/H] and the modulus follow it within a blob.
     """
-    batch, work, zero = context.batch, context.work, every(0)
+    batch, work, zero = context.batch, context.work, zero_like(entry)
     row = Row(terms_of(context.blob_index, packet, at.MH), zero, zero, zero)
     mh, with_modulus = moments(context.star, blobs, part, row)
     centre, _ = along(context, batch.mh_means, packet.component, part.modulus.mean)
-    variance = batch.traits[packet.component, at.GRADED_VARIANCE]
+    variance = trait(context, packet.component, at.GRADED_VARIANCE)
     residual, gain = centre - mh.mean, 1 / (variance + mh.variance)
     put(work, entry, at.MODULUS, part.modulus.mean + with_modulus * residual * gain)
     put(work, entry, at.FIRST_STELLAR + 2 * at.MH, mh.mean + mh.variance * residual * gain)
@@ -129,14 +138,27 @@ def _apply_graded_law(
 
 
 @inlined
+def _in_each_packet(lanes: int) -> tuple[bool, bool]:
+    """Whether any of these bits is the first packet's, and whether any is the second's."""
+    return lanes & ((1 << WIDTH) - 1) != 0, lanes >> WIDTH != 0
+
+
+@inlined
 def _weigh_parts(
-    context: StarContext, packet: Packet, blobs: Marginal, cutoff: Cutoff, entry: int
+    context: StarContext,
+    packet: Packet,
+    blobs: Marginal,
+    binary_share: Lanes,
+    cutoff: Cutoff,
+    entry: int,
 ) -> int:
     """Record each split in modulus and group in A_V that is heavy enough; give the next entry."""
-    work, star, zero = context.work, context.star, every(0)
+    work, star, zero = context.work, context.star, zero_like(packet.number)
     likelihood = blobs.av_likelihood
     a, beta, per_av = likelihood
     split_variance = blobs.modulus.variance * star.split_variance
+    lightest = cutoff.log_weight - cutoff.ceiling
+    counts = _in_each_packet(lanes_above(blobs.best_log_weight, lightest))
     for split in range(star.n_splits):
         offset = zero
         if star.n_splits > 1:
@@ -146,15 +168,14 @@ def _weigh_parts(
         nodes, node = AvNodes(1, zero, zero, zero, zero), 0
         clouded = Clouded(False, False, zero, Gaussian(zero, zero), zero, zero)
         if star.dust == at.MAPPED and len(context.batch.dust.clouds):
-            lightest = (cutoff.log_weight - cutoff.ceiling) - split_log_weight
-            clouded = over_clouds(context, likelihood, undimmed, lightest)
+            clouded = over_clouds(context, likelihood, undimmed, lightest - split_log_weight)
             if not clouded.counts:
                 continue
         if star.dust and not clouded.is_sound:
             nodes = lay_nodes(context, packet, likelihood, undimmed)
         while node < nodes.n_nodes:
             log_weight, chi2 = split_log_weight, blobs.chi2
-            modulus, av, least = undimmed, Gaussian(zero, zero), every(cutoff.log_weight)
+            modulus, av, least = undimmed, Gaussian(zero, zero), cutoff.log_weight
             if star.dust:
                 least -= _TAIL * (node > 0) + clouded.leverage
                 group, likeliest = AvGroup(1, clouded.log_weight, clouded.av), clouded.likeliest
@@ -174,16 +195,25 @@ def _weigh_parts(
             placed = place(context, packet.component, modulus)
             log_weight = larger(log_weight + placed.log_weight, at.NOTHING)
             log_weight = if_below(chi2 + placed.chi2, at.WORST_CHI2, log_weight, at.NOTHING)
-            if not lanes_above(log_weight, least):
+            is_heavy = _in_each_packet(lanes_above(log_weight, least))
+            first, second = is_heavy[0] & counts[0], is_heavy[1] & counts[1]
+            if not first | second:
                 continue
+            # A packet that is not kept is written where the next will overwrite it.
+            entries = as_many(packet.number, entry, entry + first)
+            if context.batch.is_quick:
+                is_sure = _in_each_packet(lanes_above(log_weight, least + cutoff.sampled))
+                log_weight += by_packet(entries, not is_sure[0], not is_sure[1]) * _LOG_STRIDE
             part = part_of(star, blobs, offset, av, modulus, placed.modulus)
             for cut in range(len(context.batch.phi_rows)):
                 log_weight += _log_phi(context, packet, blobs, part, cut)
-            record(context, packet, blobs, part, entry)
-            if context.batch.traits[packet.component, at.GRADED_VARIANCE] > 0:
-                log_weight += _apply_graded_law(context, packet, blobs, part, entry)
-            put(work, entry, at.LOG_WEIGHT, log_weight)
-            entry += 1
+            record(context, packet, blobs, part, entries)
+            if trait(context, packet.component, at.GRADED_VARIANCE) > 0:
+                log_weight += _apply_graded_law(context, packet, blobs, part, entries)
+            put(work, entries, at.LOG_WEIGHT, log_weight)
+            if star.dust or context.blob_index.glare.shape[1]:
+                put(work, entries, at.BINARY, binary_share)
+            entry += first + second
     return entry
 
 
@@ -195,7 +225,7 @@ def _classes_after(
     curved: Curvature,
     prior: BlobPrior,
     spectrum: Quadratic,
-    lightest: float,
+    lightest: Lanes,
 ) -> tuple[int, int]:
     """The next class of companion to weigh, and the step from there. Past the end, if none.
 
@@ -209,7 +239,7 @@ def _classes_after(
     if not lanes_above(most, lightest):
         return n_classes + 1, 1
     if context.star.pools and not lanes_above(most, lightest + _SAMPLED):
-        return last + 1 + (packet.number + packet.component) % _STRIDE, _STRIDE
+        return last + 1 + (both(packet.number)[0] + packet.component) % STRIDE, STRIDE
     return last + 1, 1
 
 
@@ -220,11 +250,11 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
     There is an entry for each class or pool of companions, split in modulus and group of nodes in
     A_V, unless it is below the cutoff.
     """
-    index, star, zero = context.blob_index, context.star, every(0)
+    index, star, zero = context.blob_index, context.star, zero_like(packet.number)
     n_classes = index.glare.shape[1]
     if star.n_splits > 1:  # the outer parts of a blob are light, and still count in its spread
         least = cutoff.log_weight - 2 * math.log(star.n_splits)
-        cutoff = Cutoff(least, cutoff.ceiling, cutoff.av)
+        cutoff = Cutoff(least, cutoff.ceiling, cutoff.av, cutoff.sampled)
     if star.dust:
         set_ratios(context, packet)
     last, companion = unseen_classes(context, packet), CompanionClass(zero, zero, zero)
@@ -239,7 +269,7 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
     )
     following, stride = _classes_after(context, packet, last, curved, prior, spectrum, lightest)
     pools = star.pools and following <= n_classes
-    pool, origin = empty_pool(), Origin(zero, zero, zero, zero)
+    pool, origin = empty_pool(zero), Origin(zero, zero, zero, zero)
     is_pooling = False
     while True:  # with pools, there is one more turn than there are classes
         counts = last <= n_classes and lanes_above(blobs.best_log_weight, lightest) != 0
@@ -250,21 +280,18 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
             )
             if is_ready:
                 ready, binary_share = pooled(pool, origin, blobs)
-                pool, is_pooling = empty_pool(), False
+                pool, is_pooling = empty_pool(zero), False
             if counts:
                 if not is_pooling:
                     origin = origin_of(blobs, cutoff.av)
                 pool, is_pooling = with_class(pool, origin, blobs, companion.binary_share), True
         if is_ready:
-            first, entry = entry, _weigh_parts(context, packet, ready, cutoff, entry)
-            if star.dust or n_classes:
-                for recorded in range(first, entry):
-                    put(context.work, recorded, at.BINARY, binary_share)
+            entry = _weigh_parts(context, packet, ready, binary_share, cutoff, entry)
         last, following = following, following + stride
         if last <= n_classes:
             companion = set_light(context, packet, last, last)
             misfit, variance = misfit_of(context, packet, spectrum), scatter + companion.variance
-            log_share = companion.log_share + (stride > 1) * math.log(_STRIDE)
+            log_share = companion.log_share + (stride > 1) * _LOG_STRIDE
             blobs = integrate_u(star, prior, curved, misfit, log_share, variance)
         elif not is_pooling:
             return entry
