@@ -3,6 +3,7 @@
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self
@@ -169,6 +170,10 @@ class Setup(Value):
         >>> Setup.from_toml(Setup.load("gcs").to_toml()) == Setup.load("gcs")
         True
         """
+        return self._toml
+
+    @cached_property
+    def _toml(self) -> str:
         # An empty list is left out, so that a user can add entries to it at the end of the file.
         data = {name: value for name, value in to_data(self).items() if value != []}
         if self.calibration == Calibration():  # forty lines that would say nothing
@@ -340,9 +345,9 @@ def differences(before: Setup, after: Setup) -> dict[str, tuple[Any, Any]]:
 def steps_of(path: str) -> list[str]:
     """A path in full: `thin.fraction` is short for `prior.components.thin.fraction`."""
     steps = path.split(".")
-    if steps[0] in (parameter.name for parameter in Setup.parameters()):
+    if steps[0] in paths.names_in(Setup):
         return steps
-    if steps[0] in (parameter.name for parameter in Prior.parameters()):
+    if steps[0] in paths.names_in(Prior):
         return ["prior", *steps]
     return ["prior", "components", *steps]
 

@@ -4,6 +4,7 @@
 const COOKIE = "starfathom_visitor"
 // Browsers refuse more than about 100 changes of the address in 30 s, and a drag would make more.
 const [MOST_WRITES, IN_TIME] = [12, 4000]
+const AFTER_A_DRAG = 400 // ms; a change of the address takes as long as a plot, so plots go first
 
 // The secret that makes an upload this browser's own. It is never in the address.
 function visitor() {
@@ -19,9 +20,11 @@ function follow(model, root) {
   let [step, travels, travelled, unanswered, timer, writes] = [0, 0, 0, 0, null, []]
   let entry = { step, travels }
 
+  const mark = () => root.classList.toggle("waiting", unanswered > 0 || timer !== null)
   const write = () => {
     clearTimeout(timer)
     timer = null
+    mark()
     if (entry.travels !== travels) return // it was sent before Python heard of Back
     const url = new URL(location.href)
     if (entry.link) url.searchParams.set("state", entry.link)
@@ -34,25 +37,28 @@ function follow(model, root) {
   }
   const writeSoon = () => {
     writes = writes.filter((time) => performance.now() - time < IN_TIME)
-    if (writes.length < MOST_WRITES) write()
-    else timer ??= setTimeout(write, IN_TIME / MOST_WRITES)
+    if (writes.length < MOST_WRITES && !entry.dragged) write()
+    else timer ??= setTimeout(write, Math.max(AFTER_A_DRAG, IN_TIME / MOST_WRITES))
+    mark()
   }
   const send = (message) => {
-    root.classList.toggle("waiting", ++unanswered > 0)
+    unanswered++
+    mark()
     model.send_msg(message)
   }
 
   model.on("entry", () => {
     const next = JSON.parse(model.entry)
-    if (timer && entry.step === step && next.step !== step) write() // the step that ends is left whole
+    if (timer && next.step !== entry.step) write() // the step that ends is left whole
     entry = next
     writeSoon()
   })
   for (const name of ["memo", "theme"]) model.on(name, writeSoon)
-  model.on("msg:custom", () => root.classList.toggle("waiting", --unanswered > 0))
+  model.on("msg:custom", () => mark(unanswered--))
   addEventListener("popstate", () => {
     send({ link: new URL(location.href).searchParams.get("state") ?? "", travels: ++travels })
   })
+  addEventListener("beforeunload", () => timer && write())
   watchConnection()
   send({ visitor: visitor(), memo: history.state?.memo ?? null })
 }

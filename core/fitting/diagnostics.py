@@ -145,10 +145,13 @@ def groups(result: pd.DataFrame, catalogue: pd.DataFrame, by: str) -> dict[str, 
         binary = np.zeros(len(catalogue), bool) if marks is None else as_numbers(marks) > 0
         return {"singles": ~binary, "binaries": binary}
     if by == "component":
-        shares = result.filter(regex="^p_(?!binary$)")
-        likeliest = shares.columns.str[2:].to_numpy()[shares.fillna(0).to_numpy().argmax(axis=1)]
-        labels = np.asarray(catalogue.get("true_component", likeliest), dtype=str)
-    elif by == "flag":
+        if "true_component" in catalogue:
+            codes, names = pd.factorize(catalogue["true_component"], use_na_sentinel=False)
+        else:
+            shares = result.filter(regex="^p_(?!binary$)")
+            codes, names = shares.fillna(0).to_numpy().argmax(axis=1), shares.columns.str[2:]
+        return dict(sorted((str(names[code]), codes == code) for code in np.unique(codes)))
+    if by == "flag":
         labels = np.where(result["flag"] == "", "clean", "flagged")
     else:
         labels = (f"{by} = " + catalogue[by].astype("string").fillna("none")).to_numpy(dtype=str)

@@ -146,7 +146,8 @@ def posterior(
     summary = result_table(np.array([row]), observed, setup, grid).iloc[0]
     if "no_model" in summary["flag"]:
         raise InputError(FLAGS["no_model"])
-    return Posterior(summary, setup, mixture, partial(_draws, observed.stars, setup, reference))
+    draw = partial(_draws, observed.stars, setup, reference)
+    return Posterior(summary, setup, mixture, observed.stars, draw)
 
 
 def _draws(

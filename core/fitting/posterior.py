@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
 
+from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.fitting.draws import draw_table
 from starfathom.core.integrate.islands import islands
 from starfathom.core.integrate.layout import MOMENTS
@@ -61,11 +62,13 @@ class Posterior:
         summary: pd.Series,
         setup: Setup,
         mixture: Mixture,
+        star: Stars,
         draw: Callable[[int, np.random.Generator], dict[str, Array]],
     ) -> None:
         self.summary = summary
         self.setup = setup
         self._mixture = mixture
+        self._star = star
         self._draw = draw
 
     def pdf(self, quantity: str = "distance", points: int = 400) -> pd.DataFrame:
@@ -124,7 +127,7 @@ class Posterior:
         >>> star.joint_pdf("distance", "mh", points=20).shape
         (20, 20)
         """
-        axes, samples, ranges, blurs = [], [], [], []
+        axes, places, blurs = [], [], []
         for quantity in (y, x):
             base, rate, scale = self._gaussian_base(quantity)
             mixture = _without_ripple(self._mixture, base)
@@ -134,11 +137,12 @@ class Posterior:
             axes.append(
                 pd.Index(scale * np.exp(rate * centres) if rate else centres, name=quantity)
             )
-            samples.append(mixture.mean[base])
-            ranges.append((low, high))
+            place = np.floor((mixture.mean[base] - low) / step)
+            places.append(np.clip(place + 1, 0, points + 1).astype(int))  # with a margin
             blurs.append(max(mixture.blur(base) / step, 1))
         weight = self._mixture.weight / self._mixture.weight.sum()
-        cells = np.histogram2d(samples[0], samples[1], points, ranges, weights=weight)[0]
+        cells = np.bincount(places[0] * (points + 2) + places[1], weight, (points + 2) ** 2)
+        cells = cells.reshape(points + 2, -1)[1:-1, 1:-1]
         table = pd.DataFrame(gaussian_filter(cells, blurs, mode="constant"), *axes)
         return table.sort_index().sort_index(axis="columns")
 
@@ -155,12 +159,20 @@ class Posterior:
         >>> round(float(star.modes["weight"].sum()), 3)
         1.0
         """
-        edges = distance_of(np.array(self._mixture.mode_edges))
-        table = self._described(self._mixture.modes())
-        place = list(table).index(f"{SIZES[0]}_mean")
-        table.insert(place, "distance_from", edges[:-1])
-        table.insert(place + 1, "distance_to", edges[1:])
-        return table
+        return self._modes_of(self._mixture, (*MOMENTS, *SIZES))
+
+    @cached_property
+    def _brief_modes(self) -> pd.DataFrame:
+        """What a plot needs of `modes`, in a third of the time."""
+        return self._modes_of(self._mixture.brief, ("logg", "teff"))
+
+    def _modes_of(self, mixture: Mixture, quantities: Sequence[str]) -> pd.DataFrame:
+        edges = distance_of(np.array(mixture.mode_edges))
+        table = self._described(mixture.modes(), quantities)
+        place = list(table).index("teff_sd") + 1
+        columns = list(table.items())
+        columns[place:place] = ("distance_from", edges[:-1]), ("distance_to", edges[1:])
+        return pd.DataFrame(dict(columns))
 
     def islands(self, share: float = 0.99) -> pd.DataFrame:
         """The paper's friends-of-friends islands among the points that hold `share` of the pdf.
@@ -180,7 +192,7 @@ class Posterior:
         """
         if not 0 < share <= 1:
             raise InputError(f"share must be above 0 and at most 1, not {share}.")
-        return self._described(islands(self._mixture, share))
+        return pd.DataFrame(self._described(islands(self._mixture, share), (*MOMENTS, *SIZES)))
 
     def covariance(self, quantities: Sequence[str] = FITTED) -> pd.DataFrame:
         """The covariance matrix. Within one patch of the grid, quantities count as independent.
@@ -268,15 +280,14 @@ class Posterior:
             raise InputError("This star was fitted with no dust, so it has no pdf in av.")
         return EXPONENTIAL.get(quantity, (quantity, 0.0, 1.0))
 
-    def _described(self, parts: list[Mixture]) -> pd.DataFrame:
-        rows, whole = [], self._mixture.weight.sum()
-        for part in parts:
-            stages = part.stages()
-            row = {"name": stage_name(stages), "weight": part.weight.sum() / whole}
-            for quantity in (*MOMENTS, *SIZES):
-                row[f"{quantity}_mean"], row[f"{quantity}_sd"] = part.moments(quantity)
-            rows.append(row | {f"stage_{x}": p for x, p in zip(STAGES, stages, strict=True)})
-        return pd.DataFrame(rows)
+    def _described(self, parts: list[Mixture], quantities: Sequence[str]) -> dict[str, Any]:
+        stages, whole = np.array([part.stages() for part in parts]), self._mixture.weight.sum()
+        table: dict[str, Any] = {"name": [stage_name(shares) for shares in stages]}
+        table["weight"] = np.array([part.weight.sum() / whole for part in parts])
+        for name in quantities:
+            moments = np.array([part.moments(name) for part in parts])
+            table[f"{name}_mean"], table[f"{name}_sd"] = moments.T
+        return table | {f"stage_{x}": p for x, p in zip(STAGES, stages.T, strict=True)}
 
     def __repr__(self) -> str:
         mean, sd = self.summary["distance_mean"], self.summary["distance_sd"]
@@ -310,11 +321,11 @@ def _without_ripple(mixture: Mixture, name: str) -> Mixture:
     if name not in ("mh", "logage", "modulus"):
         return mixture
     means, variances = mixture.values(name)
-    mean = np.average(means, weights=mixture.weight)
-    between = max(np.average((means - mean) ** 2, weights=mixture.weight), 1e-30)
-    added = min(2.5 * np.average(variances, weights=mixture.weight), 0.7 * between)
+    mean = mixture.average(means)
+    between = max(mixture.average((means - mean) ** 2), 1e-30)
+    added = min(2.5 * mixture.average(variances), 0.7 * between)
     if name == "modulus":
-        narrowest = min(mode.moments(name)[1] for mode in mixture.modes())
+        narrowest = min(mode.moments(name)[1] for mode in mixture.brief.modes())
         added = min(added, min(0.2 * narrowest, 0.03) ** 2)
     return replace(
         mixture,

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.catalogue.measurements.parallaxes import measured_parallax
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.fitting.diagnostics import truth_of
@@ -92,9 +91,14 @@ class StarView:
     def of(cls, record: pd.DataFrame, setup: Setup) -> "StarView":
         return cls(record, posterior(record, setup))
 
-    @cached_property
+    @property
     def measured(self) -> Stars:
-        return observations(self.record, self.posterior.setup).stars
+        return self.posterior._star
+
+    @property
+    def modes(self) -> pd.DataFrame:
+        """Each solution's name, weight and range of distance, and its Teff and log g."""
+        return self.posterior._brief_modes
 
     @property
     def name(self) -> str:
@@ -124,6 +128,8 @@ class StarView:
     @cached_property
     def parallax(self) -> tuple[float, float] | None:
         """The measured parallax, less its zero point, and its error; if the star has them."""
+        if "parallax" not in self.record:
+            return None
         pair = self.record.reindex(columns=["parallax", "parallax_err"]).iloc[0].astype(float)
         if pair.isna().any() or pair.iloc[1] <= 0:
             return None

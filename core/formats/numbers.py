@@ -60,7 +60,13 @@ def cleaned(values: Array, sentinels: Iterable[float] = SENTINELS) -> Array:
 def is_among(values: Array, marks: Iterable[float]) -> Array:
     """In single precision, which is how many files store them."""
     single = np.clip(values, -_LARGEST, _LARGEST).astype(np.float32)
-    return np.isin(single, np.array(list(marks), np.float32))
+    wanted = np.array(list(marks), np.float32)
+    # Most columns span none of the marks, and each one that is sought costs a pass.
+    low, high = np.fmin.reduce(single, initial=np.inf), np.fmax.reduce(single, initial=-np.inf)
+    found = np.zeros(single.shape, bool)
+    for mark in wanted[(wanted >= low) & (wanted <= high)]:
+        found |= single == mark
+    return found
 
 
 def is_text(cells: pa.Array) -> bool:

@@ -1,13 +1,13 @@
 """One star's whole posterior, as a weighted list of small Gaussian clouds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.binning import binned
 from starfathom.core.integrate.modes import (
     DEEPEST_SADDLE,
     LIGHTEST_MODE,
@@ -28,6 +28,7 @@ EXPONENTIAL = {
     "age": ("logage", LN10, 1e-9),
     **{name: (base, LN10, 1.0) for name, base in zip(SIZES, at.LOG_SIZES, strict=True)},
 }
+_SPAN_BINS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Mixture:
     divides: tuple[float, ...] | None = None  # moduli between modes, in place of its own valleys
 
     def where(self, chosen: Array) -> "Mixture":
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return Mixture(
             self.weight[chosen],
             self.component[chosen],
@@ -57,6 +59,13 @@ class Mixture:
             self.points,
             None if self.binary is None else self.binary[chosen],
         )
+
+    @cached_property
+    def _shares(self) -> Array:
+        return self.weight / self.weight.sum()
+
+    def average(self, values: Array) -> float:
+        return float(np.einsum("i,i", self._shares, values))  # BLAS would wake its threads
 
     def values(self, name: str) -> tuple[Array, Array]:
         """The mean and variance of a quantity in each cloud."""
@@ -71,46 +80,27 @@ class Mixture:
     def moments(self, name: str) -> tuple[float, float]:
         """Mean and standard deviation."""
         means, variances = self.values(name)
-        mean = np.average(means, weights=self.weight)
-        between = np.average((means - mean) ** 2, weights=self.weight)
-        within = np.average(variances, weights=self.weight)
-        return float(mean), float(
-            np.sqrt(max(between, within) if self.points else between + within)
-        )
+        mean = self.average(means)
+        between, within = self.average((means - mean) ** 2), self.average(variances)
+        return mean, float(np.sqrt(max(between, within) if self.points else between + within))
 
     def span(self, name: str, tail: float = 1e-4) -> tuple[float, float]:
         """A range of a Gaussian quantity that leaves out about `tail` at each end."""
         mean, blur = self.mean[name], 3 * self.blur(name)
-        counts, edges = np.histogram(
-            mean, 2000, (mean.min() - blur, mean.max() + blur), weights=self.weight
-        )
-        low, high = np.searchsorted(np.cumsum(counts) / counts.sum(), [tail, 1 - tail])
-        return float(edges[low] - blur), float(edges[high + 1] + blur)
+        first = float(mean.min()) - blur
+        step = (float(mean.max()) + blur - first) / _SPAN_BINS
+        counts = np.bincount(((mean - first) / step).astype(int), self._shares)
+        low, high = np.searchsorted(np.cumsum(counts), [tail, 1 - tail])
+        return float(first + step * low - blur), float(first + step * (high + 1) + blur)
 
     def blur(self, name: str) -> float:
         """The typical σ of a cloud."""
-        return max(float(np.sqrt(np.average(self.variance[name], weights=self.weight))), 1e-5)
+        return max(float(np.sqrt(self.average(self.variance[name]))), 1e-5)
 
     def histogram(self, name: str, low: float, high: float, bins: int, groups: int = 1) -> Array:
         """[group, bin]: probability at even steps; by component if `groups` is their number."""
-        step = (high - low) / (bins - 1)
-        position = (self.mean[name] - low) / step
-        inside = (position >= 0) & (position < bins - 1)
-        position, weight = position[inside], self.weight[inside] / self.weight.sum()
-        # Clouds of about the same width, within a factor √2, are smoothed together.
-        variance = np.maximum(self.variance[name][inside] / step**2, 0.25)
-        size = np.minimum(np.log2(4 * variance), 15).astype(int)
-        left = position.astype(int)
-        place = (size * groups + self.component[inside] * (groups > 1)) * bins + left
-        right_share = weight * (position - left)
-        table = np.bincount(place, weight - right_share, 16 * groups * bins)
-        table += np.bincount(place + 1, right_share, len(table))
-        totals, widths = np.bincount(size, weight, 16), np.bincount(size, weight * variance, 16)
-        result = np.zeros((groups, bins))
-        for k in np.flatnonzero(totals):
-            sigma = np.sqrt(widths[k] / totals[k] - 1 / 6)
-            result += gaussian_filter1d(table.reshape(16, groups, bins)[k], sigma, mode="constant")
-        return result
+        group, axis = self.component * (groups > 1), (low, high, bins)
+        return binned(self.mean[name], self.variance[name], self._shares, group, axis, groups)
 
     def _pdf(self, name: str) -> tuple[Array, Array]:
         low, high = self.span(name, 1e-6)
@@ -130,7 +120,7 @@ class Mixture:
     def stages(self) -> Array:
         """The probability of each of STAGES."""
         shares = stage_shares(self.mean["logg"], np.sqrt(self.variance["logg"]), self.clump)
-        return shares @ self.weight / self.weight.sum()
+        return np.einsum("ij,j", shares, self._shares)
 
     def draws(self, n: int, random: np.random.Generator) -> dict[str, Array]:
         """The centres of random clouds, with their `av`, `component`, `clump` and `binary`."""
@@ -158,6 +148,15 @@ class Mixture:
         return [self] if len(self.mode_edges) == 2 else self._parts
 
     @cached_property
+    def brief(self) -> "Mixture":
+        """With only what tells its modes apart and names them, which is quicker to divide."""
+        mean, variance = (
+            {name: values[name] for name in ("modulus", "logteff", "logg")}
+            for values in (self.mean, self.variance)
+        )
+        return replace(self, mean=mean, variance=variance, divides=tuple(self.mode_edges[1:-1]))
+
+    @cached_property
     def _parts(self) -> list["Mixture"]:
         modulus = self.mean["modulus"]
         return [self.where((modulus >= a) & (modulus < b)) for a, b in pairwise(self.mode_edges)]
@@ -165,7 +164,8 @@ class Mixture:
     def mode_columns(self) -> Array:
         """The part of a row of results from N_MODES to the last mode."""
         total, columns = self.weight.sum(), np.full(at.AV_MEAN - at.N_MODES, np.nan)
-        modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in self.modes()]
+        parts = self.brief.modes()
+        modes = [(mode.weight.sum() / total, *mode.moments("distance")) for mode in parts]
         columns[: 1 + 3 * len(modes)] = [len(modes), *np.ravel(modes)]
         return columns
 

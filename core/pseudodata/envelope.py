@@ -5,9 +5,11 @@ a cumulative table with a random number of its own, so a small edit moves each s
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, ndtri
 
@@ -21,6 +23,7 @@ from starfathom.core.setup import Setup, errors_of
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.cache import Recent
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.jit.decorators import kernel
 from starfathom.core.survey.cuts import QuantityCut, SkyCut
 from starfathom.core.survey.selection import Factor
 from starfathom.core.values.observables import is_band
@@ -69,19 +72,20 @@ class Envelope:
             by_apparent = maximum_filter1d(by_apparent, 2 * _BY_COMPANION + 1, origin=_BY_COMPANION)
         on_distance = [f for f in factors if f.model_quantity is None and f.cut.on_truth]
         by_modulus = _ceiling(on_distance, _MODULI[:-1] + STEP / 2, STEP / 2)
-        sums = np.add.outer(np.arange(_N_MAGNITUDES), np.arange(len(by_modulus)))
-        self._passing = by_apparent[sums] * by_modulus
+        by_sum = sliding_window_view(by_apparent, len(by_modulus))[:_N_MAGNITUDES]
+        self._passing = by_sum * by_modulus
 
         self._l, self._sin_b, open_sky = _sky_cells(
             [cut for cut in cuts if isinstance(cut, SkyCut)],
             any(component.density.is_sharp for component in self.prior.active),
         )
         self._in_shell = np.array([_in_shell(component) for component in self.prior.active])
-        self._density = self._density_ceiling()  # [component, modulus, direction]
+        self._open = np.flatnonzero(open_sky) if open_sky.any() else np.zeros(1, int)
+        self._density = self._density_ceiling()  # [component, modulus, open direction]
         area = np.outer(np.radians(np.diff(self._l)), np.diff(self._sin_b)) * open_sky
-        self._directions = np.cumsum(self._density * area.ravel(), axis=2)
+        self._directions = _running(self._density * area.ravel()[self._open])
         self._directions *= self._in_shell[:, :, None]
-        self._moduli = np.cumsum(self._directions[:, None, :, -1] * STEP * self._passing, axis=2)
+        self._moduli = _running(self._directions[:, None, :, -1] * STEP * self._passing)
         weights = np.array([population.weight for population in self._populations])
         self._magnitudes = np.cumsum(weights * self._moduli[:, :, -1], axis=1)
         self.total = float(self._magnitudes[:, -1].sum())  # stars under the envelope
@@ -101,7 +105,7 @@ class Envelope:
         magnitude = _invert(self._magnitudes, component, uniform[1])
         shell = _invert(self._moduli, component * _N_MAGNITUDES + magnitude, uniform[2])
         direction = _invert(self._directions, component * (len(_MODULI) - 1) + shell, uniform[3])
-        i, j = np.divmod(direction, len(self._sin_b) - 1)
+        i, j = np.divmod(self._open[direction], len(self._sin_b) - 1)
         l = self._l[i] + uniform[4] * np.diff(self._l)[i]
         b = np.degrees(np.arcsin(self._sin_b[j] + uniform[5] * np.diff(self._sin_b)[j]))
         modulus = _MODULI[shell] + STEP * uniform[6]
@@ -131,16 +135,16 @@ class Envelope:
         return Proposals(stars, component, excess)
 
     def _density_ceiling(self) -> Array:
-        l = self._l.astype(np.float32)[None, :, None]
-        b = np.degrees(np.arcsin(self._sin_b)).astype(np.float32)[None, None, :]
-        corners = self.prior.log_stars_per_magnitude(
-            l, b, _MODULI.astype(np.float32)[:, None, None], shells=False
-        )
-        corners = np.broadcast_to(corners, (*corners.shape[:2], l.size, b.size))
-        corners = np.maximum(corners[:, 1:], corners[:, :-1])
-        corners = np.maximum(corners[:, :, 1:], corners[:, :, :-1])
-        corners = np.maximum(corners[..., 1:], corners[..., :-1])
-        return _SAFETY * np.exp(np.maximum(corners, -80)).reshape(*corners.shape[:2], -1)
+        i, j = np.divmod(self._open, len(self._sin_b) - 1)
+        around = (i + np.c_[[0, 0, 1, 1]]) * len(self._sin_b) + j + np.c_[[0, 1, 0, 1]]
+        corners, which = np.unique(around, return_inverse=True)
+        i, j = np.divmod(corners[:, None], len(self._sin_b))
+        l, b = self._l.astype(np.float32), np.degrees(np.arcsin(self._sin_b)).astype(np.float32)
+        lines = self.prior.log_stars_per_magnitude(l[i], b[j], _MODULI.astype(np.float32), False)
+        lines = np.broadcast_to(lines, (len(lines), len(corners), len(_MODULI)))
+        most = reduce(np.maximum, (lines[:, each] for each in which.reshape(4, -1)))
+        most = np.maximum(most[..., 1:], most[..., :-1]).transpose(0, 2, 1)
+        return _SAFETY * np.exp(np.maximum(most, -80, order="C"))
 
     def _population(
         self, component: Component, band: str, intrinsic: tuple[Factor, ...]
@@ -187,20 +191,25 @@ def _within_step(law: Cluster, start: Array, uniform: Array) -> Array:
     return law.modulus + law.modulus_sigma * np.clip(z, low, high)
 
 
+def _running(table: Array) -> Array:
+    return np.cumsum(table, axis=-1, out=table)
+
+
 def _invert(running: Array, row: Array, uniform: Array) -> Array:
     """For each draw, the cell where its row of a cumulative table passes a share of its total."""
-    size = running.shape[-1]
-    flat, start = running.reshape(-1), row * size
-    wanted = uniform * flat[start + size - 1]
-    low, high = np.zeros_like(start), np.full_like(start, size - 1)
-    for _ in range(size.bit_length()):
-        middle = (low + high) // 2
-        beyond = flat[start + middle] <= wanted
-        low, high = (
-            np.where(beyond, np.minimum(middle + 1, high), low),
-            np.where(beyond, high, middle),
-        )
-    return high
+    cell = np.empty(len(row), np.int64)
+    _bisect(running.reshape(-1, running.shape[-1]), row, np.ascontiguousarray(uniform), cell)
+    return cell
+
+
+@kernel
+def _bisect(running: Array, row: Array, uniform: Array, cell: Array) -> None:
+    for k in range(len(row)):
+        wanted, first, count = uniform[k] * running[row[k], -1], 0, running.shape[1]
+        while count > 1:
+            first += count // 2 * (running[row[k], first + count // 2 - 1] <= wanted)
+            count -= count // 2
+        cell[k] = first
 
 
 def _reach(setup: Setup, band: str) -> float:

@@ -200,12 +200,12 @@ def observed_table(observed: Observed, setup: Setup, component: Array, kept: Arr
     for name in ("av", "mass_ratio", "alpha"):
         if name in truth.extras:
             columns[f"true_{name}"] = truth.extras[name]
-    table = pd.DataFrame({name: column[kept] for name, column in columns.items()})
-    table["true_component"] = np.array([c.name for c in setup.prior.active])[component[kept]]
+    table = {name: column[kept] for name, column in columns.items()}
+    names = pd.Series([c.name for c in setup.prior.active]).array
+    table["true_component"] = names.take(component[kept])
     table["true_age"] = 10 ** (table["true_logage"] - 9)
     patches = truth.grid.where(truth.patch[kept])
     for name, logarithm in zip(SIZES, LOG_SIZES, strict=True):
         mean, *changes = patches.terms(logarithm)
         table[f"true_{name}"] = 10 ** (mean + (truth.inside[:, kept] * changes).sum(axis=0))
-    table["true_clump"] = patches.in_clump.astype(float)
-    return table
+    return pd.DataFrame(table | {"true_clump": patches.in_clump.astype(float)})

@@ -75,18 +75,17 @@ def mock(
 
     tables, kept = [], 0
     for number, batch in enumerate(draws(setup, seed)):
-        table = observed_table(batch.observed, setup, batch.proposals.component, batch.keep)
+        chosen = np.flatnonzero(batch.keep)[: n - kept]
+        table = observed_table(batch.observed, setup, batch.proposals.component, chosen)
         # A star is named after its draw, so it keeps its id when an edit lets another star in.
-        table.insert(
-            0, "id", [f"star{k}" for k in number * DRAWS_PER_BATCH + np.flatnonzero(batch.keep)]
-        )
+        table.insert(0, "id", [f"star{k}" for k in (number * DRAWS_PER_BATCH + chosen).tolist()])
         tables.append(table)
         kept += len(table)
         if kept >= n:
             break
         if number >= 3 and kept < _RAREST * DRAWS_PER_BATCH * (number + 1):
             raise InputError(_too_strict(batch.observed, setup.cuts))
-    return as_read(pd.concat(tables, ignore_index=True).head(n))
+    return as_read(pd.concat(tables, ignore_index=True))
 
 
 def draws(setup: Setup, seed: int) -> Iterator[Draws]:

@@ -72,16 +72,19 @@ def _name(value: Value) -> dict[str, str]:
 def _keys(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [getattr(member, "name", str(index)) for index, member in enumerate(value)]
-    return _fields(cast(Any, type(value)))
+    return names_in(cast(Any, type(value)))
 
 
 @cache
-def _fields(cls: Any) -> list[str]:
+def names_in(cls: Any) -> list[str]:
+    """The steps that lead into a class of Value."""
     names = [parameter.name for parameter in cls.parameters()]
     return ["kind", *names] if cls.kind else names
 
 
 def _child(value: Any, step: str) -> Any:
+    if isinstance(value, Value) and step in names_in(cast(Any, type(value))):
+        return getattr(value, step)
     if not isinstance(value, Value | tuple):
         raise InputError(
             f"There is no {step!r} inside {'an unset value' if value is None else repr(value)}."
@@ -89,4 +92,4 @@ def _child(value: Any, step: str) -> Any:
     keys = _keys(value)
     if step not in keys:
         raise unknown("name", step, keys)
-    return value[keys.index(step)] if isinstance(value, tuple) else getattr(value, step)
+    return value[keys.index(step)]

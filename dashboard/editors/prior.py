@@ -3,6 +3,7 @@
 from starfathom.core.prior import imf
 from starfathom.core.prior.galaxy import Component
 from starfathom.core.setup import Setup, preset_names
+from starfathom.core.support.cache import Recent
 from starfathom.dashboard.editors import curves, effects
 from starfathom.dashboard.editors.fields import field, fields, kind_field, preset_value
 from starfathom.dashboard.plots.scales import component_colours
@@ -10,14 +11,22 @@ from starfathom.dashboard.state.state import State
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row
 
+# An edit changes one section, and the others take as long to describe as a star does to fit.
+_sections: Recent[Row] = Recent(256)
+_rest: Recent[list[Row]] = Recent(32)
+
 
 def rows(state: State) -> list[Row]:
     setup, preset = state.shown, state.preset
     colours = component_colours(state.scene.assumed, state.scene.true)
-    components = [
-        _component(setup, preset, component, colours[component.name], first=k == 0)
-        for k, component in enumerate(setup.prior.components)
-    ]
+    sun = setup.prior.sun
+
+    def section(k: int, component: Component) -> Row:
+        look = colours[component.name], k == 0
+        key = component, preset_value(preset, component.name), sun, look
+        return _sections.get(key, lambda: _component(setup, preset, component, *look))
+
+    components = [section(*each) for each in enumerate(setup.prior.components)]
     return [
         *components,
         form.strip(
@@ -26,9 +35,17 @@ def rows(state: State) -> list[Row]:
                 "Load a prior…", "load_prior", {name: name for name in preset_names("prior")}
             ),
         ),
-        _imf(setup, preset),
-        *effects.prior_rows(setup, preset),
+        *_rest.get(
+            (_shared(setup), _shared(preset)),
+            lambda: [_imf(setup, preset), *effects.prior_rows(setup, preset)],
+        ),
     ]
+
+
+def _shared(setup: Setup) -> object:
+    """All that the sections below the components show."""
+    prior = setup.prior
+    return prior.imf, prior.sun, prior.sun_velocity, setup.dust, setup.binaries, setup.alpha
 
 
 def _component(setup: Setup, preset: Setup, component: Component, colour: str, first: bool) -> Row:

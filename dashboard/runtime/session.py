@@ -21,6 +21,7 @@ from starfathom.dashboard.state.state import Scene, State
 # Lanes run side by side, but each lets those before it take a turn first.
 LANES = ("star", "sample", "extra")
 _HISTORY = 200
+_MOMENT = 0.35  # s
 _PATIENCE = 1.0  # s; a fit that has run longer than this is dropped once the scene moves on
 log = logging.getLogger("starfathom")
 
@@ -76,7 +77,8 @@ class Session(param.Parameterized):
         self._loop: asyncio.AbstractEventLoop | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._turns = {lane: asyncio.Lock() for lane in LANES}
-        self._started = self._reported = 0.0
+        self._started = self._reported = self._last_fit = 0.0
+        self._moved_on = asyncio.Event()  # the state has changed, or a sample has arrived
         # After the views, since what they then show decides which jobs there are.
         self.param.watch(lambda _: self._schedule(), "state", precedence=1)
 
@@ -127,6 +129,11 @@ class Session(param.Parameterized):
         """Change what is on show, with no step in the history."""
         with self.one_repaint():
             self.state = state
+
+    @property
+    def is_dragged(self) -> bool:
+        """Whether the last edit was a slider's."""
+        return self._gesture is not None
 
     def commit(self, state: State, gesture: object = None) -> None:
         """Make an edit that can be undone. The edits of one drag are one step."""
@@ -194,6 +201,7 @@ class Session(param.Parameterized):
         )
 
     def _schedule(self) -> None:
+        self._moved_on.set()
         self._take_stock()
         for lane in LANES:
             idle = lane not in self._tasks or self._tasks[lane].done()
@@ -212,12 +220,24 @@ class Session(param.Parameterized):
                 if first or rest:
                     await self._run(first or rest, state)
             if first and rest:  # later lanes need not wait for these
+                await self._after_a_quick_sample(state)
                 await self._run(rest, state)
+
+    async def _after_a_quick_sample(self, state: State) -> None:
+        """Wait for a fit that is over in a moment, unless the visitor moves on.
+
+        Where the browser shares the server's cores, painting the lesser plots would hold it up.
+        """
+        if self.behind["sample"] and self.state is state and self._last_fit < _MOMENT:
+            self._moved_on.clear()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._moved_on.wait(), _MOMENT)
 
     async def _run(self, jobs: list[Job], state: State) -> None:
         """Compute jobs together and draw them together, so that the browser repaints once."""
+        started = time.monotonic()
         if any(job.lane != "star" for job in jobs):
-            self._started = time.monotonic()
+            self._started = started
 
         def compute() -> list[Any]:
             values = []
@@ -248,6 +268,9 @@ class Session(param.Parameterized):
             self._take_stock()
 
         await self._on_loop(draw)
+        if jobs[0].lane == "sample":
+            self._last_fit = time.monotonic() - started
+            self._moved_on.set()
 
     def _fall_back(self, jobs: list[Job], state: State, problem: str) -> None:
         """A setup can prove impossible only once it is tried. Then the last good one returns."""

@@ -146,8 +146,9 @@ class Pdf(StarPart):
         factors: dict[str, tuple[Array, Array]] = {}
         along_the_line = self._large and quantity in _FACTS[:3]
         if along_the_line:
-            wanted = (*_FACTORS[curves], "parallax")
-            factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
+            wanted = (*_FACTORS[curves], *(["parallax"] if view.parallax else []))
+            if wanted:
+                factors = {k: v for k, v in view.factors(quantity, marginal).items() if k in wanted}
             if alone := self._without_parallax(selected):
                 pdf = alone.marginal(quantity)
                 factors["unaided"] = pdf.value, pdf.density / pdf.density.max()
@@ -162,7 +163,7 @@ class Pdf(StarPart):
             factors,
             [(other.name, other.marginal(quantity)) for other in others if quantity != "av"],
             ghost.marginal(quantity) if ghost else None,
-            view.posterior.modes if along_the_line else None,
+            view.modes if along_the_line else None,
             selected.state.ghost_label,
             view.name,
         )

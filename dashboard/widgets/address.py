@@ -126,7 +126,9 @@ class Address(JSComponent):
             self._moves += 1
         self._hold()
         step = self.bench.steps + self._moves
-        self.entry = json.dumps({"link": to_link(state), "step": step, "travels": self._travels})
+        entry = {"link": to_link(state), "step": step, "travels": self._travels}
+        is_dragged = self.bench.is_dragged and state.scene != before.scene
+        self.entry = json.dumps(entry | {"dragged": is_dragged})
 
     def _write_memo(self) -> None:
         bench, review = self.bench, self.bench.review

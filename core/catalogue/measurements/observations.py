@@ -88,6 +88,8 @@ def observations(table: pd.DataFrame, setup: Setup) -> Observations:
     if not len(table):
         raise InputError("The catalogue has no rows.")
     notes: list[str] = []
+    table = table.copy(deep=False)  # pandas copies all of a frame's attrs for each column taken
+    table.attrs = {name: x for name, x in table.attrs.items() if name in ("filled", "hints")}
     l, b = _positions(table)
     table = _with_derived_colours(with_av(table), setup, notes)
     columns = used_columns(table, setup)

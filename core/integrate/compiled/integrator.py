@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import count
 
 import numpy as np
 
 from starfathom.core.catalogue.measurements.stars import Stars
 from starfathom.core.integrate import layout as at
+from starfathom.core.integrate.compiled.as_mixture import mixture_of
 from starfathom.core.integrate.compiled.draws import draws_of
 from starfathom.core.integrate.compiled.index import Level, arrangement
 from starfathom.core.integrate.compiled.kernel import Weighed, integrate_batch
@@ -126,23 +126,8 @@ class FastIntegrator:
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
         """One star's row of results and its whole posterior, at full detail."""
-        rows, (found, origin, _) = self.integrate(star, Level.PATCHES)
-        weight = found[:, at.LOG_WEIGHT]
-        # The kernel leaves weights relative to the heaviest blob's.
-        entry, lane = np.nonzero(weight > 1e-7)
-        blobs = found[entry, :, lane].T
-        fields = dict(zip(("modulus", *at.STELLAR, *at.LOG_SIZES), count(at.MODULUS, 2)))
-        if rows[0, at.AV_MEAN] > 0:
-            fields["av"] = at.AV
-        return rows[0], Mixture(
-            weight=blobs[at.LOG_WEIGHT].astype(float),
-            component=origin[entry, at.FROM_COMPONENT],
-            patch=origin[entry, at.FROM_PACKET] * weight.shape[1] + lane,
-            clump=blobs[at.CLUMP_SHARE] > 0.5,
-            mean={name: blobs[field] for name, field in fields.items()},
-            variance={name: blobs[field + 1] for name, field in fields.items()},
-            binary=blobs[at.BINARY] if self._shares.shape[1] > 1 else None,
-        )
+        (row,), weighed = self.integrate(star, Level.PATCHES)
+        return row, mixture_of(weighed, row[at.AV_MEAN] > 0, self._shares.shape[1] > 1)
 
     def draws(self, star: Stars, n: int, random: np.random.Generator) -> dict[str, Array]:
         """Random stars from one star's posterior."""

@@ -96,7 +96,7 @@ def star_layers(views: Sequence[StarView]) -> list[Layer]:
         Points(others[0], others[1], size=9, marker="ring", layer="others"),
         measured_at(10**logteff, logg),
         truth_at(truth["true_teff"], truth["true_logg"], size=11),
-        *_mode_names(view.posterior.modes, outlines),
+        *_mode_names(view.modes, outlines),
     ]
 
 
@@ -132,11 +132,11 @@ def _error_outline(view: StarView) -> Curve:
 def _mode_names(modes: pd.DataFrame, outlines: Sequence[Array]) -> list[Label]:
     if len(modes) == 1:
         return []
-    modes = modes.head(3)
-    modes = modes[~(modes["logg_mean"].diff().abs() < 0.3)]  # their names would overlap
-    centres = modes[["teff_mean", "logg_mean"]].to_numpy()
+    centres = np.column_stack([modes["teff_mean"], modes["logg_mean"]])
+    apart = np.abs(np.diff(centres[:, 1], prepend=np.inf)) >= 0.3  # or their names would overlap
+    names, centres = modes["name"].to_numpy()[apart], centres[apart]
     edge = np.concatenate([centres, *outlines])
     return [
         Label(0.985 * edge[np.abs(edge[:, 1] - logg) < 0.15, 0].min(), logg, name, layer="modes")
-        for name, logg in zip(modes["name"], centres[:, 1], strict=True)
+        for name, logg in zip(names, centres[:, 1], strict=True)
     ]

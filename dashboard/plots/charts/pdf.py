@@ -108,9 +108,9 @@ def _modes(quantity: str, pdf: Marginal, modes: pd.DataFrame) -> tuple[list[Curv
     shades, labels = [], []
     places = np.linspace(0, 1, len(pdf.value))
     last_place, last_height, line = -1.0, 0.0, 0.12 * pdf.density.max()
-    for number, mode in enumerate(modes.itertuples()):
-        ends = np.clip([mode.distance_from, mode.distance_to], 1e-9, 1e12)
-        low, high = sorted(on_axis(quantity, ends))
+    columns = (modes[x].tolist() for x in ("name", "weight", "distance_from", "distance_to"))
+    for number, (name, weight, *ends) in enumerate(zip(*columns, strict=True)):
+        low, high = sorted(on_axis(quantity, np.clip(ends, 1e-9, 1e12)))
         inside = np.flatnonzero((pdf.value >= low) & (pdf.value <= high))
         if not len(inside):
             continue
@@ -124,7 +124,7 @@ def _modes(quantity: str, pdf: Marginal, modes: pd.DataFrame) -> tuple[list[Curv
         if abs(place - last_place) < 0.22 and abs(height - last_height) < line:
             height = last_height + line * (1 if last_height < 7 * line else -1)
         last_place, last_height = place, height
-        text = f"{mode.name} {mode.weight:.0%}" if len(modes) > 1 else mode.name
+        text = f"{name} {weight:.0%}" if len(modes) > 1 else name
         align = "left" if place < 0.2 else "right" if place > 0.8 else "center"
         labels.append(Label(pdf.value[peak], height, text, align, above=True, layer="modes"))
     return shades, labels
