@@ -102,8 +102,10 @@ def _ready_server(
     opening = workers.submit("sample", first_fit)
     import panel as pn
 
+    from starfathom.dashboard.runtime.defaults import remember_defaults
     from starfathom.dashboard.runtime.gate import guard
 
+    remember_defaults()
     pn.config.apply_signatures = False  # they are for notebooks' help
     make_page, port = load_page(), starting.port
     gc.freeze()  # what is loaded by now stays, and every collection would walk all of it
