@@ -33,6 +33,7 @@ from starfathom.core.integrate.compiled import (
 )
 from starfathom.core.integrate.compiled import star as preparation
 from starfathom.core.integrate.compiled.bounds import forget_bounds, set_ceilings
+from starfathom.core.integrate.compiled.builds import FULL, build_for
 from starfathom.core.integrate.compiled.context import StarContext, packet_of
 from starfathom.core.integrate.compiled.integrator import STARS_PER_TASK
 from starfathom.core.integrate.compiled.kernel import workspace
@@ -43,12 +44,13 @@ from starfathom.core.integrate.compiled.summarise import (
     find_moments,
     find_shape,
     find_sizes_and_stages,
+    made_even,
 )
 from starfathom.core.integrate.compiled.weighing import Cutoff, weigh
 from starfathom.core.models.grid import load_grid
 from starfathom.core.support.jit import lanes
 from starfathom.core.support.jit.by_address import by_address
-from starfathom.core.support.jit.lanes import WIDTH, every, total
+from starfathom.core.support.jit.lanes import WIDTH, as_many, every, total, zero_like
 
 STAGES = ("Tables, in NumPy", "χ²_min", "Search and weighing", "Moments", "Percentiles and modes")
 ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|min|max|round|fn?m(?:add|sub)\d+)"  # on x86
@@ -67,14 +69,19 @@ def clock(_):
 
 
 @compiled
-def run(grid, stars, memory, out, ticks):
+def run(build, grid, stars, memory, out, ticks):
     """The kernel at one level, with a clock. Gives the packets weighed and the entries kept."""
-    index, batch, work = by_address(grid), by_address(stars), by_address(memory)
-    weighed, entries = 0, 0
+    blank, abreast = build
+    index, batch, work = (
+        by_address(grid, blank),
+        by_address(stars, blank),
+        by_address(memory, blank),
+    )
+    weighed, entries, shapes = 0, 0, (grid.shapes, grid.shapes, grid.shapes, grid.shapes)
     for number in range(len(out)):
         ticks[number, 0] = clock()
-        star = by_address(prepare(batch, work, number, np.int64(0)))
-        context = StarContext(index, batch, work, star)
+        star = by_address(prepare(batch, work, number, np.int64(0)), blank)
+        context = StarContext(index, batch, work, star, abreast)
         forget_bounds(work)
         find_least_chi2(context, 1e30)
         ticks[number, 1] = clock()
@@ -83,28 +90,36 @@ def run(grid, stars, memory, out, ticks):
         weighed, entries = weighed + tally.packets, entries + tally.entries
         ticks[number, 2] = ticks[number, 3] = ticks[number, 4] = clock()
         if tally.entries > 0:
-            spread = find_moments(work, tally.entries, tally.heaviest, star.dust > 0, out[number])
-            count, row = tally.entries, out[number]
+            count, row = made_even(work, tally.entries), out[number]
+            spread = find_moments(work, count, tally.heaviest, star.dust > 0, row)
             find_sizes_and_stages(work, count, tally.heaviest, spread.weight, row)
             ticks[number, 3] = clock()
             find_shape(work, count, spread, row)
-            level = at.FINE if index.merged else at.PATCHES
-            work.origin[:count, at.FROM_LEVEL] = level
-            laid, held = lay_knots(work, count, level, index.shapes, 0, spread.weight, row)
-            find_percentiles(work, laid, held, row)
+            work.origin[:count, at.FROM_LEVEL] = at.FINE if index.merged else at.PATCHES
+            find_percentiles(work, lay_knots(work, count, shapes, spread.weight, row), row)
             ticks[number, 4] = clock()
     return weighed, entries
 
 
 @compiled
-def weigh_again(grid, stars, memory, component, packet, rounds):
+def weigh_again(build, grid, stars, memory, component, packet, rounds):
     """The inner loop alone, on a packet that stays in the cache."""
-    index, batch, work = by_address(grid), by_address(stars), by_address(memory)
-    zero = np.int64(0)
-    star = by_address(prepare(batch, work, zero, zero))
-    context, cutoff = StarContext(index, batch, work, star), Cutoff(-1e30, np.float32(0), 0.0)
-    for _ in range(rounds):
-        weigh(context, packet_of(index, component, packet), cutoff, zero)
+    blank, abreast = build
+    index, batch, work = (
+        by_address(grid, blank),
+        by_address(stars, blank),
+        by_address(memory, blank),
+    )
+    zero, numbers = np.int64(0), as_many(abreast, packet, packet)
+    star, none = by_address(prepare(batch, work, zero, zero), blank), zero_like(numbers)
+    context = StarContext(index, batch, work, star, abreast)
+    for _ in range(rounds // len(abreast)):
+        weigh(
+            context,
+            packet_of(index, component, numbers),
+            Cutoff(none - 1e30, none, 0.0, none),
+            zero,
+        )
 
 
 @compiled
@@ -132,9 +147,18 @@ class Counted:
     __truediv__ = __rtruediv__ = operate
 
 
-def operations_in_a_packet(index, batch, work, component, packet):
+def operations_in_a_packet(_, index, batch, work, component, packet):
     """Vector operations as the source has them, found by running it uncompiled."""
-    stand_ins = dict.fromkeys(("load", "store", "gather", "every"), lambda *_: Counted())
+    stand_ins = dict.fromkeys(
+        ("load", "load_like", "store", "gather", "every", "zero_like"), lambda *_: Counted()
+    )
+    stand_ins |= {
+        "gather_pairs": lambda *_: (Counted(), Counted()),
+        "_in_binary": lambda x: (x.operate(), x.operate()),
+        "lanes_above": lambda *_: 1,
+        "as_many": lambda _, first, __: first,
+        "both": lambda number: (number, number),
+    }
     for name, value in vars(lanes).items():
         if isinstance(value, type(lanes.load)):
             stand_ins.setdefault(name, Counted.operate)
@@ -154,9 +178,9 @@ def operations_in_a_packet(index, batch, work, component, packet):
             plain = {name: getattr(x, "py_func", x) for name, x in vars(module).items()}
             stack.enter_context(patch.dict(vars(module), plain | stand_ins))
         star = prepare.py_func(batch, work, 0, 0)
-        context = StarContext(index, batch, work, star)
+        context = StarContext(index, batch, work, star, FULL.abreast)
         weighing.weigh(
-            context, contexts.packet_of(index, component, packet), Cutoff(0.0, 0.0, 0.0), 0
+            context, contexts.packet_of(index, component, packet), Cutoff(0.0, 0.0, 0.0, 0.0), 0
         )
     return Counted.operations
 
@@ -179,7 +203,7 @@ def profile(name, table, setup):
     level = np.bincount(levels).argmax()
     stars, index = stars.take(np.flatnonzero(levels == level)), engine.index(level)
     batch = engine.batch(stars)[0]
-    inputs = (index, batch, workspace(index, batch))
+    inputs = (build_for(batch, False), index, batch, workspace(index, batch))
     out, ticks = np.zeros((len(stars), at.FIRST_SHARE + 20)), np.zeros((3, len(stars), 5), np.int64)
     weighed, entries = np.mean([run(*inputs, out, each) for each in ticks], axis=0) / len(stars)
     stages = np.diff(ticks).min(axis=0).sum(axis=0)
@@ -196,7 +220,7 @@ def profile(name, table, setup):
 
 def inner_loop(*inputs):
     run(*inputs, np.zeros((1, at.FIRST_SHARE + 20)), np.zeros((1, 5), np.int64))
-    place = [int(number) for number in inputs[2].origin[0, : at.FROM_LEVEL]]
+    place = [int(number) for number in inputs[3].origin[0, : at.FROM_LEVEL]]
     each = seconds(lambda: weigh_again(*inputs, *place, ROUNDS)) / ROUNDS
     peak = 2 * 1000 * ROUNDS / seconds(lambda: multiply_and_add(np.float32(0.5), 100 * ROUNDS))
     count = operations_in_a_packet(*inputs, *place)
@@ -220,5 +244,5 @@ if __name__ == "__main__":
     print("|---" * (4 + len(STAGES)) + "|")
     chosen = [(name, entry) for name, entry in SAMPLES.items() if options.only in name]
     inputs = [profile(name, *make(int(options.stars * share))) for name, (make, share, _) in chosen]
-    if not inputs[0][1].dust.kind.any():  # with dust, the work in a packet varies
+    if not inputs[0][2].dust.kind.any():  # with dust, the work in a packet varies
         inner_loop(*inputs[0])

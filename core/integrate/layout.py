@@ -43,7 +43,6 @@ FIRST_MODULUS, MODULUS_STEP = range(2)
 STEPS_PER_MAG = 1  # a sightline's axis has this in place of the step
 SCALE_PRECISION, SCALE_LOG_WEIGHT, SCALE_COST = range(3)
 FROM_COMPONENT, FROM_PACKET, FROM_LEVEL = range(3)
-UP_TO, ONWARDS = range(2)
 OWN_SHARE, LOG_SHARE, SHARE_SO_FAR, LOG_SHARE_SO_FAR, LOG_LARGEST_SHARE = range(5)
 CLOUD_MEAN, CLOUD_VARIANCE, CLOUD_LOG_WEIGHT, CLOUD_PULL = range(4)
 
@@ -120,7 +119,6 @@ class Batch(NamedTuple):
     phi_rows: Array  # [factor]: the band or colour that each φ depends on; −1 for distance alone
     phi_tables: Array  # [factor, PHI_BLURS, PHI_SIZE]: ln φ
     companion_shares: Array  # [5, 1 + class]: of stars that are single, and in each class
-    has_shortcuts: bool  # the setup allows them
     is_quick: bool  # and they are taken, as they are not for a whole posterior
     pools: bool  # like classes may be weighed as one
     dust: Dusts

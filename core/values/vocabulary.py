@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -42,6 +42,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain)
 
 
+@lru_cache(4096)
 def key(name: str) -> str:
     """What is left of a name without its case, spaces and punctuation."""
     return "".join(words(name)).lower()

@@ -81,6 +81,8 @@ class FirstRows:
         return self.numbers(name)[np.isfinite(self.numbers(name))]
 
     def is_blank(self, name: str) -> bool:
+        if name not in self._numbers and filled(self.raw(name)[:1]).any():
+            return False  # and a column of text need not be parsed
         return not len(self.present(name)) and not filled(self.raw(name)).any()
 
     def unreadable(self, name: str) -> list[str]:

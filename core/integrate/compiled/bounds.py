@@ -21,6 +21,8 @@ from starfathom.core.support.jit.lanes import (
     gather,
     if_below,
     larger,
+    largest,
+    largest_so_far,
     load,
     log,
     smaller,
@@ -250,13 +252,17 @@ def bounds(context: StarContext, node: int, mapped: bool) -> ChildBounds:
 
 @called
 def set_ceilings(batch: Batch, work: Workspace, number: int) -> None:
-    steps = batch.sightline.shape[2]
-    for component in range(batch.sightline.shape[1]):
-        line, ceilings = batch.sightline[number, component], work.ceilings[component]
-        rising, falling = line[0], line[steps - 1]
-        for step in range(steps):
-            rising, falling = max(rising, line[step]), max(falling, line[steps - 1 - step])
-            ceilings[at.UP_TO, step], ceilings[at.ONWARDS, steps - 1 - step] = rising, falling
+    """The highest that each sightline gets up to each step, and from it onwards."""
+    (_, components, steps), lines = batch.sightline.shape, batch.sightline
+    for component in range(components):
+        line, start = (number * components + component) * steps, component * 2 * steps
+        rising = falling = every(-math.inf)
+        for near in range(0, steps, WIDTH):
+            far = steps - WIDTH - near
+            ahead, behind = load(lines, line + near), load(lines, line + far)
+            store(work.ceilings, start + near, larger(largest_so_far(ahead, False), rising))
+            store(work.ceilings, start + steps + far, larger(largest_so_far(behind, True), falling))
+            rising, falling = larger(rising, largest(ahead)), larger(falling, largest(behind))
 
 
 @inlined

@@ -1,9 +1,11 @@
-"""The three forms in which the kernel is compiled, each when it is first needed.
+"""The two forms in which the kernel is compiled, each when it is first needed.
 
 They have one source. A setup and its observables choose the form, and the stars' values never do.
 """
 
 from typing import NamedTuple
+
+from numba.core.codegen import get_host_cpu_features
 
 from starfathom.core.integrate.layout import Batch
 
@@ -32,15 +34,16 @@ class Build(NamedTuple):
     abreast: tuple[int, ...]  # as in `StarContext`
 
 
-PLAIN = Build(_Extras(), (0, 0))
-PAIRED = Build(_Nothing(), (0, 0))
-# Two packets abreast share their nodes in A_V and their classes of companion. That is no less
-# accurate, but it moves results by about 0.01σ, and a setup without shortcuts repeats its runs.
-SINGLE = Build(_Nothing(), (0,))
+# Two packets abreast give the same results. They fill the vectors of AVX-512, and are 10% slower
+# than one under AVX2, for want of registers.
+PLAIN = Build(_Extras(), (0, 0) if "+avx512f" in get_host_cpu_features() else (0,))
+# Here two would have to share their nodes in A_V and their classes of companion, and the results
+# would depend on the processor.
+FULL = Build(_Nothing(), (0,))
 
 
 def build_for(batch: Batch, joint: bool) -> Build:
-    if len(batch.dust.ratios) or batch.companion_shares.shape[1] > 1:
-        return PAIRED if batch.has_shortcuts else SINGLE
-    extras = batch.traits.any(), len(batch.regression), len(batch.phi_rows), batch.has_shortcuts
-    return PAIRED if joint or any(extras) else PLAIN
+    has_companions = batch.companion_shares.shape[1] > 1
+    tables = batch.dust.ratios, batch.regression, batch.phi_rows
+    is_plain = not (joint or has_companions or batch.is_quick or batch.traits.any())
+    return PLAIN if is_plain and not any(map(len, tables)) else FULL

@@ -31,7 +31,7 @@ from starfathom.core.values.observables import (
     is_colour,
 )
 
-STARS_PER_TASK, _FEWEST_PER_TASK = 512, 64
+STARS_PER_TASK, _FEWEST_PER_TASK = 512, 100
 _SIGHTLINE_STEPS = 128  # twice as many with motions, which vary faster with distance than density
 # [level, high or low g]: errors in [M/H], log Teff, log g and absolute magnitude. A level of cells
 # keeps to the patches' answers while these, over a star's own, add in quadrature to less than 1.
@@ -72,7 +72,15 @@ def _class_table(shares: Array | list[int]) -> Array:
 
 def _summed(table: Array) -> Array:
     """Over a short last axis, along which NumPy's own sum is several times slower."""
-    return sum(np.moveaxis(table, -1, 0)[1:], table[..., 0].copy())
+    return sum((table[..., k] for k in range(1, table.shape[-1])), table[..., 0].copy())
+
+
+def _tasks(count: int, threads: int | None) -> Iterator[slice]:
+    """They shrink towards the end, so that the threads finish together."""
+    start, parts = 0, 1 if threads == 1 else 2 * (threads or cores())
+    while start < count:
+        size = min(max((count - start) // parts, _FEWEST_PER_TASK), STARS_PER_TASK)
+        yield slice(start, start := start + size)
 
 
 class FastIntegrator:
@@ -118,10 +126,7 @@ class FastIntegrator:
 
     def summaries(self, stars: Stars, threads: int | None = None) -> Iterator[Array]:
         """Rows of results, a chunk at a time. No star's row depends on any other star."""
-        size = STARS_PER_TASK
-        if threads != 1:  # a small catalogue is shared out too
-            size = int(np.clip(-(-len(stars) // (2 * cores())), _FEWEST_PER_TASK, size))
-        chunks = (stars.take(slice(k, k + size)) for k in range(0, len(stars), size))
+        chunks = map(stars.take, _tasks(len(stars), threads))
         return in_parallel(lambda chunk: self.integrate(chunk)[0], chunks, threads)
 
     def mixture(self, star: Stars) -> tuple[Array, Mixture]:
@@ -246,7 +251,6 @@ class FastIntegrator:
             self._phi_rows,
             self._phi_tables,
             self._shares,
-            self.setup.models.shortcuts,
             quick,
             quick and self._pools,
             dust_tables(stars, self.setup, self.phi, self.rows, weights / total[:, None], quick),

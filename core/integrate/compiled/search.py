@@ -55,6 +55,7 @@ _LIGHT_BOUND, _LIGHT_POOL = 3.0, 2.0  # see `_Sampling`
 _AGE_ORIGIN = 10.0  # log ages are summed about this, to keep precision
 _COMPONENT_BITS = 5  # an item in the heap is a node's number, and then a component's
 _COMPONENT_MASK = (1 << _COMPONENT_BITS) - 1
+_UNSIGNED = (1 << 31) - 1  # numba checks any other index for a count from the end
 OUT_OF_ROOM = -1
 
 
@@ -109,16 +110,18 @@ def _push(work: Workspace, size: int, key: float, item: int) -> int:
 
 @inlined
 def _drop_top(work: Workspace, size: int) -> int:
+    """The gap sinks to the bottom, and the last item rises from there: few branches are in doubt."""
     size -= 1
-    key, item, place = work.heap_key[size], work.heap_item[size], 0
+    keys, items, place = work.heap_key, work.heap_item, 0
     while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += work.heap_key[child + 1] > work.heap_key[child]
-        if work.heap_key[child] <= key:
-            break
-        work.heap_key[place], work.heap_item[place] = work.heap_key[child], work.heap_item[child]
-        place = child
-    work.heap_key[place], work.heap_item[place] = key, item
+        child = (2 * place + 1) & _UNSIGNED
+        child += keys[child + 1] > keys[child]
+        keys[place], items[place], place = keys[child], items[child], child
+    key, item = keys[size], items[size]
+    while place > 0 and keys[(place - 1) >> 1] <= key:
+        parent = (place - 1) >> 1
+        keys[place], items[place], place = keys[parent], items[parent], parent
+    keys[place], items[place] = key, item
     return size
 
 

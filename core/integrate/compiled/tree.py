@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import math
+
 import numpy as np
 
 from starfathom.core.integrate.layout import NOTHING
@@ -58,7 +60,7 @@ def log_of(weights: Array) -> Array:
 
 def aligned(shape: tuple[int, ...]) -> Array:
     """An empty array whose packets do not straddle the processor's cache lines."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.empty(size + 16, np.float32)
     start = -memory.ctypes.data % 64 // 4
     return memory[start : start + size].reshape(shape)

@@ -307,6 +307,21 @@ def largest(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def largest_so_far(_: Any, a: Any, backwards: Any) -> Any:
+    """In each lane of a packet, the largest of it and those before; or else those after."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        found = [values[0], values[0]]
+        for reach in (1, 2, 4):
+            for side, shift in enumerate((-reach, reach)):
+                lanes = [min(max(lane + shift, 0), WIDTH - 1) for lane in range(WIDTH)]
+                found[side] = _larger(builder, found[side], lanes_of(builder, lanes, found[side]))
+        return builder.select(values[1], found[1], found[0])
+
+    return NARROW(NARROW, types.boolean), generate
+
+
+@intrinsic
 def halves(_: Any, a: Any) -> Any:
     """Two packets, apart. One stands there twice."""
 
