@@ -21,8 +21,8 @@ def binned(
     """[group, bin]: the weight at each step. `axis` is the first and the last, and their number."""
     low, high, bins = axis
     table, sums = np.zeros((_SIZES, groups, bins)), np.zeros((_SIZES, 2))
-    mean, variance, weight = (np.require(x, float, "CW") for x in (mean, variance, weight))
-    step, group = float(high - low) / (bins - 1), np.require(group, np.int32, "CW")
+    mean, variance, weight = (np.require(x, float, ["C", "W"]) for x in (mean, variance, weight))
+    step, group = float(high - low) / (bins - 1), np.require(group, np.int32, ["C", "W"])
     _deposit(mean, variance, weight, group, float(low), step, table, sums)
     result = np.zeros((groups, bins))
     for size in np.flatnonzero(sums[:, 0]):

@@ -92,4 +92,4 @@ def _child(value: Any, step: str) -> Any:
     keys = _keys(value)
     if step not in keys:
         raise unknown("name", step, keys)
-    return value[keys.index(step)]
+    return cast(Any, value)[keys.index(step)]

@@ -1,6 +1,6 @@
 """What the kernel's functions are handed: the star in its surroundings, and a packet of blobs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Packet(NamedTuple):
 
 
 @inlined
-def trait(context: StarContext, component: int, which: int) -> np.float32:
+def trait(context: StarContext, component: int, which: int) -> Any:
     traits = context.batch.traits
     return traits[component, which] if len(traits) else np.float32(0)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from starfathom.core.integrate import layout as at
-from starfathom.core.integrate.compiled import cells, shapes, tree
+from starfathom.core.integrate.compiled import boxes, cells, shapes, tree
 from starfathom.core.integrate.compiled.companion_light import CompanionLight
 from starfathom.core.integrate.layout import Index
 from starfathom.core.integrate.weights import law_moments, shared_weights
@@ -32,8 +32,9 @@ _arrangements: Recent["Arrangement"] = Recent(4)
 _passing: Recent["Arrangement"] = Recent(8)
 # What the stored arrays are made by, besides the grid's own code.
 _SOURCES = (
-    *(f"integrate/compiled/{x}" for x in ("index", "tree", "cells", "shapes", "companion_light")),
-    *("integrate/layout", "integrate/weights", "models/seismology", "values/observables"),
+    *(f"integrate/compiled/{x}" for x in ("index", "tree", "boxes", "cells", "shapes")),
+    *("integrate/compiled/companion_light", "integrate/layout", "integrate/weights"),
+    *("models/seismology", "values/observables"),
     *("prior/binaries", "prior/imf", "survey/cuts", "survey/error_laws", "survey/selection"),
 )
 
@@ -64,6 +65,11 @@ def arrangement(
     found = known.get(key, lambda: Arrangement(grid, rows, ratio_edges))
     _arrangements.trim(_MOST_HELD, _bytes_in)
     return found
+
+
+def _stellar_laws(prior: Prior, intrinsic: tuple[Factor, ...]) -> list[object]:
+    """All that an index's weights depend on."""
+    return [(c.mh, c.age, prior.imf, intrinsic) for c in prior.active]
 
 
 def _bytes_in(value: object) -> int:
@@ -112,8 +118,8 @@ class Arrangement:
         self._terms, self._magnitudes = self._kept("terms", self._in_packets)
 
     def index(self, level: Level, prior: Prior, intrinsic: tuple[Factor, ...]) -> Index:
-        keys = [(c.mh, c.age, prior.imf, intrinsic) for c in prior.active]
-        self._first_laws = self._first_laws or list(keys)
+        keys = _stellar_laws(prior, intrinsic)
+        self._first_laws = self._first_laws or keys
         make = self._patch_index if level == Level.PATCHES else self._cell_index
         found = self._indexes.get((level, *keys), lambda: make(level, prior, intrinsic))
         if self.grid.key:  # it is large, and only a level that is new would need it again
@@ -145,7 +151,7 @@ class Arrangement:
         intrinsic: tuple[Factor, ...],
         make: Callable[[], list[Array]],
     ) -> list[Array]:
-        if self._first_laws != [(c.mh, c.age, prior.imf, intrinsic) for c in prior.active]:
+        if self._first_laws != _stellar_laws(prior, intrinsic):
             return make()
         laws = [self._laws(component).tobytes() for component in prior.active]
         made_from = prior.imf, intrinsic, intrinsic and self.grid.seismology, *laws
@@ -327,35 +333,12 @@ class Arrangement:
     def _law_offsets(self) -> Array:
         return tree.in_packets(self._isochrone * at.N_LAW).astype(np.float32).ravel()
 
-    def _ranges(self, row: int, sigmas: float) -> tuple[Array, Array]:
-        terms = self._terms[:, row]
-        if row > at.MAGNITUDE and is_band(self.rows[row]):
-            terms = terms - self._terms[:, at.MAGNITUDE]
-        reach = sigmas * np.sqrt((terms[:, 1] ** 2 + terms[:, 2] ** 2) / 12 + terms[:, 3] ** 2)
-        count = len(self.grid)
-        low, high = (terms[:, 0] - reach).ravel()[:count], (terms[:, 0] + reach).ravel()[:count]
-        if not self._ratio_edges or row < at.MAGNITUDE:
-            return low, high
-        least, most = self._light.extremes(row - at.MAGNITUDE)
-        return low + least, high + most
+    def _ranges(self, sigmas: float) -> Iterator[boxes.Range]:
+        light = self._light if self._ratio_edges else None
+        return boxes.ranges(self._terms, len(self.grid), self.rows, light, sigmas)
 
     def _patch_boxes(self) -> list[Array]:
-        return [
-            tree.stacked([tree.boxes(*self._ranges(row, 2)) for row in range(len(self.rows))], 1)
-        ]
+        return [boxes.of_patches(self._ranges(2))]
 
     def _cell_boxes(self) -> list[Array]:
-        by_row = []
-        for row in range(len(self.rows)):
-            fine = _hull(*self._ranges(row, 3**0.5), self._lattice.fine_of_patch)
-            merged = [_hull(*fine, cell) for cell in self._lattice.merged_of_fine]
-            by_row.append([tree.boxes(*ranges) for ranges in (*merged, fine)])
-        return [tree.stacked(list(level), 1) for level in zip(*by_row, strict=True)]
-
-
-def _hull(low: Array, high: Array, group: Array) -> tuple[Array, Array]:
-    lowest = np.full(group.max() + 1, np.inf, np.float32)
-    highest = -lowest
-    np.minimum.at(lowest, group, low)
-    np.maximum.at(highest, group, high)
-    return lowest, highest
+        return boxes.of_cells(self._ranges(3**0.5), self._lattice)

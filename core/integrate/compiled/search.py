@@ -22,6 +22,7 @@ from starfathom.core.integrate.compiled.context import (
     place_of,
     trait,
 )
+from starfathom.core.integrate.compiled.heap import drop_top, push
 from starfathom.core.integrate.compiled.misfit import least_chi2
 from starfathom.core.integrate.compiled.weighing import STRIDE, Cutoff, weigh
 from starfathom.core.integrate.layout import Index, Workspace
@@ -55,7 +56,6 @@ _LIGHT_BOUND, _LIGHT_POOL = 3.0, 2.0  # see `_Sampling`
 _AGE_ORIGIN = 10.0  # log ages are summed about this, to keep precision
 _COMPONENT_BITS = 5  # an item in the heap is a node's number, and then a component's
 _COMPONENT_MASK = (1 << _COMPONENT_BITS) - 1
-_UNSIGNED = (1 << 31) - 1  # numba checks any other index for a count from the end
 OUT_OF_ROOM = -1
 
 
@@ -95,34 +95,6 @@ class _Sampling(NamedTuple):
 _EVERY_PACKET = _Sampling(0.0, 0.0, 0.0, 0.0)
 NO_TALLY = Tally(0, 0, 0, at.NOTHING / 2, math.inf, 0.0, 0.0, 0.0)
 _NO_ROOM = NO_TALLY._replace(entries=OUT_OF_ROOM)
-
-
-@inlined
-def _push(work: Workspace, size: int, key: float, item: int) -> int:
-    place = size
-    while place > 0 and work.heap_key[(place - 1) >> 1] < key:
-        parent = (place - 1) >> 1
-        work.heap_key[place], work.heap_item[place] = work.heap_key[parent], work.heap_item[parent]
-        place = parent
-    work.heap_key[place], work.heap_item[place] = key, item
-    return size + 1
-
-
-@inlined
-def _drop_top(work: Workspace, size: int) -> int:
-    """The gap sinks to the bottom, and the last item rises from there: few branches are in doubt."""
-    size -= 1
-    keys, items, place = work.heap_key, work.heap_item, 0
-    while 2 * place + 1 < size:
-        child = (2 * place + 1) & _UNSIGNED
-        child += keys[child + 1] > keys[child]
-        keys[place], items[place], place = keys[child], items[child], child
-    key, item = keys[size], items[size]
-    while place > 0 and keys[(place - 1) >> 1] <= key:
-        parent = (place - 1) >> 1
-        keys[place], items[place], place = keys[parent], items[parent], parent
-    keys[place], items[place] = key, item
-    return size
 
 
 @inlined
@@ -225,7 +197,7 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
     root, size, turn = len(index.first_child) - 1, 0, 0
     for component in range(context.batch.sightline.shape[1]):
         if (trait(context, component, at.SHELL_VARIANCE) > 0) == clusters:
-            size = _push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
+            size = push(work, size, math.inf, (root << _COMPONENT_BITS) + component)
     while size:
         key, item = work.heap_key[0], work.heap_item[0]
         node, component = item >> _COMPONENT_BITS, item & _COMPONENT_MASK
@@ -237,10 +209,10 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
             a, b = _LIGHT_BOUND, _LIGHT_POOL * star.pools
             sampling = _Sampling(a, b, 0.0, 0.0) if turn else _Sampling(0.0, 0.0, a, b)
             if key < threshold + sampling.skipped_bound:
-                size = _drop_top(work, size)
+                size = drop_top(work, size)
                 continue
         bound = _bound_children(context, node, component, peak_modulus, age)
-        size = _drop_top(work, size)  # here it runs while the bound is still being worked out
+        size = drop_top(work, size)  # here it runs while the bound is still being worked out
         children = (1 << index.n_children[node]) - 1
         waiting = lanes_above(bound, threshold + sampling.skipped_bound) & children
         first_child = index.first_child[node]
@@ -248,7 +220,7 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
             while waiting:
                 lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
                 item = ((first_child + lane) << _COMPONENT_BITS) + component
-                size = _push(work, size, work.child_bounds[lane], item)
+                size = push(work, size, work.child_bounds[lane], item)
             continue
         packets += count_of(lanes_above(bound, threshold) & children)
         if not waiting:
@@ -291,19 +263,19 @@ def collect(context: StarContext, tally: Tally, clusters: bool) -> Tally:
 def find_least_chi2(context: StarContext, least: float) -> float:
     """The χ² of the best model, if it is below `least`. Only the likelihood bounds the search."""
     index, work = context.blob_index, context.work
-    size = _push(work, 0, 0.0, len(index.first_child) - 1)
+    size = push(work, 0, 0.0, len(index.first_child) - 1)
     quick = context.batch.is_quick
     slack = _QUICK_SLACK if quick else _SLACK
     while size and -work.heap_key[0] < 0.9 * least - slack:
         node = work.heap_item[0]
-        size = _drop_top(work, size)
+        size = drop_top(work, size)
         chi2, first_child = bounds(context, node, True).chi2, index.first_child[node]
         store(work.child_bounds, 0, chi2)
         waiting = (1 << index.n_children[node]) - 1
         while waiting := waiting & lanes_above(0.9 * least - slack, chi2):
             if node >= index.n_leaves:
                 lane, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
-                size = _push(work, size, -work.child_bounds[lane], first_child + lane)
+                size = push(work, size, -work.child_bounds[lane], first_child + lane)
                 continue
             lanes, waiting = _next_lanes(context, waiting)
             stride = STRIDE if quick and least < GOOD_CHI2 else 1

@@ -1,8 +1,7 @@
 """The tree over packets: every node has eight children, and levels are stored leaves first."""
 
-from collections.abc import Callable
-
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -46,11 +45,6 @@ def folded(
         level = in_packets(combine(quarter[:, 0], quarter[:, 1]), fill)
         levels.append(level)
     return np.concatenate(levels)
-
-
-def boxes(low: Array, high: Array) -> Array:
-    """[node, 2, lane]: the range of a quantity under each child."""
-    return np.stack([folded(low, np.minimum), folded(high, np.maximum)], axis=1)
 
 
 def log_of(weights: Array) -> Array:

@@ -10,7 +10,7 @@ from numba.core import event
 
 from starfathom.core.support.cache import cache_folder, digest
 from starfathom.core.support.jit.code_cache import keep_compiled
-from starfathom.core.support.progress import progress_bar
+from starfathom.core.support.progress import COMPILING, progress_bar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,7 +21,10 @@ _SOURCES = [
     for path in sorted([*_CORE.glob("support/jit/*.py"), *_CORE.glob("integrate/**/*.py")])
     if path.stem in ("layout", "by_address") or b"jit.decorators import" in path.read_bytes()
 ]
-_FOLDER = f"code-{digest(*_SOURCES)}"
+_CONSTANTS = [
+    _CORE / f"{x}.py" for x in ("values/observables", "values/stages", "models/structure")
+]
+_FOLDER = f"code-{digest(*_SOURCES, *_CONSTANTS)}"
 # Kernels allocate nothing, so they do without reference counts on their arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
@@ -49,7 +52,7 @@ class _Ticker(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if self.bar is None:
-            self.bar = progress_bar("Compiling the integrator (once)", None, "functions")
+            self.bar = progress_bar(COMPILING, None, "functions")
 
     def on_end(self, _: Any) -> None:
         self.bar.update()

@@ -1,4 +1,4 @@
-"""The vector operations against NumPy. Two compiled functions hold them all, to start quickly."""
+"""The vector operations against NumPy. A few compiled functions hold them all, to start quickly."""
 
 import numba
 import numpy as np
@@ -8,7 +8,7 @@ from starfathom.core.support.jit import lanes
 from starfathom.core.support.jit.lanes import WIDTH, every, load, store
 
 RESULTS = ("exp", "log", "sqrt", "floor", "larger", "smaller", "clamp", "if_below", "arithmetic")
-RESULTS += ("total", "largest", "lanes_above")
+RESULTS += ("total", "largest", "lanes_above", "rough_exp", "forwards", "backwards")
 FLOAT = np.finfo(np.float32)
 
 
@@ -29,6 +29,9 @@ def apply_all(first, second, out):
             every(lanes.total(a)),
             every(lanes.largest(a)),
             every(lanes.lanes_above(a, b)),
+            lanes.rough_exp(a),
+            lanes.largest_so_far(a, False),
+            lanes.largest_so_far(a, True),
         )
         for row in range(len(results)):
             store(out, row * len(first) + k, results[row])
@@ -41,6 +44,28 @@ def move(source, offset, indices, copied, gathered, pairs):
     store(copied, offset, values)
     store(gathered, 0, lanes.gather(source, offset, index))
     lanes.add_pairs(pairs, index, values, values * 100)
+
+
+@numba.njit
+def abreast(source, first, second, out):
+    """Rows of 16, from packets at two offsets. Gives what is worked out from all their lanes."""
+    offsets = lanes.two(first, second)
+    a = load(source, offsets)
+    here, after = lanes.gather_pairs(source, 1, a)
+    rows = (
+        a * load(source, 0) + lanes.zero_like(offsets),
+        lanes.log(a + 1),
+        lanes.by_packet(offsets, 3, 4),
+        lanes.load_like(source, 5, offsets),
+        load(source, offsets * 2 + 1),
+        here,
+        after,
+    )
+    for row in range(len(rows)):
+        store(out, row * 2 * WIDTH, rows[row])
+    store(out, lanes.two(WIDTH, 0) + len(rows) * 2 * WIDTH, a)
+    bits = lanes.lanes_above(a, 6)
+    return lanes.total(a), lanes.largest(lanes.halves(a)[0]), bits, lanes.count_of(bits)
 
 
 def results(a, b=0.0):
@@ -61,6 +86,12 @@ def test_exp_is_good_to_a_few_parts_in_ten_million_over_its_range():
     x = np.concatenate([np.linspace(-50, 80, 200_001, dtype=np.float32), seams])
     np.testing.assert_allclose(results(x)["exp"], np.exp(x.astype(float)), rtol=4e-7)
     assert results([0.0, -0.0, FLOAT.tiny])["exp"].tolist() == [1, 1, 1]
+
+
+def test_rough_exp_is_good_to_a_few_parts_in_ten_thousand_and_better_near_zero():
+    for reach, tolerance in ((50, 5e-4), (0.02, 2e-6)):
+        x = np.linspace(-reach, reach, 20_001, dtype=np.float32)
+        np.testing.assert_allclose(results(x)["rough_exp"], np.exp(x.astype(float)), rtol=tolerance)
 
 
 def test_exp_is_constant_beyond_its_range_and_takes_nan_as_the_lowest():
@@ -103,6 +134,33 @@ def test_reductions_and_masks_see_every_lane():
     np.testing.assert_array_equal(found["total"], a.sum(axis=1))
     np.testing.assert_array_equal(found["largest"], a.max(axis=1))
     np.testing.assert_array_equal(found["lanes_above"], (a > b) @ 2 ** np.arange(WIDTH))
+
+
+def test_the_largest_so_far_runs_either_way_within_a_packet():
+    a = np.random.default_rng(2).normal(size=(50, WIDTH)).astype(np.float32)
+    found = results(a.ravel())
+    for name, step in (("forwards", 1), ("backwards", -1)):
+        wanted = np.maximum.accumulate(a[:, ::step], axis=1)[:, ::step]
+        np.testing.assert_array_equal(found[name], wanted.ravel())
+
+
+def test_two_packets_abreast_are_worked_out_as_each_is_alone():
+    source = np.random.default_rng(3).integers(0, 30, 48).astype(np.float32)
+    out = np.empty((8, 2 * WIDTH), np.float32)
+    numbers = abreast(source, 11, 2, out)
+    a = np.r_[source[11:19], source[2:10]]
+    wanted = [
+        a * np.tile(source[:WIDTH], 2),
+        np.log(a + 1),
+        np.repeat([3, 4], WIDTH),
+        source[5:21],
+        np.r_[source[23:31], source[5:13]],
+        source[1 + a.astype(int)],
+        source[2 + a.astype(int)],
+        np.roll(a, WIDTH),
+    ]
+    np.testing.assert_allclose(out, wanted, rtol=1e-6)
+    assert numbers == (a.sum(), a[:WIDTH].max(), (a > 6) @ 2 ** np.arange(16), (a > 6).sum())
 
 
 def test_nan_loses_every_comparison_so_a_clamped_index_is_safe():
