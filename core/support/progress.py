@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+COMPILING = "Compiling the integrator (once)"
+
 
 class Step(NamedTuple):
     """What a bar shows."""

@@ -16,6 +16,7 @@ from typing import Any
 
 from starfathom.core.support.errors import InputError
 from starfathom.dashboard.runtime import workers
+from starfathom.dashboard.runtime.ahead import compiling_ahead
 from starfathom.dashboard.runtime.starting import StartingPage
 
 PageMaker = Callable[[], Any]
@@ -97,7 +98,8 @@ def _ready_server(
     def first_fit() -> None:
         """It builds or loads the grid and the kernels, while Panel is imported."""
         outcomes, scene = Outcomes(), opening_state().scene
-        outcomes.star(scene, outcomes.outcome(scene).pick(0))
+        with compiling_ahead():
+            outcomes.star(scene, outcomes.outcome(scene).pick(0))
 
     opening = workers.submit("sample", first_fit)
     import panel as pn

@@ -14,6 +14,7 @@ import param
 from panel.io.state import set_curdoc
 
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.progress import COMPILING, Step, following_progress
 from starfathom.dashboard.runtime import workers
 from starfathom.dashboard.state.outcomes import Outcomes
 from starfathom.dashboard.state.state import Scene, State
@@ -58,7 +59,7 @@ class Session(param.Parameterized):
     # walked here, and every assignment reaches the watchers, even of the same state.
     state = cast(State, param.ClassSelector(class_=State, doc="All that the visitor has chosen"))
     problem = param.String(doc="Why the last edit was refused")
-    progress = param.String(doc="How far a long fit has come")
+    progress = param.String(doc="How far a long fit has come, or what it waits for")
     behind = param.Dict(dict.fromkeys(LANES, False), doc="Whether each lane has work to do")
     can_undo = param.Boolean(doc="Whether there is an edit to undo")
     can_redo = param.Boolean(doc="Whether there is an edit to redo")
@@ -241,10 +242,11 @@ class Session(param.Parameterized):
 
         def compute() -> list[Any]:
             values = []
-            for job in jobs:
-                if not job.first:
-                    workers.give_way()
-                values.append(job.compute(state))
+            with following_progress(self._report_step):
+                for job in jobs:
+                    if not job.first:
+                        workers.give_way()
+                    values.append(job.compute(state))
             return values
 
         try:
@@ -300,6 +302,13 @@ class Session(param.Parameterized):
 
         self.soon(finish)
         await done.wait()
+
+    def _report_step(self, step: Step) -> None:
+        """A grid that is being built, or a kernel compiled, holds up every fit that needs it."""
+        # A grid's own name may be that of another visitor's file.
+        said = f"{COMPILING}…" if step.what == COMPILING else "Building a grid of models…"
+        if step.ended or self.progress != said:
+            self.soon(partial(setattr, self, "progress", "" if step.ended else said))
 
     def _report_progress(self, scene: Scene, done: int, total: int) -> None:
         workers.give_way()

@@ -193,3 +193,16 @@ def test_a_silent_server_is_announced_and_a_restarted_one_asks_for_the_file_by_n
         assert "Traceback" not in again.log
     knocking = "ERR_CONNECTION|status of 503"  # at a server that is down, and then starting
     assert [fault for fault in visitor.faults if not re.search(knocking, fault)] == []
+
+
+def test_a_drag_reaches_the_address_even_if_the_page_is_reloaded_at_once(visit):
+    visitor = visit(SMALL)
+    slider = visitor.row(HEIGHT).locator("[type=range]")
+    for height, then in ((440, visitor.settle), (520, lambda: reload(visitor))):
+        slider.fill(str(height))
+        visitor.row(HEIGHT).locator("xpath=ancestor::*[contains(@class, 'waiting')]").wait_for(
+            state="detached"
+        )
+        then()
+        (link,) = parse_qs(urlsplit(visitor.page.url).query)["state"]
+        assert (from_link(link).shown.get(HEIGHT), visitor.value(HEIGHT)) == (height, str(height))

@@ -1,11 +1,16 @@
 """The editors as plain rows, with no browser."""
 
+import json
+from contextlib import suppress
+
 import pandas as pd
 import pytest
 
 from starfathom import Setup
 from starfathom.core.catalogue.bundled import SAMPLES
-from starfathom.core.setup import all_values, parameter_of
+from starfathom.core.setup import all_values, differences, parameter_of
+from starfathom.core.support.cache import Recent
+from starfathom.core.support.errors import InputError
 from starfathom.core.survey.cuts import Cut
 from starfathom.core.values.parameters import Value
 from starfathom.dashboard.editors import errors, prior, selection
@@ -49,6 +54,20 @@ def test_every_number_of_the_prior_and_the_cuts_has_a_control():
     numbers = {path for path, value in all_values(state.shown) if isinstance(value, float)}
     elsewhere = ("errors.", "models.", "uncertain.", "dust.map_")  # the page opens no 3-D map
     assert {path for path in numbers if not path.startswith(elsewhere)} <= set(controls(state))
+
+
+def test_remembered_sections_are_those_that_any_edit_would_make_afresh(monkeypatch):
+    state = opening_state()
+    for row in [x for x in flattened(prior.rows(state)) if x.get("type") == "number"]:
+        value = row["min"] + 0.4321 * (row["max"] - row["min"])
+        with suppress(InputError):
+            state = EDITS["set"](state, row["path"], value)
+        remembered = prior.rows(state)
+        with monkeypatch.context() as patch:
+            for name in ("_sections", "_rest"):
+                patch.setattr(prior, name, Recent(8))
+            assert json.dumps(remembered) == json.dumps(prior.rows(state)), row["path"]
+    assert len(differences(state.shown, state.preset)) > 20
 
 
 def test_every_kind_of_every_law_can_be_chosen_and_drawn():
