@@ -45,7 +45,8 @@ def _end_with_the_server() -> None:
 
 
 if __name__ == "__main__":
-    from starfathom import fit, mock
+    from starfathom.core.fitting.fit import fit
+    from starfathom.core.pseudodata.sampler import mock
 
     if sys.platform != "win32":
         os.nice(10)
