@@ -22,6 +22,9 @@ MODEL_AV_ERROR = 0.04  # mag; and any flaw in its colours passes for dust
 # Giants alone are placed by the clump and the horizontal branch, on which the families differ so.
 GIANTS_ERROR = 0.2  # mag
 _SERIOUS = 0.1  # the chance from which another solution is named
+# A lesser top's chance is known only to a factor of ten. Were one that is this many times nearer or
+# farther to widen the errors, that guess would rule them. So it is only named, unless it is likely.
+_REMOTE, _WORTH_NAMING, _LIKELY = 2.0, 0.01, 0.25
 _ROWS = {
     "modulus": "density.distance",
     "age": "age.mean",
@@ -38,6 +41,12 @@ _SPREAD_OUT = 0.25  # a depth, as a share of the distance, that no cluster has
 def _value(solution: Solution, name: str, point: Point | None = None) -> float:
     component = solution.likelihood.model.component(point or solution.point)
     return float(paths.get(component, _ROWS[name].split(".")))
+
+
+def _is_left_out(rival: Rival, best: Solution) -> bool:
+    """Of the errors."""
+    ratio = _value(rival.solution, "modulus") / _value(best, "modulus")
+    return rival.chance < _LIKELY and not 1 / _REMOTE < ratio < _REMOTE
 
 
 def _error_of_giants(solution: Solution, distance: float, sd: float) -> float:
@@ -58,7 +67,7 @@ def tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """As `tune`'s: each parameter's start, value, sd and flag; and their correlations."""
     model, point, rows = solution.likelihood.model, solution.point, []
-
+    rivals = [rival for rival in rivals if not _is_left_out(rival, solution)]
     read, has_spectra = partial(_value, solution), "mh" in solution.likelihood.sample.stars.values
     mh_error = MODEL_MH_ERROR if has_spectra else PHOTOMETRIC_MH_ERROR
 
@@ -160,12 +169,14 @@ def doubts(solution: Solution, table: pd.DataFrame, rivals: list[Rival]) -> list
             warnings.append(f"{path} is unconstrained: these stars say little or nothing of it.")
         if "at_bound" in flag:
             warnings.append(f"{path} is {value:.3g}, at the end of the models: its sd is a guide.")
-    warnings += [
-        f"Another solution, at {_value(other, 'modulus'):,.0f} pc and {_value(other, 'age'):.2g} "
-        f"Gyr, has a chance of {chance:.0%}. The errors allow for it."
-        for other, chance in rivals
-        if chance > _SERIOUS
-    ]
+    for rival in rivals:
+        (other, chance), is_left_out = rival, _is_left_out(rival, solution)
+        if chance > (_WORTH_NAMING if is_left_out else _SERIOUS):
+            warnings.append(
+                f"Another solution, at {_value(other, 'modulus'):,.0f} pc and "
+                f"{_value(other, 'age'):.2g} Gyr, has a chance of about {chance:.0%}. The errors "
+                f"{'leave it out' if is_left_out else 'allow for it'}."
+            )
     if not solution.summit.converged:
         warnings.append("The search did not settle, so the errors are only a guide.")
     return warnings

@@ -1,5 +1,7 @@
 """Joint fits. `benchmarks/clusters.py` has many seeds, and the real clusters."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,14 +9,27 @@ from clusters import PATHS, pseudo_cluster, pseudo_galaxy, with_zero_points
 
 from starfathom import Setup, cluster, fit, mock
 from starfathom.core.tuning.climb import Beliefs, Summit
+from starfathom.core.tuning.clusters import verdict
 from starfathom.core.tuning.clusters.model import Model, Start
 from starfathom.core.tuning.clusters.sample import sample_of
 from starfathom.core.tuning.clusters.scan import starts
+from starfathom.core.tuning.clusters.search import Rival, Solution
 from starfathom.core.tuning.clusters.settle import follow_ridge, settle
 
 
 @pytest.fixture(scope="module")
-def trial():
+def watched():
+    with patch.object(verdict, "tables", wraps=verdict.tables) as tables:
+        yield tables
+
+
+@pytest.fixture(scope="module")
+def best_of_trial(trial, watched):
+    return next(x.args[0] for x in watched.call_args_list if len(x.args[2]) == len(trial[0]) - 1)
+
+
+@pytest.fixture(scope="module")
+def trial(watched):
     stars, true, setup = pseudo_cluster(80, 1.0, "photometry and parallaxes", seed=1)
     stars = with_zero_points(stars, setup, seed=1).set_axis(range(100, 180))
     stars.loc[179, "G"] = np.nan
@@ -101,6 +116,29 @@ def test_a_globulars_few_giants_are_not_taken_for_young_supergiants(data):
     assert 0.09 * distance["value"] < distance["sd"] < 0.3 * distance["value"]
     assert abs(distance["value"] - stars["want_distance"].iloc[0]) < 2 * distance["sd"]
     assert any("members are giants" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(
+    ("shift", "chance", "said"),
+    [
+        (2.5, 0.08, "leave it out"),
+        (-2.5, 0.08, "leave it out"),
+        (2.5, 0.4, "allow for it"),
+        (1, 0.15, "allow for it"),
+        (2.5, 0.001, None),
+    ],
+)
+def test_a_remote_and_unlikely_solution_is_named_and_widens_no_error(
+    best_of_trial, shift, chance, said
+):
+    best = best_of_trial
+    values = best.summit.values + shift * (np.array(best.likelihood.names) == "modulus")
+    other = Solution(best.likelihood, Summit(values, best.summit.covariance, True))
+    rivals = [Rival(other, chance)]
+    alone, table = (verdict.tables(best, x, best.mixed.members)[0] for x in ([], rivals))
+    assert (table["sd"][0] > alone["sd"][0]) == (said == "allow for it")
+    endings = [x.rpartition("The errors ")[2] for x in verdict.doubts(best, table, rivals)]
+    assert endings == ([f"{said}."] if said else [])
 
 
 @pytest.mark.parametrize(
