@@ -59,6 +59,8 @@ function follow(model, root) {
     send({ link: new URL(location.href).searchParams.get("state") ?? "", travels: ++travels })
   })
   addEventListener("beforeunload", () => timer && write())
+  // A reload has taken its address by then, and only a key can ask for one so soon.
+  addEventListener("keydown", ({ key }) => timer && ["F5", "Control", "Meta"].includes(key) && write(), true)
   watchConnection()
   send({ visitor: visitor(), memo: history.state?.memo ?? null })
 }

@@ -198,7 +198,12 @@ def test_a_silent_server_is_announced_and_a_restarted_one_asks_for_the_file_by_n
 def test_a_drag_reaches_the_address_even_if_the_page_is_reloaded_at_once(visit):
     visitor = visit(SMALL)
     slider = visitor.row(HEIGHT).locator("[type=range]")
-    for height, then in ((440, visitor.settle), (520, lambda: reload(visitor))):
+
+    def reload_by_keys():
+        visitor.page.keyboard.press("Control")
+        reload(visitor)
+
+    for height, then in ((440, visitor.settle), (520, reload_by_keys)):
         slider.fill(str(height))
         visitor.row(HEIGHT).locator("xpath=ancestor::*[contains(@class, 'waiting')]").wait_for(
             state="detached"
