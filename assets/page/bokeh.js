@@ -68,6 +68,15 @@ if (!PlotView.adjusted) {
         pen.fillRect(x - 25, y - 8, pen.measureText(this.text.get(k)).width + 32, 16)
       }
     } else {
+      // A label that the frame would cut moves inside it, unless its own place is out of sight.
+      const { left, right } = this.plot_view.frame.bbox
+      for (let k = 0; k < this.sx.length; k++) {
+        if (!(this.sx[k] >= left && this.sx[k] <= right)) continue
+        pen.font = this.visuals.text.font_value(k)
+        const { width } = pen.measureText(this.text.get(k))
+        const before = width * { left: 0, center: 0.5, right: 1 }[this.text_align.get(k)]
+        this.sx[k] = Math.max(left + 2 + before, Math.min(this.sx[k], right - 2 - width + before))
+      }
       Object.assign(pen, { strokeStyle: "#000d", lineWidth: 4, lineJoin: "round", fillText: pen.strokeText })
       pen.setLineDash([])
       paintLabels.call(this, pen)
