@@ -73,7 +73,7 @@ if (!PlotView.adjusted) {
       for (let k = 0; k < this.sx.length; k++) {
         if (!(this.sx[k] >= left && this.sx[k] <= right)) continue
         pen.font = this.visuals.text.font_value(k)
-        const { width } = pen.measureText(this.text.get(k))
+        const width = Math.max(...this.text.get(k).split("\n").map((line) => pen.measureText(line).width))
         const before = width * { left: 0, center: 0.5, right: 1 }[this.text_align.get(k)]
         this.sx[k] = Math.max(left + 2 + before, Math.min(this.sx[k], right - 2 - width + before))
       }

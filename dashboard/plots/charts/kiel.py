@@ -134,7 +134,7 @@ def _mode_names(modes: pd.DataFrame, outlines: Sequence[Array]) -> list[Label]:
         return []
     centres = np.column_stack([modes["teff_mean"], modes["logg_mean"]])
     apart = np.abs(np.diff(centres[:, 1], prepend=np.inf)) >= 0.3  # or their names would overlap
-    names, centres = modes["name"].to_numpy()[apart], centres[apart]
+    names, centres = modes["name"].str.replace("or ", "or\n").to_numpy()[apart], centres[apart]
     edge = np.concatenate([centres, *outlines])
     return [
         Label(0.985 * edge[np.abs(edge[:, 1] - logg) < 0.15, 0].min(), logg, name, layer="modes")
