@@ -97,6 +97,14 @@ def installation(python: str) -> Iterator[Ask]:
         yield ask
 
 
+def without_dust_flags(table: pd.DataFrame) -> pd.DataFrame:
+    """Version 0.1 raised near_plane for any dust at all, and had no heavy_dust."""
+    if "flag" in table:
+        flags = table["flag"].str.split("|")
+        table["flag"] = flags.map(lambda x: "|".join(sorted({*x} - {"near_plane", "heavy_dust"})))
+    return table
+
+
 def compare_results(theirs: Ask, ours: Ask, folder: Path, n: int) -> bool:
     # The other installation runs this file too, and has no need of its neighbours.
     from departures import TOLERANCE, departures
@@ -105,7 +113,7 @@ def compare_results(theirs: Ask, ours: Ask, folder: Path, n: int) -> bool:
         paths = folder / f"{name}.parquet", folder / "ours.parquet"
         for ask, path in zip((theirs, ours), paths, strict=True):
             ask(job, path, *given)
-        then, now = map(pd.read_parquet, paths)
+        then, now = (without_dust_flags(pd.read_parquet(path)) for path in paths)
         sizes = departures(then, now)
         worst = max(sizes, key=sizes.__getitem__)
         verdict = f"{sizes[worst]:.2g} in {worst}" if sizes[worst] else "equal"
