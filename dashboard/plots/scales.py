@@ -5,8 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from starfathom.core.setup import Setup
-from starfathom.core.support.markup import rounded as rounded
-from starfathom.core.support.markup import with_error as with_error
 from starfathom.core.values import observables
 from starfathom.core.values.observables import is_band
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from starfathom.core.catalogue.measurements.observations import observations
 from starfathom.core.fitting.readings import Reading, by_wavelength, sample_readings, star_readings
+from starfathom.core.support.markup import rounded, with_error
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.chart import Chart
 from starfathom.dashboard.plots.charts import readings as charts
 from starfathom.dashboard.plots.live import LivePlot
-from starfathom.dashboard.plots.scales import axis_label, rounded, with_error
+from starfathom.dashboard.plots.scales import axis_label
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.state.state import State

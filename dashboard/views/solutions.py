@@ -3,6 +3,7 @@
 import numpy as np
 
 from starfathom.core.fitting.diagnostics import truth_of
+from starfathom.core.support.markup import with_error
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.chart import Axis, Chart
 from starfathom.dashboard.plots.charts.joint import (
@@ -13,7 +14,6 @@ from starfathom.dashboard.plots.charts.joint import (
     joint_chart,
 )
 from starfathom.dashboard.plots.live import LivePlot
-from starfathom.dashboard.plots.scales import with_error
 from starfathom.dashboard.views.star import Selected, StarPart, stages_in_words
 from starfathom.dashboard.widgets import form
 from starfathom.dashboard.widgets.form import Row

@@ -13,6 +13,7 @@ from starfathom.core.fitting.diagnostics import groups, kiel_places, truth_of
 from starfathom.core.fitting.star_view import StarView
 from starfathom.core.support.arrays import Array
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import rounded, with_error
 from starfathom.core.values.result_names import SIZES
 from starfathom.core.values.stages import STAGES
 from starfathom.dashboard.plots.chart import Chart, Layer
@@ -26,13 +27,7 @@ from starfathom.dashboard.plots.charts.kiel import (
 )
 from starfathom.dashboard.plots.charts.pdf import PdfData, pdf_axes, pdf_chart
 from starfathom.dashboard.plots.live import LivePlot
-from starfathom.dashboard.plots.scales import (
-    SERIES,
-    axis_label,
-    component_colours,
-    rounded,
-    with_error,
-)
+from starfathom.dashboard.plots.scales import SERIES, axis_label, component_colours
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state import actions
 from starfathom.dashboard.state.outcomes import Outcome

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.markup import with_error
 from starfathom.dashboard.plots.brushing import Brush
 from starfathom.dashboard.plots.chart import Chart
 from starfathom.dashboard.plots.frame import Plot
-from starfathom.dashboard.plots.scales import with_error
 from starfathom.dashboard.state.outcomes import Outcome
 from starfathom.dashboard.widgets.workbench import Workbench
 

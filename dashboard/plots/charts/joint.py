@@ -10,9 +10,10 @@ from starfathom.core.fitting.posterior import Posterior, credible_levels
 from starfathom.core.fitting.star_view import Marginal
 from starfathom.core.integrate.mixture import EXPONENTIAL
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.markup import with_error
 from starfathom.dashboard.plots.chart import Axis, Cells, Chart, Curve, Layer, Points, Shades, Sheet
 from starfathom.dashboard.plots.charts.marks import NOTHING, contour_lines, joined
-from starfathom.dashboard.plots.scales import GHOST, SERIES, TRUTH, axis_label, with_error, written
+from starfathom.dashboard.plots.scales import GHOST, SERIES, TRUTH, axis_label, written
 
 CREDIBLE = (0.68, 0.95)
 CORNER = ("distance", "mh", "logage", "mass")

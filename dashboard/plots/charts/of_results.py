@@ -9,6 +9,7 @@ import numpy as np
 from starfathom.core.fitting.posterior import Posterior
 from starfathom.core.fitting.star_view import marginal_of
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.tuner import Tuning
 from starfathom.dashboard.plots.chart import Axis, Chart, Curve, Drawing, Label, Points, Sheet
 from starfathom.dashboard.plots.charts import maps, populations
@@ -27,7 +28,7 @@ from starfathom.dashboard.plots.charts.marks import error_bars
 from starfathom.dashboard.plots.charts.pdf import PdfData, pdf_chart
 from starfathom.dashboard.plots.charts.readings import flags_chart
 from starfathom.dashboard.plots.charts.survey import shoe_chart
-from starfathom.dashboard.plots.scales import GHOST, SERIES, component_colours, with_error, written
+from starfathom.dashboard.plots.scales import GHOST, SERIES, component_colours, written
 
 _Maker = Callable[[FittedStars, Colouring | None], Drawing]
 

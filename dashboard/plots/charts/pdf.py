@@ -9,17 +9,11 @@ import pandas as pd
 from starfathom.core.fitting.star_view import Marginal, on_axis
 from starfathom.core.integrate.mixture import EXPONENTIAL
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.markup import rounded, with_error
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.chart import Axis, Chart, Curve, Label, Layer, Points
 from starfathom.dashboard.plots.charts.marks import NOTHING, upright
-from starfathom.dashboard.plots.scales import (
-    GHOST,
-    SERIES,
-    TRUTH,
-    axis_label,
-    rounded,
-    with_error,
-)
+from starfathom.dashboard.plots.scales import GHOST, SERIES, TRUTH, axis_label
 
 FACTORS = {
     "prior": ("prior", SERIES[3], "dashed"),

@@ -8,11 +8,12 @@ import pandas as pd
 
 from starfathom.core.fitting.readings import Reading
 from starfathom.core.support.arrays import Array
+from starfathom.core.support.markup import rounded
 from starfathom.core.values import observables
 from starfathom.dashboard.plots.chart import Axis, Bars, Chart, Curve, Label, Points
 from starfathom.dashboard.plots.charts.cloud import framed, with_stars
 from starfathom.dashboard.plots.charts.marks import NOTHING, error_bars
-from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH, axis_label, rounded
+from starfathom.dashboard.plots.scales import GHOST, INK, SERIES, TRUTH, axis_label
 
 FAR = 3.0  # σ; a pull beyond this is marked
 _MOST_FLAGS = 7

@@ -8,6 +8,7 @@ import pandas as pd
 from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.setup import Setup
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.comparison import KIEL, Match, compared
 from starfathom.core.tuning.mystery import SECRETS, mystery_setup, mystery_stars
 from starfathom.core.tuning.tuner import tune
@@ -19,7 +20,7 @@ from starfathom.dashboard.plots.charts.match import (
     match_chart,
 )
 from starfathom.dashboard.plots.live import LivePlot
-from starfathom.dashboard.plots.scales import axis_label, with_error
+from starfathom.dashboard.plots.scales import axis_label
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.labels import label_of
 from starfathom.dashboard.state.mystery import mystery_seed, mystery_state

@@ -8,10 +8,11 @@ import numpy as np
 from starfathom.core.fitting.averaging.selected import has_selection
 from starfathom.core.setup import Setup, parameter_of
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.free import free_parameters, with_values
 from starfathom.core.tuning.sensitivity import acting_paths
 from starfathom.core.tuning.tuner import Tuning, tune
-from starfathom.dashboard.plots.scales import component_colours, with_error
+from starfathom.dashboard.plots.scales import component_colours
 from starfathom.dashboard.runtime.session import Job
 from starfathom.dashboard.state.labels import in_labels, label_of, label_steps, section_label
 from starfathom.dashboard.state.state import Scene, State

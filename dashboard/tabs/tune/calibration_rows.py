@@ -1,10 +1,11 @@
 """The controls and the report of the Calibrate view."""
 
 from starfathom.core.setup import errors_of
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.calibration.calibrator import CalibrationResult
 from starfathom.core.tuning.calibration.report import figure_rows, verdict
 from starfathom.dashboard.editors.fields import field
-from starfathom.dashboard.plots.scales import with_error, written
+from starfathom.dashboard.plots.scales import written
 from starfathom.dashboard.state import actions
 from starfathom.dashboard.state.labels import in_labels, label_of
 from starfathom.dashboard.state.state import State

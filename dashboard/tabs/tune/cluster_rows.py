@@ -5,12 +5,13 @@ import pandas as pd
 
 from starfathom.core.setup import Setup
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.clusters.diagram import has_isochrone
 from starfathom.core.tuning.clusters.joint import ClusterFit
 from starfathom.core.tuning.clusters.model import NAME
 from starfathom.core.tuning.clusters.verdict import NON_MEMBERS
 from starfathom.dashboard.editors.fields import field
-from starfathom.dashboard.plots.scales import with_error, written
+from starfathom.dashboard.plots.scales import written
 from starfathom.dashboard.state.actions import SET_IN
 from starfathom.dashboard.state.state import Scene, State
 from starfathom.dashboard.widgets import form

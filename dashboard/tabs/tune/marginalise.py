@@ -11,12 +11,13 @@ from starfathom.core.fitting.star_view import Marginal
 from starfathom.core.prior.uncertain import Uncertain, without
 from starfathom.core.setup import Setup, parameter_of
 from starfathom.core.support.errors import InputError
+from starfathom.core.support.markup import with_error
 from starfathom.core.tuning.sensitivity import acting_paths, sensitivities, usual_spread
 from starfathom.dashboard.plots.chart import Curve
 from starfathom.dashboard.plots.charts.match import RANKING_AXES, ranking_chart
 from starfathom.dashboard.plots.charts.pdf import pdf_axes
 from starfathom.dashboard.plots.live import LivePlot
-from starfathom.dashboard.plots.scales import GHOST, SERIES, with_error
+from starfathom.dashboard.plots.scales import GHOST, SERIES
 from starfathom.dashboard.runtime.session import Job, Superseded
 from starfathom.dashboard.state.edits import applied
 from starfathom.dashboard.state.labels import label_of
