@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 from starfathom.core.integrate.compiled.av_integral import AvLikelihood
+from starfathom.core.integrate.compiled.context import StarContext
+from starfathom.core.integrate.compiled.placing import along
 from starfathom.core.integrate.compiled.quadratic import Gaussian
 from starfathom.core.integrate.compiled.recording import Marginal
 from starfathom.core.support.jit.decorators import inlined
 from starfathom.core.support.jit.lanes import (
     Lanes,
+    clamp,
     exp,
     if_below,
     lanes_above,
@@ -15,9 +18,10 @@ from starfathom.core.support.jit.lanes import (
     log,
 )
 
-_WIDEST = 0.25  # mag of modulus between the classes in a pool
-_LIGHT, _LOOSER = 5.0, 3.0  # classes within so much of the cutoff, in ln, may lie so much wider
+_WIDEST = 0.15  # mag of modulus between the classes in a pool
+_LIGHT, _LOOSER = 5.0, 2.0  # classes within so much of the cutoff, in ln, may lie so much wider
 _AV_PRECISION = 10.0  # about the usual A_V, where the data leave it open
+_STEEPEST = 4.0  # per mag: the most that a sightline's slope is trusted across a pool
 
 
 class Pool(NamedTuple):
@@ -36,12 +40,18 @@ class Pool(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """A pool's first class, at the A_V that is likely for it. The others are weighed there too."""
+    """A pool's first class, at the A_V that is likely for it. The others are weighed there too.
+
+    A pool is skewed towards its few bright classes, which lie further off, where there is more
+    volume. A Gaussian would miss that gain, so the pool's moments are taken under the sightline's
+    slope. The slope is then taken out of the Gaussian, for `place` to put back.
+    """
 
     av: Lanes
     log_weight: Lanes
     beta: Lanes
     modulus: Lanes
+    slope: Lanes
 
 
 @inlined
@@ -50,10 +60,12 @@ def _dimmed(av: Lanes, a: Lanes, beta: Lanes) -> Lanes:
 
 
 @inlined
-def origin_of(blobs: Marginal, usual_av: float) -> Origin:
-    a, beta, _ = blobs.av_likelihood
+def origin_of(context: StarContext, component: int, blobs: Marginal, usual_av: float) -> Origin:
+    a, beta, per_av = blobs.av_likelihood
     av = larger((beta + _AV_PRECISION * usual_av) / (a + _AV_PRECISION), 0)
-    return Origin(av, blobs.log_weight + _dimmed(av, a, beta), beta, blobs.modulus.mean)
+    _, slope = along(context, context.batch.sightline, component, blobs.modulus.mean + per_av * av)
+    log_weight = blobs.log_weight + _dimmed(av, a, beta)
+    return Origin(av, log_weight, beta, blobs.modulus.mean, clamp(slope, -_STEEPEST, _STEEPEST))
 
 
 @inlined
@@ -73,8 +85,9 @@ def empty_pool(zero: Lanes) -> Pool:
 @inlined
 def with_class(pool: Pool, origin: Origin, blobs: Marginal, binary_share: Lanes) -> Pool:
     a, beta, _ = blobs.av_likelihood
-    w = exp(blobs.log_weight - origin.log_weight + _dimmed(origin.av, a, beta))
     modulus = blobs.modulus.mean - origin.modulus
+    gain = _dimmed(origin.av, a, beta) + origin.slope * modulus
+    w = exp(blobs.log_weight - origin.log_weight + gain)
     return Pool(
         pool.weight + w,
         pool.binaries + w * binary_share,
@@ -94,8 +107,11 @@ def pooled(pool: Pool, origin: Origin, like: Marginal) -> tuple[Marginal, Lanes]
     """The pool as one class, and its share of binaries. `like` is any of the packet's classes."""
     each, (a, _, per_av) = 1 / pool.weight, like.av_likelihood
     beta, modulus = pool.beta * each, pool.modulus * each
-    scatter = pool.scatter * each + larger(pool.squares * each - modulus * modulus, 0)
+    between = larger(pool.squares * each - modulus * modulus, 0)
+    scatter, shift = pool.scatter * each + between, origin.slope * between
     log_weight = log(pool.weight) + origin.log_weight - _dimmed(origin.av, a, beta)
+    log_weight -= origin.slope * (modulus - 0.5 * shift)
+    modulus -= shift
     merged = Marginal(
         log_weight,
         log_weight + 0.5 * beta * larger(beta, 0) / (a + 1e-6),

@@ -269,7 +269,7 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
     )
     following, stride = _classes_after(context, packet, last, curved, prior, spectrum, lightest)
     pools = star.pools and following <= n_classes
-    pool, origin = empty_pool(zero), Origin(zero, zero, zero, zero)
+    pool, origin = empty_pool(zero), Origin(zero, zero, zero, zero, zero)
     is_pooling = False
     while True:  # with pools, there is one more turn than there are classes
         counts = last <= n_classes and lanes_above(blobs.best_log_weight, lightest) != 0
@@ -283,7 +283,7 @@ def weigh(context: StarContext, packet: Packet, cutoff: Cutoff, entry: int) -> i
                 pool, is_pooling = empty_pool(zero), False
             if counts:
                 if not is_pooling:
-                    origin = origin_of(blobs, cutoff.av)
+                    origin = origin_of(context, packet.component, blobs, cutoff.av)
                 pool, is_pooling = with_class(pool, origin, blobs, companion.binary_share), True
         if is_ready:
             entry = _weigh_parts(context, packet, ready, binary_share, cutoff, entry)

@@ -61,6 +61,18 @@ def test_shortcuts_keep_the_answers_with(case, monkeypatch):
     assert np.allclose(quick.filter(regex="^p_"), full.filter(regex="^p_"), atol=0.04)
 
 
+@pytest.mark.parametrize("dust", [0, 1])
+def test_pooled_companions_keep_a_dwarfs_far_tail(dust):
+    stars = kepler(600)[0].query("logg > 3.9").head(60)
+    setup = changed(FIELD, BINARIES | {"dust.scale": dust})
+    quick, full = (fit(stars, setup.set("models.shortcuts", x), check=False) for x in (True, False))
+    sigma = full["distance_sd"]
+    assert len(stars) == 60
+    assert not disagreements(quick, full)
+    assert (quick["distance_sd"] / sigma).median() == pytest.approx(1, abs=0.02)
+    assert ((quick["distance_p50"] - full["distance_p50"]).abs() < 0.1 * sigma).all()
+
+
 def test_only_field_takes_shortcuts():
     presets = ("field", "rave", "gcs", "plain")
     assert [x for x in presets if Setup.load(x).models.shortcuts] == ["field"]
