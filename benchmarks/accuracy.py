@@ -2,6 +2,7 @@
 
 python benchmarks/accuracy.py kepler [--stars 100] [--resolutions 1 2 3 4 6]
 python benchmarks/accuracy.py kinds [--stars 20] [--only TEXT]
+python benchmarks/accuracy.py binaries [--stars 34]
 python benchmarks/accuracy.py errors [--stars 5000]
 python benchmarks/accuracy.py checks FOLDER
 """
@@ -10,7 +11,7 @@ import argparse
 from pathlib import Path
 
 from agreement import check_values, in_brief
-from refined import on_patches, refined_reference
+from refined import nearby_reference, on_patches, refined_reference
 from surveys import KINDS, assorted_errors, kepler
 
 from starfathom import fit
@@ -42,6 +43,24 @@ def for_each_kind(n: int, only: str) -> None:
             print(f"| {name} | {in_brief(fast, literal)} | {evidence:.2f} |", flush=True)
 
 
+def with_binaries(n: int) -> None:
+    """Kepler stars under `field`. The reference takes about 20 s for each."""
+    stars, setup = kepler(n, "field", use=["teff", "logg", "mh", "J", "H", "K"])
+    setup = setup.set("binaries.fraction", 0.4)
+    fast, literal = fit(stars, setup), nearby_reference(stars, setup)
+    ratio = fast["distance_sd"] / literal["distance_sd"]
+    near_clump = stars["logg"].between(2.35, 3)
+    print("| Stars | Number | Fast against the reference | σ of distance, over the reference's |")
+    print("|---" * 4 + "|")
+    for name, mine in {"log g from 2.35 to 3": near_clump, "the others": ~near_clump}.items():
+        if mine.any():
+            low, middle, high = ratio[mine].quantile([0, 0.5, 1])
+            print(
+                f"| {name} | {mine.sum()} | {in_brief(fast[mine], literal[mine])} "
+                f"| {middle:.2f} ({low:.2f} to {high:.2f}) |"
+            )
+
+
 def for_any_errors(n: int) -> None:
     stars, setup = assorted_errors(n)
     fast, (patches, level) = fit(stars, setup), on_patches(stars, setup)
@@ -61,7 +80,7 @@ def against_check_values(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["kepler", "kinds", "errors", "checks"])
+    parser.add_argument("what", choices=["kepler", "kinds", "binaries", "errors", "checks"])
     parser.add_argument("folder", nargs="?", type=Path, help="holds stars/check_values.csv")
     parser.add_argument("--stars", type=int)
     parser.add_argument("--only", default="", help="the kinds whose names hold this text")
@@ -71,6 +90,8 @@ if __name__ == "__main__":
         on_finer_grids(options.stars or 100, options.resolutions)
     elif options.what == "kinds":
         for_each_kind(options.stars or 20, options.only)
+    elif options.what == "binaries":
+        with_binaries(options.stars or 34)
     elif options.what == "errors":
         for_any_errors(options.stars or 5000)
     elif options.folder is None:
