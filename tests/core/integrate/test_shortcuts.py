@@ -12,6 +12,7 @@ from starfathom.core.integrate import layout as at
 from starfathom.core.integrate.compiled import integrator
 from starfathom.core.integrate.order import like_with_like
 from starfathom.core.integrate.sightline import dust_clouds
+from starfathom.core.setup import changed
 from starfathom.core.survey.likelihood import Likelihood
 
 FIELD = Setup.load("field")
@@ -19,12 +20,6 @@ BINARIES = {"binaries.fraction": 0.4}
 GAIA = {"use": ["G", "BP-RP", "parallax"]}
 ERRORS = {"G": 0.01, "BP-RP": 0.02, "parallax": 0.03, "B": 0.02, "V": 0.02, "K": 0.02}
 SPECTRUM = ["teff", "logg", "mh"]
-
-
-def changed(setup, changes):
-    for path, value in changes.items():
-        setup = setup.set(path, value)
-    return setup
 
 
 def drawn(changes):
